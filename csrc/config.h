@@ -1,0 +1,85 @@
+/* What the caller chooses: the profile when compiling, and the configuration when starting. */
+#ifndef EDGEECG_CONFIG_H
+#define EDGEECG_CONFIG_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "event.h"
+#include "nn/model.h"
+
+#define EDGEECG_PROFILE_MINIMAL 0  /* Pan-Tompkins and signal quality */
+#define EDGEECG_PROFILE_FULL 1     /* adds confirmed beats, waves, classes and rhythm */
+#define EDGEECG_PROFILE_IDENTITY 2 /* adds enrolment and matching */
+
+/* The profile sets the size of edgeecg_t, so every file of a program must see the same one.
+ * An exported library has its choice written here. */
+#ifndef EDGEECG_PROFILE
+#define EDGEECG_PROFILE EDGEECG_PROFILE_FULL
+#endif
+
+/* 1 compiles in config->on_tap, which shows the output of every stage. */
+#ifndef EDGEECG_TAPS
+#define EDGEECG_TAPS 0
+#endif
+
+#define EDGEECG_MIN_RATE_HZ 100
+#define EDGEECG_MAX_RATE_HZ 2000
+#define EDGEECG_MIN_NANOVOLTS_PER_COUNT 4
+#define EDGEECG_MAX_NANOVOLTS_PER_COUNT 1000000
+
+/* A tap's records are rows of one integer type, named here. */
+typedef enum {
+    EDGEECG_TAP_RESAMPLED = 0,        /* int32 a tick: change since the last, counts in Q8 */
+    EDGEECG_TAP_CONDITIONED = 1,      /* int16 a tick: microvolts */
+    EDGEECG_TAP_BANDPASS = 2,         /* int32 a step */
+    EDGEECG_TAP_DERIVATIVE = 3,       /* int32 a step */
+    EDGEECG_TAP_ENERGY = 4,           /* uint32 a step: the integrated squares */
+    EDGEECG_TAP_CANDIDATE = 5,        /* int32 row a peak of the energy */
+    EDGEECG_TAP_QRS = 6,              /* int32 row a beat */
+    EDGEECG_TAP_CONFIRM_INPUT = 7,    /* int8 row an inference, as for the rest */
+    EDGEECG_TAP_CONFIRM_OUTPUT = 8,   /* */
+    EDGEECG_TAP_CLASSIFY_INPUT = 9,   /* */
+    EDGEECG_TAP_CLASSIFY_OUTPUT = 10, /* */
+    EDGEECG_TAP_PVC_INPUT = 11,       /* */
+    EDGEECG_TAP_PVC_OUTPUT = 12,      /* */
+    EDGEECG_TAP_DELINEATE_INPUT = 13, /* */
+    EDGEECG_TAP_DELINEATE_OUTPUT = 14,
+    EDGEECG_TAP_EMBED_INPUT = 15,
+    EDGEECG_TAP_EMBED_OUTPUT = 16,
+    EDGEECG_TAP_COUNT = 17
+} edgeecg_tap_t;
+
+/* A stage whose model is NULL does not run. With none, any profile behaves as the minimal one. */
+typedef struct {
+    const edgeecg_model_t *confirm;   /* decides doubtful beats */
+    const edgeecg_model_t *classify;  /* AAMI classes */
+    const edgeecg_model_t *pvc;       /* N or V from four features; used when classify is NULL */
+    const edgeecg_model_t *delineate; /* wave limits */
+    const edgeecg_model_t *embed;     /* identity */
+} edgeecg_models_t;
+
+typedef struct edgeecg_gallery edgeecg_gallery_t;
+
+typedef struct {
+    /* The front end's sample rate in thousandths of a hertz: 511680 for 511.68 Hz. */
+    uint32_t rate_millihz;
+    /* One count at the electrodes: 1000 for samples in microvolts. Thresholds adapt, so within
+     * a factor of ten only the reported amplitudes depend on it. Any offset is removed. */
+    uint32_t nanovolts_per_count;
+
+    /* Called inside push and flush. It must not call them, nor keep the pointer. */
+    void (*on_event)(void *user, const edgeecg_event_t *event);
+    /* Optional, and only called when EDGEECG_TAPS is 1. */
+    void (*on_tap)(void *user, edgeecg_tap_t tap, const void *data, size_t bytes);
+    void *user;
+
+    edgeecg_models_t models;
+    /* Scratch that the models share: 4-byte aligned, as large as their largest arena_bytes. */
+    void *arena;
+    size_t arena_bytes;
+    /* Optional: the people that the identity profile matches against. */
+    const edgeecg_gallery_t *gallery;
+} edgeecg_config_t;
+
+#endif

@@ -1,0 +1,92 @@
+/* What the core reports. */
+#ifndef EDGEECG_EVENT_H
+#define EDGEECG_EVENT_H
+
+#include <stdint.h>
+
+typedef enum {
+    EDGEECG_EVENT_FOUND = 1,      /* an R peak, at once; only beat.rr_ms is set */
+    EDGEECG_EVENT_BEAT = 2,       /* the same beat complete, at most 2.5 s after its R peak */
+    EDGEECG_EVENT_QUALITY = 3,    /* the signal's state from `sample` on; UNUSABLE before any */
+    EDGEECG_EVENT_HEART_RATE = 4, /* at a usable beat */
+    EDGEECG_EVENT_EPISODE = 5,    /* a rhythm finding that began at `sample` */
+    EDGEECG_EVENT_IDENTITY = 6    /* the best match so far */
+} edgeecg_event_kind_t;
+
+/* AAMI classes. Without a classifier every beat is N, or Q in unusable signal. */
+typedef enum {
+    EDGEECG_LABEL_N = 0,
+    EDGEECG_LABEL_S = 1,
+    EDGEECG_LABEL_V = 2,
+    EDGEECG_LABEL_F = 3,
+    EDGEECG_LABEL_Q = 4
+} edgeecg_label_t;
+
+typedef enum {
+    EDGEECG_QUALITY_GOOD = 0,
+    EDGEECG_QUALITY_NOISY = 1,    /* usable, with care */
+    EDGEECG_QUALITY_UNUSABLE = 2, /* no ECG can be made out: noise, hum or a flat line */
+    EDGEECG_QUALITY_GAP = 3       /* the caller flagged the samples as missing */
+} edgeecg_quality_state_t;
+
+typedef enum {
+    EDGEECG_WAVE_P_ONSET = 0,
+    EDGEECG_WAVE_P_PEAK = 1,
+    EDGEECG_WAVE_P_OFFSET = 2,
+    EDGEECG_WAVE_QRS_ONSET = 3,
+    EDGEECG_WAVE_QRS_OFFSET = 4,
+    EDGEECG_WAVE_T_ONSET = 5,
+    EDGEECG_WAVE_T_PEAK = 6,
+    EDGEECG_WAVE_T_OFFSET = 7,
+    EDGEECG_WAVE_COUNT = 8
+} edgeecg_wave_t;
+
+#define EDGEECG_ABSENT (-32768)
+
+typedef enum {
+    EDGEECG_EPISODE_FREQUENT_PVC = 0, /* more than six in a minute */
+    EDGEECG_EPISODE_COUPLET = 1,
+    EDGEECG_EPISODE_RUN = 2,
+    EDGEECG_EPISODE_BIGEMINY = 3,
+    EDGEECG_EPISODE_PAUSE = 4,
+    EDGEECG_EPISODE_BRADYCARDIA = 5,
+    EDGEECG_EPISODE_TACHYCARDIA = 6
+} edgeecg_episode_kind_t;
+
+typedef struct {
+    uint8_t label;                     /* edgeecg_label_t */
+    uint8_t confidence;                /* in the label, of 255; 0 without a classifier */
+    uint16_t rr_ms;                    /* since the previous beat; 0 when there is none */
+    int16_t q, s;                      /* input samples from the R peak */
+    uint16_t qr_uv, rs_uv;             /* heights of R over Q and over S */
+    int16_t waves[EDGEECG_WAVE_COUNT]; /* input samples from the R peak, or EDGEECG_ABSENT */
+} edgeecg_beat_t;
+
+typedef struct {
+    uint8_t kind;  /* edgeecg_episode_kind_t */
+    uint8_t ended; /* 0 when first recognised; 1 when it is over and its figures are final */
+    uint16_t beats;
+    uint32_t duration_ms;
+} edgeecg_episode_t;
+
+typedef struct {
+    uint16_t person; /* index in the gallery */
+    int16_t score_q15;
+    uint16_t beats; /* combined into this answer */
+    uint8_t accepted;
+} edgeecg_identity_t;
+
+/* 40 bytes with the same layout on every target. Bytes that a kind does not use are zero. */
+typedef struct {
+    int64_t sample; /* input samples since edgeecg_init(), gaps included */
+    uint32_t kind;  /* edgeecg_event_kind_t */
+    union {
+        edgeecg_beat_t beat;
+        uint8_t quality; /* edgeecg_quality_state_t */
+        uint16_t heart_rate_bpm;
+        edgeecg_episode_t episode;
+        edgeecg_identity_t identity;
+    } as;
+} edgeecg_event_t;
+
+#endif

@@ -1,0 +1,37 @@
+#include "stage.h"
+
+uint32_t edgeecg_sqrt(uint32_t value) {
+    uint32_t root = 0;
+    for (uint32_t bit = 1u << 30; bit; bit >>= 2) {
+        uint32_t trial = root + bit;
+        uint32_t fits = 0u - (value >= trial); /* a mask: the branch would be unpredictable */
+        value -= trial & fits;
+        root = (root >> 1) + (bit & fits);
+    }
+    return root;
+}
+
+int32_t edgeecg_log2_q8(uint32_t value) {
+    if (value == 0) {
+        return 0;
+    }
+    uint32_t exponent = 31;
+    for (uint32_t shift = 16; shift; shift >>= 1) {
+        if (value >> (32 - shift) == 0) {
+            value <<= shift;
+            exponent -= shift;
+        }
+    }
+    /* log2(1 + f) is close to f + 0.347 f (1 - f). */
+    uint32_t f_q12 = (value >> 19) & 4095;
+    uint32_t curve_q12 = (f_q12 * (4096 - f_q12) * 355) >> 22;
+    return (int32_t)((exponent << 8) + ((f_q12 + curve_q12 + 8) >> 4));
+}
+
+void edgeecg_zero(void *memory, size_t bytes) {
+    /* volatile keeps the compiler from calling memset, which a bare target may lack. */
+    volatile uint8_t *byte = (volatile uint8_t *)memory;
+    while (bytes--) {
+        *byte++ = 0;
+    }
+}

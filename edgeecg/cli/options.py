@@ -1,0 +1,38 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Fs = Annotated[
+    float | None, typer.Option("--fs", help="Sample rate in Hz, for a file that states none.")
+]
+Lead = Annotated[str | None, typer.Option("--lead", help="Lead name or 0-based index.")]
+Unit = Annotated[str | None, typer.Option("--unit", help="Unit of the values: V, mV, uV or adc.")]
+Profile = Annotated[str, typer.Option("--profile", help="minimal, full or identity.")]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model",
+        metavar="BUNDLE",
+        help="A bundle folder or a shipped bundle's name, in place of the default. Repeatable.",
+    ),
+]
+Target = Annotated[str, typer.Option("--target", help="cortex-m0plus, cortex-m4 or rv32imc.")]
+Toolchain = Annotated[
+    str, typer.Option("--toolchain", help="gcc, zig, or auto: arm-none-eabi-gcc when on PATH.")
+]
+Optimize = Annotated[str, typer.Option("--optimize", help="speed or size.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Jobs = Annotated[int, typer.Option("--jobs", help="Records in parallel; -1 uses every core.")]
+
+Data = Annotated[
+    list[str], typer.Option("--data", metavar="DIR", help="A folder of records. Repeatable.")
+]
+Records = Annotated[
+    list[str] | None,
+    typer.Option("--records", help="Record names, or DS1 or DS2. Default: all."),
+]
+BundleOut = Annotated[Path, typer.Option("--out", metavar="BUNDLE", help="The folder to write.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="Seeds the training.")]

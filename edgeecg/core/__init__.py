@@ -1,0 +1,1 @@
+"""The C core, bound through cffi."""

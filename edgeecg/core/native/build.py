@@ -1,0 +1,30 @@
+"""Describes the cffi extension: the portable core plus the host glue beside this file.
+
+Every header here is also the cffi declaration of what it exports, so it keeps to what cffi
+can parse: preprocessor lines are dropped, and nothing may depend on them.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from cffi import FFI
+
+GLUE = Path("edgeecg/core/native")
+CORE = Path("csrc")
+
+headers = sorted(GLUE.glob("*.h"))
+builder = FFI()
+builder.cdef("typedef ... edgeecg_model_t; typedef ... edgeecg_gallery_t;")
+for header in headers:
+    builder.cdef(re.sub(r"^\s*#.*$", "", header.read_text(), flags=re.MULTILINE))
+builder.set_source(
+    "edgeecg.core._native",
+    "\n".join(f'#include "{header.name}"' for header in headers),
+    sources=[str(path) for path in sorted([*CORE.rglob("*.c"), *GLUE.glob("*.c")])],
+    depends=[str(path) for path in [*CORE.rglob("*.h"), *headers]],
+    include_dirs=[str(CORE), str(GLUE)],
+    # One build serves every profile: a stage whose model is absent does not run.
+    define_macros=[("EDGEECG_PROFILE", "EDGEECG_PROFILE_IDENTITY"), ("EDGEECG_TAPS", "1")],
+    extra_compile_args=["/O2"] if sys.platform == "win32" else ["-O3", "-g0"],
+)

@@ -1,0 +1,1 @@
+"""Scoring against reference annotations: beats, waves and identity."""

@@ -1,0 +1,116 @@
+"""A bundle is a folder: `card.json`, and the model files whose hashes the card lists."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from edgeecg.errors import EdgeEcgError
+from edgeecg.files import staged
+
+FORMAT_VERSION = 1
+CARD = "card.json"
+INT8_MODEL = "model.tflite"
+FLOAT_MODEL = "model.keras"
+SHIPPED = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    path: Path
+    card: dict[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return str(self.card["kind"])
+
+    @property
+    def tflite(self) -> Path:
+        return self.file(INT8_MODEL)
+
+    @property
+    def sha256(self) -> str:
+        """Identifies the int8 model."""
+        return str(self.card["files"][self.tflite.name])
+
+    def file(self, name: str) -> Path:
+        if name not in self.card["files"]:
+            raise EdgeEcgError(f"bundle {self.path} has no {name}. Train it again.")
+        return self.path / name
+
+
+def shipped_names() -> list[str]:
+    return sorted(card.parent.name for card in SHIPPED.glob(f"*/{CARD}"))
+
+
+def load_bundle(name: str | Path | Bundle) -> Bundle:
+    """Open a bundle folder, or else the shipped bundle of that name, and check its files."""
+    if isinstance(name, Bundle):
+        return name
+    path = Path(name)
+    if not (path / CARD).is_file() and str(name) in shipped_names():
+        path = SHIPPED / path
+    if not (path / CARD).is_file():
+        found = f"has no {CARD}" if path.exists() else "does not exist"
+        raise EdgeEcgError(
+            f"bundle {path} {found}. Give a folder written by `edgeecg train`, "
+            f"or one of: {', '.join(shipped_names())}."
+        )
+    card = _read_card(path)
+    for file, digest in card["files"].items():
+        if Path(file).name != file or not (path / file).is_file():
+            raise _damaged(path, f"{file} is missing")
+        if hashlib.sha256((path / file).read_bytes()).hexdigest() != digest:
+            raise _damaged(path, f"{file} does not match the hash in its card")
+    return Bundle(path, card)
+
+
+def _read_card(path: Path) -> dict[str, Any]:
+    try:
+        card = json.loads((path / CARD).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path, f"{CARD} is not JSON") from error
+    for key, kind in (("format_version", int), ("kind", str), ("files", dict)):
+        if not isinstance(card, dict) or not isinstance(card.get(key), kind):
+            raise _damaged(path, f"{CARD} has no valid '{key}'")
+        if card["format_version"] > FORMAT_VERSION:
+            raise EdgeEcgError(
+                f"bundle {path} has format {card['format_version']}, and this edgeecg reads up "
+                f"to {FORMAT_VERSION}. Upgrade edgeecg."
+            )
+    return dict(card)
+
+
+def _damaged(path: Path, cause: str) -> EdgeEcgError:
+    return EdgeEcgError(f"bundle {path} is damaged: {cause}. Copy or train it again.")
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a place where saving would lose anything but an older bundle. Call before training."""
+    if not path.exists():
+        return
+    if not path.is_dir():
+        raise EdgeEcgError(f"{path} is a file, and a bundle is a folder. Choose another --out.")
+    owned = {CARD, *_read_card(path)["files"]} if (path / CARD).is_file() else set()
+    others = sorted(entry.name for entry in path.iterdir() if entry.name not in owned)
+    if others:
+        raise EdgeEcgError(
+            f"{path} holds {others[0]}, which is no part of a bundle. Choose another --out."
+        )
+
+
+def save_bundle(
+    path: Path, kind: str, files: Mapping[str, bytes], facts: Mapping[str, Any]
+) -> Bundle:
+    """Write `files` and a card that holds `facts`, all or nothing."""
+    check_destination(path)
+    hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    card = {"format_version": FORMAT_VERSION, "kind": kind, **facts, "files": hashes}
+    with staged(path) as fresh:
+        fresh.mkdir()
+        for name, content in files.items():
+            (fresh / name).write_bytes(content)
+        (fresh / CARD).write_text(json.dumps(card, indent=1) + "\n")
+    return load_bundle(path)

@@ -1,0 +1,58 @@
+"""Which bundle fills each model slot of a firmware profile."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from edgeecg.errors import EdgeEcgError
+from edgeecg.models.bundle import SHIPPED, Bundle, load_bundle
+
+ModelChoice = str | Path | Bundle | Sequence[str | Path | Bundle] | None
+
+# Slots are the fields of edgeecg_models_t, except `svm`, which runs on the host alone.
+SLOT_OF_KIND = {
+    "qrs-confirm": "confirm",
+    "beat-cnn": "classify",
+    "pvc-mlp": "pvc",
+    "svm": "svm",
+    "wave-net": "delineate",
+    "id-embedding": "embed",
+}
+LABELLING_SLOTS = ("classify", "pvc", "svm")
+_FULL = ("qrs-confirm", "beat-cnn", "wave-net")
+PROFILES = {"minimal": (), "full": _FULL, "identity": (*_FULL, "id-embedding")}
+
+
+def select_models(profile: str = "full", model: ModelChoice = None) -> dict[str, Bundle]:
+    """The bundle for each slot of `profile`: the shipped one, unless `model` replaces it."""
+    if profile not in PROFILES:
+        raise EdgeEcgError(f"unknown profile {profile!r}. Choose from: {', '.join(PROFILES)}.")
+    names = [model] if isinstance(model, str | Path | Bundle) else model or []
+    chosen: dict[str, Bundle] = {}
+    for bundle in map(load_bundle, names):
+        job = _job(bundle.kind)
+        if job not in map(_job, PROFILES[profile]):
+            raise EdgeEcgError(
+                f"the {profile} profile has no place for {bundle.path}, a {bundle.kind} bundle."
+                + _hint(job)
+            )
+        if job in chosen:
+            raise EdgeEcgError(f"{chosen[job].path} and {bundle.path} do the same job. Give one.")
+        chosen[job] = bundle
+    bundles = [
+        chosen.get(_job(kind)) or load_bundle(SHIPPED / kind)
+        for kind in PROFILES[profile]
+        if _job(kind) in chosen or (SHIPPED / kind).is_dir()
+    ]
+    return {SLOT_OF_KIND[bundle.kind]: bundle for bundle in bundles}
+
+
+def _job(kind: str) -> str | None:
+    slot = SLOT_OF_KIND.get(kind)
+    return "label" if slot in LABELLING_SLOTS else slot
+
+
+def _hint(job: str | None) -> str:
+    for profile, kinds in PROFILES.items():
+        if job in map(_job, kinds):
+            return f" Use --profile {profile}."
+    return f" Profiles take these kinds: {', '.join(SLOT_OF_KIND)}."

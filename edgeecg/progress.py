@@ -1,0 +1,35 @@
+"""Progress and notices, on standard error so that results can be piped."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sized
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+LOG_INTERVAL_S = 5.0
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def track(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
+    """Yield `items`, with a bar on a terminal and a line every few seconds elsewhere."""
+    if total is None and isinstance(items, Sized):
+        total = len(items)
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import track as track_with_bar
+
+        yield from track_with_bar(
+            items, escape(description), total, console=Console(stderr=True), transient=True
+        )
+        return
+    logged_at = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - logged_at >= LOG_INTERVAL_S:
+            logged_at = time.monotonic()
+            note(f"{description}: {done}" + (f" of {total}" if total else ""))

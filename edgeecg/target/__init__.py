@@ -1,0 +1,1 @@
+"""Everything that runs on a microcontroller or its emulator."""

@@ -1,0 +1,1 @@
+"""Data sets, networks and quantisation. The only package that imports TensorFlow."""

@@ -1,0 +1,77 @@
+"""Fixtures for what lies outside the checkout. Without it a test skips; in CI it fails."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _folder(variable, content):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to {content}")
+    return Path(os.environ[variable])
+
+
+@pytest.fixture(scope="session")
+def data():
+    return _folder("EDGEECG_DATA", "the folder that holds mitdb, svdb and the other databases")
+
+
+@pytest.fixture(scope="session")
+def device_exports():
+    return _folder("EDGEECG_INPUTS", "the folder of sample device exports")
+
+
+@pytest.fixture(scope="session")
+def peer_models():
+    return _folder("EDGEECG_MODELS", "the folder of benchmark .tflite files")
+
+
+@pytest.fixture(scope="session")
+def independent_scorer():
+    return _folder("EDGEECG_SCORER", "the independent EC57 scorer, score.py")
+
+
+@pytest.fixture(scope="session")
+def program():
+    """program(name) is the path of a program on PATH."""
+
+    def find(name):
+        return shutil.which(name) or pytest.skip(f"{name} is not on PATH")
+
+    return find
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """cli("analyze", path, "--json") runs the command line in this process."""
+    from edgeecg.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("EDGEECG_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"EDGEECG_NO_SKIPS allows no skip: {report.longrepr}"
+    return report

@@ -1,0 +1,1 @@
+"""Benchmarks, paper reproductions and retraining. Run them from the checkout."""

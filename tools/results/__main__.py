@@ -1,0 +1,51 @@
+"""Measure the figures in docs/results.md and rewrite their sections."""
+
+import argparse
+import os
+import re
+from importlib import import_module
+from pathlib import Path
+
+from edgeecg.files import write_atomically
+from edgeecg.progress import note
+from tools.results import Folders
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "results.md"
+SECTION = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+
+
+def render(name: str, folders: Folders) -> str:
+    note(f"measuring {name}")
+    module = import_module(f"tools.results.{name}")
+    return (
+        f"<!-- {name} -->\n## {module.TITLE}\n\n`python -m tools.results {name}`\n\n"
+        f"{module.measure(folders).strip()}\n<!-- end -->"
+    )
+
+
+def rewrite(name: str, section: str) -> None:
+    page = SECTION.sub(lambda old: section if old[1] == name else old[0], PAGE.read_text())
+    write_atomically(PAGE, page)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.results", description=__doc__)
+    parser.add_argument("sections", nargs="*", help="default: all")
+    parser.add_argument("--print", action="store_true", help="print, and leave the page alone")
+    arguments = parser.parse_args()
+    missing = [name for name in ("EDGEECG_DATA", "EDGEECG_MODELS") if name not in os.environ]
+    if missing:
+        parser.error(f"set {' and '.join(missing)}, as docs/development.md describes")
+    images = PAGE.parent / "images"
+    images.mkdir(exist_ok=True)
+    folders = Folders(Path(os.environ["EDGEECG_DATA"]), Path(os.environ["EDGEECG_MODELS"]), images)
+    for name in arguments.sections or SECTION.findall(PAGE.read_text()):
+        section = render(name, folders)
+        if arguments.print:
+            print(section)
+        else:
+            rewrite(name, section)
+
+
+if __name__ == "__main__":
+    main()
