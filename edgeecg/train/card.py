@@ -1,0 +1,112 @@
+"""What every card states, and bundles that hold a Keras model beside its int8 form."""
+
+import shlex
+import tempfile
+import zipfile
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from edgeecg import __version__
+from edgeecg.errors import EdgeEcgError
+from edgeecg.models import Bundle, load_bundle, save_bundle
+from edgeecg.models.bundle import FLOAT_MODEL, INT8_MODEL
+from edgeecg.train.fit import keras_module, tensorflow
+
+PHYSIONET = (
+    "PhysioNet (Goldberger et al., Circulation 101(23), 2000), under the Open Data Commons "
+    "Attribution licence. Signals and labels are the work of each database's authors."
+)
+_NORMAL_SINUS = "MIT-BIH Normal Sinus Rhythm Database (Beth Israel Hospital Arrhythmia Laboratory)"
+CREDITS = {
+    "mitdb": "MIT-BIH Arrhythmia Database (Moody and Mark, 2001)",
+    "svdb": "MIT-BIH Supraventricular Arrhythmia Database (Greenwald, 1990)",
+    "nstdb": "MIT-BIH Noise Stress Test Database (Moody, Muldrow and Mark, 1984)",
+    "qtdb": "QT Database (Laguna, Mark, Goldberger and Moody, 1997)",
+    "ludb": "Lobachevsky University Electrocardiography Database (Kalyakulina et al., 2020)",
+    "ecgiddb": "ECG-ID Database (Lugovaya, 2005)",
+    "nsrdb": _NORMAL_SINUS,
+    "nsrdb-excerpts": _NORMAL_SINUS,
+    "incartdb": "St Petersburg INCART 12-lead Arrhythmia Database",
+}
+
+
+def database_name(folder: str | Path) -> str:
+    """A folder's own name. Cards are passed on, so they never hold the path to it."""
+    return Path(str(folder).removeprefix("physionet:")).resolve().name
+
+
+def common_facts(
+    kind: str, data: Iterable[str | Path], seed: int, options: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The command that retrains a bundle, its databases and their credits, seed and versions.
+
+    `options` maps further flags to values: a list follows its flag, True stands for a bare flag,
+    None and False for none, and a Path for a database, which is credited too.
+    """
+    options = options or {}
+    names = [database_name(folder) for folder in data]
+    words = ["edgeecg", "train", kind]
+    for name in names:
+        words += ["--data", f"DATA/{name}"]
+    for flag, value in options.items():
+        words += _option(flag, value)
+    names += [database_name(value) for value in options.values() if isinstance(value, Path)]
+    credits = list(dict.fromkeys(CREDITS[name] for name in names if name in CREDITS))
+    return {
+        "command": shlex.join([*words, "--seed", str(seed), "--out", kind]),
+        "data": list(dict.fromkeys(names)),
+        "credits": [*credits, PHYSIONET] if credits else [],
+        "seed": seed,
+        "versions": {
+            "edgeecg": __version__,
+            "python": python_version(),
+            "tensorflow": tensorflow().__version__,
+            **{package: version(package) for package in ("keras", "numpy")},
+        },
+    }
+
+
+def _option(flag: str, value: Any) -> list[str]:
+    if value is None or value is False or value == []:
+        return []
+    if isinstance(value, Path):
+        return [flag, f"DATA/{database_name(value)}"]
+    if isinstance(value, list | tuple):
+        return [flag, *map(str, value)]
+    return [flag] if value is True else [flag, str(value)]
+
+
+def keras_bytes(model: Any) -> bytes:
+    """The content of a compressed .keras file."""
+    with tempfile.TemporaryDirectory() as folder:
+        plain, packed = Path(folder, FLOAT_MODEL), Path(folder, "packed")
+        model.save(plain)
+        with zipfile.ZipFile(plain) as source, zipfile.ZipFile(packed, "w") as target:
+            for name in source.namelist():
+                target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+        return packed.read_bytes()
+
+
+def save_trained(
+    out: Path, kind: str, model: Any, int8_model: bytes, facts: Mapping[str, Any]
+) -> Bundle:
+    """Write the float model, the int8 model and their card, all or nothing."""
+    files = {FLOAT_MODEL: keras_bytes(model), INT8_MODEL: int8_model}
+    return save_bundle(out, kind, files, {"parameters": int(model.count_params()), **facts})
+
+
+def load_float_model(name: str | Path | Bundle, kind: str) -> Any:
+    """The Keras model of a bundle, which must be of `kind`."""
+    bundle = load_bundle(name)
+    if bundle.kind != kind:
+        raise EdgeEcgError(f"{bundle.path} is a {bundle.kind} bundle. Give a {kind} bundle.")
+    keras, path = keras_module(), bundle.file(FLOAT_MODEL)
+    try:
+        return keras.saving.load_model(path, compile=False, safe_mode=True)
+    except (ValueError, TypeError, KeyError, OSError) as error:
+        raise EdgeEcgError(
+            f"Keras {keras.__version__} cannot load {path}. Train the bundle again."
+        ) from error
