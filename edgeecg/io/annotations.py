@@ -1,0 +1,150 @@
+"""WFDB annotation files: reference beats and wave limits in, detected ones out."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgeecg.constants import WAVES
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io.failures import about, parsing
+
+AAMI_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
+AAMI = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
+FOREVER = np.iinfo(np.int64).max
+WAVE_ROW = np.dtype([("sample", np.int64), *((wave, np.int64) for wave in WAVES)])
+
+# Codes and pseudo-codes of the MIT format. A word is a 6-bit code over a 10-bit interval.
+_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "p": 24, "t": 27, "(": 39, ")": 40}
+_NOTE, _SKIP, _AUX = 22, 59, 63
+_INTERVAL_BITS = 10
+_LONGEST_SKIP = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A record's annotated beats, except those within ventricular flutter or fibrillation."""
+
+    samples: np.ndarray
+    labels: np.ndarray  # AAMI classes
+    symbols: np.ndarray  # as annotated
+    vf_spans: list[tuple[int, int]]
+    rhythm_spans: list[tuple[int, int, str]]  # such as "AFIB"; the last one stops at FOREVER
+    fs: float | None = None
+
+
+def _read(record: str | Path, extension: str) -> Any:
+    import wfdb
+
+    path = Path(f"{record}.{extension}")
+    with about(path):
+        if not path.is_file():
+            raise EdgeEcgError("does not exist, so the record has no reference annotations.")
+        with parsing("annotations"):
+            if not path.read_bytes().endswith(b"\0\0"):
+                raise EOFError
+            return wfdb.rdann(str(Path(record).absolute()), extension)
+
+
+def read_reference(record: str | Path, extension: str = "atr") -> Reference:
+    notes = _read(record, extension)
+    kept, vf_spans, changes, opened = [], [], [], None
+    for index, (sample, symbol) in enumerate(zip(notes.sample.tolist(), notes.symbol, strict=True)):
+        if symbol == "[" and opened is None:
+            opened = sample
+        elif symbol == "]" and opened is not None:
+            vf_spans.append((opened, sample))
+            opened = None
+        elif symbol == "+" and notes.aux_note[index].startswith("("):
+            changes.append((sample, notes.aux_note[index].strip("(\0 ")))
+        elif symbol in AAMI and opened is None:
+            kept.append(index)
+    if opened is not None:
+        vf_spans.append((opened, FOREVER))
+    stops = [start for start, _ in changes[1:]] + [FOREVER]
+    rhythms = [(start, stop, name) for (start, name), stop in zip(changes, stops, strict=False)]
+    symbols = np.array([notes.symbol[index] for index in kept], dtype="U1")
+    labels = np.array([AAMI[symbol] for symbol in symbols], dtype="U1")
+    samples = notes.sample[kept].astype(np.int64)
+    return Reference(samples, labels, symbols, vf_spans, rhythms, notes.fs)
+
+
+def read_waves(record: str | Path, extension: str) -> np.ndarray:
+    """One `WAVE_ROW` a beat from a `(p)(N)(t)` file, with -1 for what is not marked.
+
+    A P wave belongs to the next beat and a T wave to the last. U waves are left out.
+    """
+    notes = _read(record, extension)
+    samples, symbols = [-1, *notes.sample.tolist(), -1], ["", *notes.symbol, ""]
+    rows: list[dict[str, int]] = []
+    p_wave: dict[str, int] = {}
+    for at, symbol in enumerate(symbols):
+        if symbol not in AAMI and symbol not in ("p", "t"):
+            continue
+        onset = samples[at - 1] if symbols[at - 1] == "(" else -1
+        offset = samples[at + 1] if symbols[at + 1] == ")" else -1
+        if symbol == "p":
+            p_wave = {"p_onset": onset, "p_peak": samples[at], "p_offset": offset}
+        elif symbol != "t":
+            rows.append({"sample": samples[at], "qrs_onset": onset, "qrs_offset": offset, **p_wave})
+            p_wave = {}
+        elif rows and symbols[at - 1] == "t":  # the second lobe of a biphasic wave
+            rows[-1]["t_offset"] = offset
+        elif rows and "t_peak" not in rows[-1]:
+            rows[-1].update(t_onset=onset, t_peak=samples[at], t_offset=offset)
+    return np.array([tuple(row.get(c, -1) for c in ("sample", *WAVES)) for row in rows], WAVE_ROW)
+
+
+def encode_beats(beats: np.ndarray, fs: float) -> bytes:
+    """An annotation file with each beat's label at its R peak."""
+    return _encode(beats["sample"], _label_codes(beats), fs)
+
+
+def encode_waves(beats: np.ndarray, fs: float) -> bytes:
+    """A `(p)(N)(t)` annotation file, as LUDB and the QT Database have."""
+    layout = (
+        ("p_onset", "("), ("p_peak", "p"), ("p_offset", ")"),
+        ("qrs_onset", "("), ("sample", "N"), ("qrs_offset", ")"),
+        ("t_onset", "("), ("t_peak", "t"), ("t_offset", ")"),
+    )  # fmt: skip
+    samples = np.stack([beats[column] for column, _ in layout], axis=1)
+    codes = np.tile(np.array([_CODES[symbol] for _, symbol in layout], np.uint16), (len(beats), 1))
+    codes[:, layout.index(("sample", "N"))] = _label_codes(beats)
+    # A bracket without its peak would seem to belong to the neighbouring wave.
+    marked = (samples >= 0) & np.repeat(samples[:, 1::3] >= 0, 3, axis=1)
+    return _encode(_in_order(samples[marked], codes[marked]), codes[marked], fs)
+
+
+def _in_order(samples: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """The format needs rising times. Where waves overlap they give way, and R peaks stay."""
+    is_beat = np.isin(codes, [_CODES[label] for label in AAMI_CLASSES])
+    next_beat = np.minimum.accumulate(np.where(is_beat, samples, FOREVER)[::-1])[::-1]
+    return np.maximum.accumulate(np.minimum(samples, next_beat))
+
+
+def _label_codes(beats: np.ndarray) -> np.ndarray:
+    labels = beats["label"].astype("U1")
+    return np.select([labels == name for name in AAMI_CLASSES], [_CODES[n] for n in AAMI_CLASSES])
+
+
+def _encode(samples: np.ndarray, codes: np.ndarray, fs: float) -> bytes:
+    """wfdb.wrann refuses an empty list and most file names, and takes seconds for a day's beats."""
+    rate = f"## time resolution: {fs:.12g}".encode()
+    parts = [struct.pack("<HH", _NOTE << _INTERVAL_BITS, _AUX << _INTERVAL_BITS | len(rate))]
+    parts.append(rate + b"\0" * (len(rate) % 2))
+    intervals = np.diff(samples.astype(np.int64), prepend=0)
+    long = intervals >> _INTERVAL_BITS != 0
+    words = (codes.astype(np.int64) << _INTERVAL_BITS | np.where(long, 0, intervals)).astype("<u2")
+    done = 0
+    for index in np.flatnonzero(long):
+        parts += [words[done:index].tobytes(), _skip(int(intervals[index]))]
+        done = int(index)
+    return b"".join([*parts, words[done:].tobytes(), b"\0\0"])
+
+
+def _skip(interval: int) -> bytes:
+    step = min(interval, _LONGEST_SKIP)
+    word = struct.pack("<HhH", _SKIP << _INTERVAL_BITS, step >> 16, step & 0xFFFF)
+    return word + (_skip(interval - step) if interval > step else b"")

@@ -1,0 +1,141 @@
+"""One lead of a recording in millivolts, whatever the file's format."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io import units
+from edgeecg.io.channel import Channel, Request
+from edgeecg.io.failures import about
+from edgeecg.io.formats import locate
+from edgeecg.progress import note
+
+MAX_SAMPLES = 1 << 33  # seven weeks at 2000 Hz
+MAX_SAMPLES_IN_MEMORY = 1 << 29  # 4 GiB of float64
+RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`signal` is in mV, with NaN in gaps. Unless `calibrated`, its scale is only nominal."""
+
+    signal: np.ndarray
+    fs: float
+    name: str = "recording"
+    lead: str = "ECG"
+    calibrated: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A recording that is still on disk. Each call of `chunks` reads it from the start."""
+
+    chunks: Callable[[], Iterator[np.ndarray]]
+    length: int
+    fs: float
+    name: str
+    lead: str
+    calibrated: bool
+    files: tuple[Path, ...] = ()
+
+    def read(self) -> Recording:
+        if self.length > MAX_SAMPLES_IN_MEMORY:
+            raise EdgeEcgError(
+                f"{self.name} has {self.length:,} samples, and at most {MAX_SAMPLES_IN_MEMORY:,} "
+                "are held in memory. Use `edgeecg analyze`, which reads it in chunks."
+            )
+        signal, filled = np.empty(self.length), 0
+        for chunk in self.chunks():
+            signal[filled : filled + len(chunk)] = chunk
+            filled += len(chunk)
+        return Recording(signal[:filled], self.fs, self.name, self.lead, self.calibrated)
+
+
+def read(
+    path: str | Path,
+    fs: float | None = None,
+    lead: str | int | None = None,
+    unit: str | None = None,
+    *,
+    quiet: bool = False,
+) -> Recording:
+    """Read one lead of a WFDB, EDF, BDF, NumPy, MATLAB or text recording.
+
+    `path` may also be `-` for standard input, or `physionet:mitdb/100`. `fs` (Hz), `lead` (a name
+    or a 0-based index) and `unit` (V, mV, uV, nV or adc) overrule the file, and are needed only
+    where it is silent. What was chosen is said on standard error, unless `quiet`.
+    """
+    return open_recording(path, fs, lead, unit, quiet=quiet).read()
+
+
+def open_recording(
+    path: str | Path,
+    fs: float | None = None,
+    lead: str | int | None = None,
+    unit: str | None = None,
+    *,
+    quiet: bool = False,
+) -> Source:
+    """Like `read`, for recordings of any length: the samples come later, in chunks."""
+    if fs is not None and not (math.isfinite(fs) and fs > 0):
+        raise EdgeEcgError(f"the sample rate must be a positive number of Hz, not {fs:g}.")
+    unit = units.unit_option(unit)
+    found = locate(path)
+    with about(found.shown):
+        channel = found.open(Request(fs, lead))
+        rate, origin, warnings = _settle_rate(channel, fs)
+        _check_length(channel.length)
+        unit = unit or channel.unit
+        if unit in units.MILLIVOLTS:
+            scale = units.Scale(units.MILLIVOLTS[unit], remark=str(unit))
+            if not quiet:
+                start = units.measure_levels(islice(channel.chunks(), 1), rate)
+                warnings += filter(None, [units.doubt_about(start, str(unit))])
+        else:
+            scale = units.uncalibrated_scale(units.measure_levels(channel.chunks(), rate), unit)
+    if not quiet:
+        note(f"{found.shown}: lead {channel.lead}, {rate:g} Hz ({origin}), {scale.remark}")
+    for warning in (*channel.warnings, *warnings):
+        note(f"warning: {found.shown} {warning}")
+
+    def chunks() -> Iterator[np.ndarray]:
+        with about(found.shown):
+            for chunk in channel.chunks():
+                yield _in_millivolts(chunk, scale)
+
+    calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
+    return Source(chunks, channel.length, rate, found.name, channel.lead, calibrated, files)
+
+
+def _in_millivolts(chunk: np.ndarray, scale: units.Scale) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = (chunk - scale.offset) * scale.gain
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _settle_rate(channel: Channel, given: float | None) -> tuple[float, str, list[str]]:
+    stated = channel.fs if channel.fs and math.isfinite(channel.fs) and channel.fs > 0 else None
+    if given is None:
+        if stated is None:
+            raise EdgeEcgError(
+                "has no time column and states no sample rate. "
+                "Give it with --fs, for example --fs 250."
+            )
+        return float(stated), f"from the {channel.rate_origin}", []
+    if stated is None or math.isclose(given, stated, rel_tol=RATE_TOLERANCE):
+        return float(given), "as given", []
+    clash = f"has {stated:g} Hz by its {channel.rate_origin}, but --fs {given:g} is used."
+    return float(given), "as given", [clash]
+
+
+def _check_length(length: int) -> None:
+    if length == 0:
+        raise EdgeEcgError("has no samples.")
+    if length > MAX_SAMPLES:
+        raise EdgeEcgError(f"has {length:,} samples, and the limit is {MAX_SAMPLES:,}. Split it.")

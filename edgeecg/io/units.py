@@ -1,0 +1,99 @@
+"""Units of amplitude, and what to do with values that have none."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeecg.errors import EdgeEcgError
+
+COUNTS = "adc"
+MILLIVOLTS: dict[str | None, float] = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+PLAUSIBLE_QRS_MV = (0.05, 20.0)
+QRS_WIDTH_S = 0.1
+WIDTHS_PER_WINDOW = 20  # two seconds hold a beat at 30 a minute
+
+_SPELLINGS = {
+    "V": r"v|volts?",
+    "mV": r"mv|mil+i ?volt\w*|мв",
+    # A micro sign that met the wrong code page arrives as "?", U+FFFD or two letters.
+    "uV": r"(u|[âî]?μ|î1⁄4|\?|\ufffd|æ)v|mi[ck]ro ?(v|volt\w*)|мкв",  # noqa: RUF001
+    "nV": r"nv|nano ?volt\w*",
+    COUNTS: r"adc|adu|counts?|lsb|raw|digits?|nu|a\.?u\.?",
+}
+
+
+def find_unit(text: str | None) -> str | None:
+    """The unit that the whole of `text` spells, if any."""
+    plain = unicodedata.normalize("NFKC", text or "").casefold().strip("[](){}'\" \t")
+    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, plain)), None)
+
+
+def unit_option(text: str | None) -> str | None:
+    if text is not None and find_unit(text) is None:
+        raise EdgeEcgError(f"unknown unit {text!r}. Choose from: V, mV, uV, nV, adc.")
+    return find_unit(text)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """millivolts = (value - offset) * gain"""
+
+    gain: float
+    offset: float = 0.0
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A signal's typical QRS height and baseline, in its own unit. The height is 0 if flat."""
+
+    height: float
+    baseline: float
+    whole_numbers: bool
+
+
+def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
+    """The height is the median, over windows, of the largest swing within one QRS width."""
+    width = max(round(QRS_WIDTH_S * fs), 2)
+    heights, baselines, whole = [], [], True
+    for chunk in chunks:
+        values = chunk[np.isfinite(chunk)]
+        if not len(values):
+            continue
+        whole = whole and bool(np.all(values == np.round(values)))
+        values = np.pad(values, (0, -len(values) % (width * WIDTHS_PER_WINDOW)), mode="edge")
+        windows = values.reshape(-1, WIDTHS_PER_WINDOW, width)
+        heights.append(np.ptp(windows, axis=2).max(axis=1))
+        baselines.append(np.median(windows[:, :, 0], axis=1))
+    if not heights:
+        return Levels(0.0, 0.0, whole)
+    height, baseline = np.concatenate(heights), np.concatenate(baselines)
+    live = height > 0
+    if not live.any():
+        return Levels(0.0, float(baseline[0]), whole)
+    return Levels(float(np.median(height[live])), float(np.median(baseline[live])), whole)
+
+
+def uncalibrated_scale(levels: Levels, unit: str | None) -> Scale:
+    """Leave values that look like millivolts alone, and bring any others to that size."""
+    low, high = PLAUSIBLE_QRS_MV
+    if unit is None and not levels.whole_numbers and low <= levels.height <= high:
+        return Scale(1.0, remark="no unit stated, taken as mV but uncalibrated (see --unit)")
+    found = "ADC counts" if unit or levels.whole_numbers else "no unit stated"
+    gain = 1 / levels.height if levels.height > np.finfo(float).tiny else 1.0
+    return Scale(gain, levels.baseline, f"{found}, uncalibrated and scaled to a 1 mV QRS")
+
+
+def doubt_about(levels: Levels, unit: str) -> str | None:
+    """A warning when the stated unit makes the signal far too large or small for an ECG."""
+    low, high = PLAUSIBLE_QRS_MV
+    height_mv = levels.height * MILLIVOLTS[unit]
+    if height_mv == 0 or low / 5 <= height_mv <= high * 2:
+        return None
+    return (
+        f"swings by {height_mv:.3g} mV if its unit is {unit}, and a QRS is about 1 mV. "
+        "If the unit is wrong, give --unit (V, mV, uV or adc)."
+    )
