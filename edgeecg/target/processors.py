@@ -1,0 +1,107 @@
+"""What the emulator must know of each target: registers, instruction lengths and timing.
+
+Cycles are an estimate for memory without wait states. The Cortex-M figures follow the cores'
+instruction timing tables; rv32imc stands for a plain in-order core with a hardware multiplier.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from unicorn import arm_const as arm
+from unicorn import riscv_const as riscv
+from unicorn import unicorn_const as uc
+
+Halfwords = NDArray[np.uint16]
+
+
+class Decoded(NamedTuple):
+    """For each halfword of flash, the instruction that would start there."""
+
+    halfwords: NDArray[np.integer]
+    cycles: NDArray[np.integer]
+    needs_alignment: NDArray[np.bool_]
+
+
+def _is(code: Halfwords, mask: int, *values: int) -> NDArray[np.bool_]:
+    return np.isin(code & mask, values)
+
+
+def _decode_thumb(code: Halfwords, *, allows_unaligned: bool) -> Decoded:
+    second = np.roll(code, -1)
+    push_or_pop = _is(code, 0xF600, 0xB400)
+    short_multiple = _is(code, 0xF000, 0xC000)
+    wide_multiple = _is(code, 0xFE40, 0xE800)
+    pair = _is(code, 0xFE40, 0xE840)
+    load_or_store = ((code >= 0x4800) & (code < 0xA000)) | _is(code, 0xFE00, 0xF800)
+    divide = _is(code, 0xFFD0, 0xFB90)
+    cycles = np.select(
+        [push_or_pop, short_multiple, wide_multiple, pair, load_or_store, divide],
+        [
+            1 + np.bitwise_count(code & 0x1FF),
+            1 + np.bitwise_count(code & 0xFF),
+            1 + np.bitwise_count(second),
+            np.uint8(3),
+            np.uint8(2),
+            np.uint8(7),
+        ],
+        np.uint8(1),
+    )
+    strict = push_or_pop | short_multiple | wide_multiple | pair | (not allows_unaligned)
+    return Decoded(np.where(code >= 0xE800, 2, 1), cycles, strict)
+
+
+def _decode_riscv(code: Halfwords) -> Decoded:
+    load = _is(code, 0x007F, 0x0003) | _is(code, 0xE003, 0x4000, 0x4002)
+    multiply_or_divide = _is(code, 0x007F, 0x0033) & _is(np.roll(code, -1), 0xFE00, 0x0200)
+    divide = multiply_or_divide & _is(code, 0x4000, 0x4000)
+    cycles = np.select([divide, multiply_or_divide, load], [33, 2, 2], 1)
+    # The instruction set lets a core trap on a misaligned access, and small ones do.
+    return Decoded(np.where(_is(code, 3, 3), 2, 1), cycles, np.ones(code.size, bool))
+
+
+@dataclass(frozen=True)
+class Processor:
+    engine: tuple[int, int, int]  # Unicorn's architecture, mode and model
+    arguments: tuple[int, ...]  # registers; the first also takes the result
+    pc: int
+    sp: int
+    return_address: int
+    thumb_bit: int
+    decode: Callable[[Halfwords], Decoded]
+    jump_cycles: int
+    typical_clock_hz: int
+
+
+def _cortex_m(model: int, *, mainline: bool, clock_hz: int) -> Processor:
+    return Processor(
+        engine=(uc.UC_ARCH_ARM, uc.UC_MODE_THUMB, model),
+        arguments=(arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3),
+        pc=arm.UC_ARM_REG_PC,
+        sp=arm.UC_ARM_REG_SP,
+        return_address=arm.UC_ARM_REG_LR,
+        thumb_bit=1,
+        decode=partial(_decode_thumb, allows_unaligned=mainline),
+        jump_cycles=2 if mainline else 1,
+        typical_clock_hz=clock_hz,
+    )
+
+
+PROCESSORS = {
+    "cortex-m0plus": _cortex_m(arm.UC_CPU_ARM_CORTEX_M0, mainline=False, clock_hz=16_000_000),
+    "cortex-m4": _cortex_m(arm.UC_CPU_ARM_CORTEX_M4, mainline=True, clock_hz=64_000_000),
+    "rv32imc": Processor(
+        engine=(uc.UC_ARCH_RISCV, uc.UC_MODE_RISCV32, riscv.UC_CPU_RISCV32_SIFIVE_E31),
+        arguments=tuple(range(riscv.UC_RISCV_REG_A0, riscv.UC_RISCV_REG_A7 + 1)),
+        pc=riscv.UC_RISCV_REG_PC,
+        sp=riscv.UC_RISCV_REG_SP,
+        return_address=riscv.UC_RISCV_REG_RA,
+        thumb_bit=0,
+        decode=_decode_riscv,
+        jump_cycles=2,
+        typical_clock_hz=48_000_000,
+    ),
+}

@@ -1,0 +1,115 @@
+"""C sources linked for the emulator, with every byte charged to the source that it came from."""
+
+import io
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
+from jinja2 import Template
+
+from edgeecg.sources import FIRMWARE
+from edgeecg.target.toolchain import Files, Toolchain, is_source, object_name
+
+FLASH_START = 0x1000_0000
+RAM_START = 0x2000_0000
+HARNESS = "harness/"  # sources under it run, but cost nothing
+RUNTIME = "runtime"  # stands for the compiler's helpers: division, 64-bit arithmetic, memcpy
+
+_MEMORY_FUNCTIONS = "runtime/memory.c"
+
+
+class Section(NamedTuple):
+    kind: str  # flash, data or bss
+    source: str
+    address: int
+    content: bytes
+
+
+class Symbol(NamedTuple):
+    name: str
+    address: int  # odd for a Thumb function
+    size: int
+    is_function: bool
+
+
+@dataclass(frozen=True)
+class Program:
+    target: str
+    sections: tuple[Section, ...]
+    symbols: tuple[Symbol, ...]
+
+    @property
+    def flash_by_source(self) -> Counter[str]:
+        """Code, constants and the initial values of data."""
+        return self._bytes_by_source(("flash", "data"))
+
+    @property
+    def ram_by_source(self) -> Counter[str]:
+        """Static data; the stack is measured by running."""
+        return self._bytes_by_source(("data", "bss"))
+
+    @property
+    def flash_bytes(self) -> int:
+        return self.flash_by_source.total()
+
+    @property
+    def static_ram_bytes(self) -> int:
+        return self.ram_by_source.total()
+
+    def _bytes_by_source(self, kinds: Sequence[str]) -> Counter[str]:
+        sizes: Counter[str] = Counter()
+        for section in self.sections:
+            if section.kind in kinds and not section.source.startswith(HARNESS):
+                sizes[section.source] += len(section.content)
+        return sizes
+
+
+def build_program(
+    toolchain: Toolchain,
+    files: Files,
+    roots: Sequence[str],
+    *,
+    optimize: str = "speed",
+    flags: Sequence[str] = (),
+) -> Program:
+    """Build `files`, keeping the symbols in `roots` and whatever they reach."""
+    sources = sorted(filter(is_source, files))
+    units = [
+        {"section": index, "pattern": object_name(source).join('""')}
+        for index, source in enumerate(sources)
+    ]
+    script = Template((FIRMWARE / "emulator" / "link.ld.j2").read_text()).render(
+        roots=roots,
+        units=[*units, {"section": len(units), "pattern": "*"}],
+        flash_start=FLASH_START,
+        ram_start=RAM_START,
+    )
+    memory_functions = {_MEMORY_FUNCTIONS: (FIRMWARE / "emulator" / "memory.c").read_text()}
+    image = toolchain.build({**files, **memory_functions}, script, optimize=optimize, flags=flags)
+    elf = ELFFile(io.BytesIO(image))
+    return Program(toolchain.target, _sections(elf, [*sources, RUNTIME]), _symbols(elf))
+
+
+def _sections(elf: ELFFile, sources: Sequence[str]) -> tuple[Section, ...]:
+    sections = []
+    for section in elf.iter_sections():
+        if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section["sh_size"]:
+            kind, _, unit = section.name[1:].partition(".")
+            if not unit.isdigit():  # placed by the linker itself
+                kind, unit = "flash" if section["sh_addr"] < RAM_START else "data", "-1"
+            sections.append(Section(kind, sources[int(unit)], section["sh_addr"], section.data()))
+    return tuple(sections)
+
+
+def _symbols(elf: ELFFile) -> tuple[Symbol, ...]:
+    table = elf.get_section_by_name(".symtab")
+    assert isinstance(table, SymbolTableSection)
+    return tuple(
+        Symbol(symbol.name, symbol["st_value"], symbol["st_size"], kind == "STT_FUNC")
+        for symbol in table.iter_symbols()
+        if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT")
+    )

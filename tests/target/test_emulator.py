@@ -1,0 +1,125 @@
+from functools import cache
+
+import pytest
+import unicorn
+
+from edgeecg.target.emulator import Machine, TargetFault
+from edgeecg.target.program import FLASH_START, RUNTIME, build_program
+from edgeecg.target.toolchain import TARGETS, find_toolchain
+
+FILES = {
+    "work.c": """
+        #include <stdint.h>
+        unsigned scale(unsigned value);
+        const uint8_t table[1000] = {1, 2, 3};
+        int32_t total = 5;
+        uint8_t spare[300];
+        int32_t sum(const int32_t *values, int count) {
+            while (count--) total += *values++;
+            return total;
+        }
+        uint32_t mix(uint32_t rounds) {
+            uint32_t value = 1;
+            while (rounds--) value = scale(value) + 1;
+            return value;
+        }
+        int deep(int index) { volatile uint8_t frame[2000]; frame[1999] = 1; return frame[index]; }
+        int recurse(volatile int *up) { volatile int here = *up; return recurse(&here) + here; }
+        void spin(void) { for (;;) spare[0] = *(volatile uint8_t *)table; }
+        int32_t load(const volatile int32_t *word) { return *word; }
+        int64_t load_pair(const volatile int64_t *pair) { total++; return *pair; }
+        int32_t load_late(const volatile int32_t *word) { return scale(*word & 0) + 1 + *word; }
+        void store(volatile int32_t *word) { *word = 1; }
+        void jump(void (*to)(void)) { to(); }
+        void trap(void) { __builtin_trap(); }
+        uint64_t divide(uint32_t a, uint32_t b) { return ((uint64_t)a << 20) / b; }
+    """,
+    "scale.c": "unsigned scale(unsigned value) { return value * 77; }",
+    "harness/driver.c": """
+        unsigned mix(unsigned rounds);
+        unsigned char log[5000];
+        unsigned drive(unsigned rounds) { return log[rounds] = mix(rounds) + 1; }
+    """,
+}
+ROOTS = ["sum", "mix", "deep", "divide", "drive", "table", "spare"]
+ROOTS += ["recurse", "spin", "load", "load_pair", "load_late", "store", "jump", "trap"]
+
+
+@cache
+def built(target):
+    return build_program(find_toolchain(target), FILES, ROOTS)
+
+
+@pytest.fixture(params=TARGETS)
+def machine(request):
+    return Machine(built(request.param), is_shared=lambda source: source == "scale.c")
+
+
+def test_calls_take_arguments_and_keep_memory(machine):
+    values = machine.allocate(b"".join(v.to_bytes(4, "little", signed=True) for v in (1, -20, 3)))
+    assert machine.call("sum", values, 3).result == -11
+    assert machine.call("sum", values, 1).result == -10
+    assert machine.read("total") == (-10).to_bytes(4, "little", signed=True)
+    assert machine.call("divide", 3, 7).result == (3 << 20) // 7
+
+
+def test_count_equals_that_of_a_hook_on_every_instruction(machine):
+    seen = []
+    machine._engine.hook_add(unicorn.UC_HOOK_CODE, lambda *hook: seen.append(hook[1]))
+    call = machine.call("mix", 100)
+    assert call.instructions == len(seen) > 500
+    assert call.instructions < call.cycles < 4 * call.instructions
+    assert machine.meter.by_function().total() == call.instructions
+    assert machine.call("mix", 100) == call
+
+
+def test_shared_code_is_charged_to_its_caller_and_the_harness_is_free(machine):
+    direct = machine.call("mix", 50).instructions
+    assert machine.call("drive", 50).instructions == direct
+    assert machine.meter.by_source() == {"work.c": 2 * direct}
+    assert machine.meter.by_function()["scale"] >= 200
+
+
+def test_sizes_cover_tables_and_helpers_but_not_the_harness(machine):
+    program = machine.program
+    assert set(program.flash_by_source) == {"work.c", "scale.c", RUNTIME}
+    assert 1000 < program.flash_by_source["work.c"] < 1500
+    assert program.static_ram_bytes == 304
+
+
+def test_stack_peak_includes_a_frame_that_is_barely_written(machine):
+    machine.call("deep", 1999)
+    assert 2000 <= machine.stack_bytes < 2040
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (("spin",), r"had not returned after 1,000,000 instructions \(in spin\)"),
+        (("load", 0), r"read from unmapped address 0x0 \(in load\)"),
+        (("store", FLASH_START), "wrote to flash"),
+        (("jump", 0x5001), "jumped to 0x5000"),
+        (("recurse", "total"), "overflowed a stack"),
+        (("trap",), "faulted"),
+    ],
+)
+def test_a_fault_is_named(machine, call, cause):
+    with pytest.raises(TargetFault, match=cause):
+        machine.call(*call, limit=1_000_000)
+
+
+def test_reading_past_a_buffer_faults(machine):
+    with pytest.raises(TargetFault, match="read from unmapped"):
+        machine.call("sum", machine.allocate(8), 3)
+
+
+def test_unaligned_access_faults_where_the_processor_would(machine):
+    odd = machine.allocate(bytes(range(16))) + 1
+    if machine.program.target == "cortex-m4":
+        assert machine.call("load", odd).result == 0x04030201
+        assert machine.call("load_late", odd).result == 0x04030202
+    else:
+        with pytest.raises(TargetFault, match=r"unaligned access .*\(in load\)"):
+            machine.call("load", odd)
+    with pytest.raises(TargetFault, match=r"unaligned access .*\(in load_pair\)"):
+        machine.call("load_pair", odd)
