@@ -30,6 +30,8 @@ typedef enum {
 
 /* Flag of edgeecg_push(): the block's samples are missing (lead-off, lost packets). */
 #define EDGEECG_GAP 1
+/* A gap of at most this length is bridged with the last sample, and interrupts nothing. */
+#define EDGEECG_BRIDGED_GAP_MS 30
 
 /* Starts a recording at sample 0. `config` must stay valid and unchanged while `ecg` is used. */
 edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config);
@@ -41,7 +43,7 @@ edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config);
  * completed, `count` samples of time pass, and no interval is measured across them. */
 edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags);
 
-/* Completes the last beats. Pushing may go on afterwards, as after a gap of no length. */
+/* Completes the last beats. Pushing may go on afterwards, which suits a gap of unknown length. */
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg);
 
 #ifdef __cplusplus

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 typedef enum {
-    EDGEECG_EVENT_FOUND = 1,      /* an R peak, at once; only beat.rr_ms is set */
+    EDGEECG_EVENT_FOUND = 1,      /* an R peak, at once: a beat without its class and waves */
     EDGEECG_EVENT_BEAT = 2,       /* the same beat complete, at most 2.5 s after its R peak */
     EDGEECG_EVENT_QUALITY = 3,    /* the signal's state from `sample` on; UNUSABLE before any */
     EDGEECG_EVENT_HEART_RATE = 4, /* at a usable beat */

@@ -11,8 +11,11 @@
 #define EDGEECG_TICK_MS (1000 / EDGEECG_RATE_HZ)
 #define EDGEECG_TICKS(ms) ((ms) / EDGEECG_TICK_MS)
 
+/* The stages run once a frame, whatever blocks the samples came in. */
+#define EDGEECG_FRAME_TICKS 16
+
 #if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
-#define EDGEECG_HISTORY_TICKS 256u
+#define EDGEECG_HISTORY_TICKS 128u
 #else
 #define EDGEECG_HISTORY_TICKS 1024u
 #endif
@@ -26,6 +29,11 @@ typedef struct {
 static inline int32_t edgeecg_history_at(const edgeecg_history_t *history, uint32_t tick,
                                          int32_t offset) {
     return history->microvolts[(tick + (uint32_t)offset) % EDGEECG_HISTORY_TICKS];
+}
+
+/* How many ticks `later` is after `earlier`: negative when it is before. */
+static inline int32_t edgeecg_ticks_between(uint32_t earlier, uint32_t later) {
+    return (int32_t)(later - earlier);
 }
 
 #endif

@@ -13,9 +13,11 @@ _HOMES = {
     "Recording": "edgeecg.io",
     "Stream": "edgeecg.core.stream",
     "analyze": "edgeecg.core.analysis",
+    "beat_segments": "edgeecg.core.houssein",
     "denoise": "edgeecg.reference.denoise",
     "detect": "edgeecg.core.analysis",
     "read": "edgeecg.io",
+    "read_features": "edgeecg.core.houssein",
 }
 __all__ = list(_HOMES)
 

@@ -7,26 +7,25 @@ import re
 
 from edgeecg.sources import CSRC
 
-_DEFINITION = re.compile(
-    r"^\s*(?:#define\s+)?EDGEECG_(\w+)\s+(?:=\s*)?\(?(-?\d+)u?\)?\s*,?\s*(?:/\*.*)?$", re.MULTILINE
-)
+_DEFINE = re.compile(r"^#define\s+EDGEECG_(\w+)\s+\(?(-?\d+)u?\)?\s*(?:/\*.*)?$", re.MULTILINE)
+_ENUMERATOR = re.compile(r"^\s+EDGEECG_(\w+) = (-?\d+)\b", re.MULTILINE)
 
 
 class _Constants:
     def __init__(self) -> None:
         headers = "\n".join(path.read_text() for path in sorted(CSRC.glob("*.h")))
-        self._values = {name: int(value) for name, value in _DEFINITION.findall(headers)}
+        self._enumerators = {name: int(value) for name, value in _ENUMERATOR.findall(headers)}
+        vars(self).update({name: int(value) for name, value in _DEFINE.findall(headers)})
+        vars(self).update(self._enumerators)
 
     def __getattr__(self, name: str) -> int:
-        if name.startswith("_") or name not in self._values:
-            raise AttributeError(f"no header defines EDGEECG_{name} as an integer")
-        return self._values[name]
+        raise AttributeError(f"no header defines EDGEECG_{name} as an integer")
 
     def family(self, prefix: str) -> dict[str, int]:
-        """The constants that start with `prefix`, in lower case without it, except COUNT."""
+        """The enumerators that start with `prefix`, in lower case without it, except COUNT."""
         return {
             name.removeprefix(prefix).lower(): value
-            for name, value in self._values.items()
+            for name, value in self._enumerators.items()
             if name.startswith(prefix) and name != f"{prefix}COUNT"
         }
 

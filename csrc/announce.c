@@ -1,0 +1,80 @@
+#include "announce.h"
+
+#include "complete.h"
+#include "stage.h"
+
+int64_t edgeecg_sample_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths) {
+    int32_t age = edgeecg_clamp(edgeecg_ticks_between(tick, ecg->history.now), 0, 2100);
+    int64_t sample =
+        edgeecg_clock_sample(&ecg->clock, ecg->config->rate_millihz, (uint32_t)age, eighths);
+    if (sample < ecg->stretch_start) {
+        return ecg->stretch_start;
+    }
+    return sample < ecg->stretch_end ? sample : ecg->stretch_end - 1;
+}
+
+void edgeecg_announce_quality(edgeecg_t *ecg, int64_t sample) {
+    edgeecg_event_t event;
+    edgeecg_zero(&event, sizeof event);
+    event.kind = EDGEECG_EVENT_QUALITY;
+    event.sample = ecg->settled = sample > ecg->settled ? sample : ecg->settled;
+    event.as.quality = ecg->quality.state;
+    ecg->config->on_event(ecg->config->user, &event);
+    if (ecg->quality.state >= EDGEECG_QUALITY_UNUSABLE) {
+        ecg->linked = false;
+    }
+}
+
+void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,
+                           edgeecg_event_t *event) {
+    const edgeecg_qrs_t *qrs = &beat->qrs;
+    const uint32_t rate_millihz = ecg->config->rate_millihz;
+    edgeecg_zero(event, sizeof *event);
+    event->kind = EDGEECG_EVENT_BEAT;
+    event->sample = edgeecg_sample_of(ecg, qrs->tick, qrs->eighths);
+    edgeecg_beat_t *out = &event->as.beat;
+    out->label = qrs->quality == EDGEECG_QUALITY_UNUSABLE ? EDGEECG_LABEL_Q : EDGEECG_LABEL_N;
+    out->rr_ms = beat->rr_ms;
+    out->q = edgeecg_ms_to_samples(rate_millihz, qrs->q_ticks * EDGEECG_TICK_MS);
+    out->s = edgeecg_ms_to_samples(rate_millihz, qrs->s_ticks * EDGEECG_TICK_MS);
+    out->qr_uv = qrs->qr_uv;
+    out->rs_uv = qrs->rs_uv;
+    for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
+        out->waves[wave] = EDGEECG_ABSENT;
+    }
+}
+
+void edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection) {
+    const edgeecg_config_t *config = ecg->config;
+    const edgeecg_candidate_t *found = &detection->candidate;
+    const bool usable = ecg->quality.state != EDGEECG_QUALITY_UNUSABLE;
+    /* Without the network, only a tall peak in unusable signal is worth a report. */
+    if (!usable && !edgeecg_confirming(config) &&
+        found->prominence < EDGEECG_DB(EDGEECG_USABLE_DB)) {
+        return;
+    }
+    const uint16_t rr_ticks = ecg->linked ? detection->rr_ticks : 0;
+    const int32_t rr_eighths = rr_ticks ? 8 * rr_ticks + found->eighths - ecg->last_eighths : 0;
+    const edgeecg_pending_t beat = {
+        {found->tick, rr_ticks, 0, found->qr_uv, found->rs_uv, found->q_ticks, found->s_ticks,
+         found->eighths, detection->opinion.certainty, ecg->quality.state},
+        (uint16_t)((rr_eighths * EDGEECG_TICK_MS + 4) >> 3),
+    };
+    ecg->linked = usable;
+    ecg->last_eighths = found->eighths;
+    const int32_t row[] = {(int32_t)found->tick, rr_ticks,        found->q_ticks,
+                           found->s_ticks,       found->qr_uv,    found->rs_uv,
+                           beat.qrs.certainty,   beat.qrs.quality};
+    edgeecg_tap(config, EDGEECG_TAP_QRS, row, sizeof row);
+
+    edgeecg_event_t event;
+    edgeecg_describe_beat(ecg, &beat, &event);
+    event.kind = EDGEECG_EVENT_FOUND;
+    config->on_event(config->user, &event);
+    if (edgeecg_completing(config)) {
+        edgeecg_complete_add(ecg, &beat);
+    } else {
+        event.kind = EDGEECG_EVENT_BEAT;
+        config->on_event(config->user, &event);
+    }
+}

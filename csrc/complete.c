@@ -1,0 +1,89 @@
+#include "complete.h"
+
+#include "announce.h"
+#include "delineate.h"
+#include "pvc.h"
+#include "stage.h"
+
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+
+static void add_waves(const edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
+    int16_t waves_ms[EDGEECG_WAVE_COUNT];
+    edgeecg_delineate(ecg->config, &ecg->history, qrs, waves_ms);
+    for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
+        if (waves_ms[wave] != EDGEECG_ABSENT) {
+            int16_t offset = edgeecg_ms_to_samples(ecg->config->rate_millihz, waves_ms[wave]);
+            int64_t sample = event->sample + offset;
+            if (sample >= ecg->stretch_start && sample < ecg->stretch_end) {
+                event->as.beat.waves[wave] = offset;
+            }
+        }
+    }
+}
+
+static void complete_oldest(edgeecg_t *ecg) {
+    const edgeecg_config_t *config = ecg->config;
+    edgeecg_completion_t *completion = &ecg->completion;
+    edgeecg_pending_t *beat = &completion->pending[completion->first];
+    completion->first = completion->first + 1 == EDGEECG_PENDING_BEATS ? 0 : completion->first + 1;
+    if (--completion->count) {
+        beat->qrs.next_rr_ticks = completion->pending[completion->first].qrs.rr_ticks;
+    }
+
+    edgeecg_event_t event;
+    edgeecg_describe_beat(ecg, beat, &event);
+    if (config->models.delineate && beat->qrs.quality != EDGEECG_QUALITY_UNUSABLE) {
+        add_waves(ecg, &beat->qrs, &event);
+    }
+    if (config->models.classify) {
+        edgeecg_classify(&completion->classifier, config, &ecg->history, &beat->qrs,
+                         &event.as.beat);
+    } else if (config->models.pvc) {
+        edgeecg_pvc(config, &beat->qrs, &event.as.beat);
+    }
+    config->on_event(config->user, &event);
+
+    if (!beat->rr_ms) {
+        edgeecg_rhythm_break(&completion->rhythm, config);
+    }
+    completion->interrupted = beat->qrs.quality == EDGEECG_QUALITY_UNUSABLE;
+    if (!completion->interrupted) {
+        edgeecg_rhythm_beat(&completion->rhythm, config, &event);
+    }
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
+    if (config->models.embed) {
+        edgeecg_identify_beat(&ecg->identifier, config, &ecg->history, &beat->qrs, &event);
+    }
+#endif
+}
+
+void edgeecg_complete_add(edgeecg_t *ecg, const edgeecg_pending_t *beat) {
+    edgeecg_completion_t *completion = &ecg->completion;
+    if (completion->count == EDGEECG_PENDING_BEATS) {
+        complete_oldest(ecg);
+    }
+    completion->pending[(completion->first + completion->count++) % EDGEECG_PENDING_BEATS] = *beat;
+}
+
+/* One beat a frame spreads the work of a backlog, unless more are out of time. */
+static bool oldest_is_due(const edgeecg_t *ecg, bool first_of_frame) {
+    const edgeecg_completion_t *completion = &ecg->completion;
+    int32_t age =
+        edgeecg_ticks_between(completion->pending[completion->first].qrs.tick, ecg->history.now);
+    return age >= EDGEECG_TICKS(EDGEECG_COMPLETE_WITHIN_MS) ||
+           (first_of_frame && completion->count > 1 && age > EDGEECG_TICKS(EDGEECG_AFTER_R_MS));
+}
+
+void edgeecg_complete(edgeecg_t *ecg, bool ended) {
+    edgeecg_completion_t *completion = &ecg->completion;
+    for (bool first = true; completion->count && (ended || oldest_is_due(ecg, first));
+         first = false) {
+        complete_oldest(ecg);
+    }
+    if (!completion->count && !completion->interrupted && (ended || !ecg->linked)) {
+        completion->interrupted = true;
+        edgeecg_rhythm_break(&completion->rhythm, ecg->config);
+    }
+}
+
+#endif

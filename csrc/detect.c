@@ -1,0 +1,143 @@
+#include "detect.h"
+
+#include "stage.h"
+
+#define REFRACTORY EDGEECG_TICKS(EDGEECG_REFRACTORY_MS)
+
+void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick) {
+    edgeecg_levels_restart(&detector->levels, tick);
+    detector->has_best = false;
+    detector->peaks.last_energy = 0;
+    detector->peaks.top = 0;
+    detector->peaks.count = 0;
+}
+
+/* The time up to which every candidate that could beat the best one has been scored. */
+static uint32_t horizon(edgeecg_detector_t *detector, uint32_t now) {
+    edgeecg_peaks_t *peaks = &detector->peaks;
+    const edgeecg_detection_t *best = &detector->best;
+    int32_t rival = detector->has_best && best->opinion.sure ? best->candidate.height : 0;
+    for (uint32_t i = 0; i < peaks->count; i++) {
+        if (edgeecg_peaks_at(peaks, i)->height > rival) {
+            return edgeecg_peaks_at(peaks, i)->tick;
+        }
+    }
+    bool rising = peaks->top && edgeecg_log2_q8(peaks->top) > rival;
+    return (rising ? peaks->top_tick : now) - EDGEECG_ENERGY_DELAY_TICKS;
+}
+
+static bool search_back_finds(const edgeecg_detector_t *detector, const edgeecg_config_t *config,
+                              uint32_t until) {
+    const edgeecg_levels_t *levels = &detector->levels;
+    const edgeecg_candidate_t *best = &detector->best.candidate;
+    if (!edgeecg_levels_overdue(levels, until) ||
+        edgeecg_ticks_between(best->tick, until) < EDGEECG_TICKS(EDGEECG_SEARCH_BACK_CLEAR_MS)) {
+        return false;
+    }
+    if (edgeecg_confirming(config)) {
+        return detector->best.opinion.certainty >= EDGEECG_CONFIRM_SEARCH_BACK;
+    }
+    bool lost = edgeecg_ticks_between(levels->last_tick, until) > EDGEECG_TICKS(EDGEECG_LOST_MS);
+    return best->prominence > EDGEECG_DB(EDGEECG_SEARCH_BACK_PROMINENCE_DB) &&
+           (detector->best.opinion.score > -EDGEECG_DB(EDGEECG_SEARCH_BACK_DB) ||
+            (lost && best->height > edgeecg_levels_lowest(levels) - EDGEECG_DB(EDGEECG_LOST_DB)));
+}
+
+static bool best_is_beat(edgeecg_detector_t *detector, const edgeecg_config_t *config,
+                         uint32_t now) {
+    const edgeecg_detection_t *best = &detector->best;
+    const uint32_t until = horizon(detector, now);
+    bool stale = edgeecg_ticks_between(best->candidate.tick, now) > EDGEECG_TICKS(EDGEECG_STALE_MS);
+    detector->has_best = !stale;
+    if (best->opinion.score > 0) {
+        return stale || edgeecg_ticks_between(best->candidate.tick, until) >= REFRACTORY;
+    }
+    return search_back_finds(detector, config, until);
+}
+
+static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector) {
+    edgeecg_levels_t *levels = &detector->levels;
+    edgeecg_detection_t *beat = &detector->best;
+    const int32_t last_rr = levels->last_rr, last_height = levels->last_height;
+    edgeecg_levels_add_beat(levels, &beat->candidate, beat->opinion.score <= 0);
+    beat->rr_ticks = (uint16_t)levels->last_rr;
+    beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&
+                   edgeecg_abs(levels->last_height - last_height) < EDGEECG_DB(2);
+    detector->has_best = false;
+    return beat;
+}
+
+/* Returns false when the candidate has to wait for a later frame. */
+static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
+                  const edgeecg_history_t *history, const edgeecg_candidate_t *candidate) {
+    edgeecg_levels_t *levels = &detector->levels;
+    if (edgeecg_ticks_between(levels->last_tick, candidate->tick) < REFRACTORY) {
+        return true;
+    }
+    const int32_t margin = edgeecg_levels_margin(levels, candidate);
+    const bool t_wave = edgeecg_levels_t_wave(levels, candidate);
+    edgeecg_opinion_t opinion = {t_wave ? EDGEECG_NO_BEAT : margin, 255, margin > 0 && !t_wave};
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+    if (edgeecg_confirming(config) &&
+        !edgeecg_confirm(&detector->confirmer, config, history, levels, candidate, &opinion)) {
+        return false;
+    }
+#else
+    (void)history;
+#endif
+    const int32_t row[] = {(int32_t)candidate->tick, candidate->height, candidate->prominence,
+                           opinion.score};
+    edgeecg_tap(config, EDGEECG_TAP_CANDIDATE, row, sizeof row);
+
+    edgeecg_detection_t *best = &detector->best;
+    if (opinion.score <= 0) {
+        edgeecg_levels_add_noise(levels, candidate->height);
+    }
+    if (opinion.score > (detector->has_best ? best->opinion.score : EDGEECG_NO_BEAT)) {
+        best->candidate = *candidate;
+        best->opinion = opinion;
+        detector->has_best = true;
+    }
+    return true;
+}
+
+static bool has_levels(edgeecg_detector_t *detector, uint32_t now, bool ending) {
+    edgeecg_levels_t *levels = &detector->levels;
+    edgeecg_peaks_t *peaks = &detector->peaks;
+    if (edgeecg_ticks_between(levels->last_tick, now) > EDGEECG_TICKS(EDGEECG_FORGET_MS)) {
+        levels->level = levels->trusted = 0;
+        detector->has_best = false;
+    }
+    if (!levels->level && peaks->count &&
+        (ending || peaks->count == EDGEECG_QUEUE_LENGTH ||
+         edgeecg_ticks_between(edgeecg_peaks_at(peaks, 0)->tick, now) >=
+             EDGEECG_TICKS(EDGEECG_LEARN_MS))) {
+        edgeecg_levels_learn(levels, peaks);
+    }
+    return levels->level != 0;
+}
+
+const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
+                                          const edgeecg_config_t *config,
+                                          const edgeecg_history_t *history, bool ending) {
+    edgeecg_peaks_t *peaks = &detector->peaks;
+    if (!has_levels(detector, history->now, ending)) {
+        return NULL;
+    }
+    for (;;) {
+        if (detector->has_best && best_is_beat(detector, config, history->now)) {
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+            if (edgeecg_confirming(config)) {
+                edgeecg_confirm_add_beat(&detector->confirmer, history, &detector->best.candidate,
+                                         &detector->best.opinion);
+            }
+#endif
+            return accept_best(detector);
+        }
+        if (!peaks->count || !score(detector, config, history, edgeecg_peaks_at(peaks, 0))) {
+            return NULL;
+        }
+        peaks->first++;
+        peaks->count--;
+    }
+}

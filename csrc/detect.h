@@ -1,0 +1,55 @@
+/* Decides which candidates are beats.
+ *
+ * Each candidate gets a score: its margin over the threshold, or the confirming network's opinion.
+ * The best since the last beat becomes a beat when its score is positive and no rival can come,
+ * or, searching back, when a beat is overdue and it fell short by little. */
+#ifndef EDGEECG_DETECT_H
+#define EDGEECG_DETECT_H
+
+#include "confirm.h"
+#include "levels.h"
+
+#define EDGEECG_LEARN_MS 2000 /* the first candidate waits this long for a threshold */
+#define EDGEECG_REFRACTORY_MS 200
+#define EDGEECG_IGNORE_DB 22 /* peaks this far below the lowest level are no candidates */
+
+#define EDGEECG_SEARCH_BACK_DB 8 /* how far short it may fall */
+#define EDGEECG_SEARCH_BACK_PROMINENCE_DB 10
+#define EDGEECG_SEARCH_BACK_CLEAR_MS 300 /* without a better one after it, or it is a P wave */
+#define EDGEECG_STALE_MS 2300            /* too old to be reported in time */
+#define EDGEECG_LOST_MS 1500 /* without a beat: measure from the lowest plausible level */
+#define EDGEECG_LOST_DB 18
+#define EDGEECG_FORGET_MS 8000 /* without a beat: learn again */
+
+typedef struct {
+    edgeecg_candidate_t candidate;
+    edgeecg_opinion_t opinion;
+    /* Set when it becomes a beat. */
+    uint16_t rr_ticks;
+    bool steady; /* its interval and height repeat the last beat's */
+} edgeecg_detection_t;
+
+typedef struct {
+    edgeecg_levels_t levels;
+    bool has_best;
+    edgeecg_detection_t best;
+    edgeecg_peaks_t peaks;
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+    edgeecg_confirmer_t confirmer;
+#endif
+} edgeecg_detector_t;
+
+/* Begins a stretch of signal at `tick`. The levels outlast a gap. */
+void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick);
+
+/* The next beat that the queued candidates reveal, or NULL. Call it after every frame until it
+ * gives NULL. `ending` says that no more signal will come, so that learning cannot wait. */
+const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
+                                          const edgeecg_config_t *config,
+                                          const edgeecg_history_t *history, bool ending);
+
+static inline int32_t edgeecg_detect_lowest_height(const edgeecg_detector_t *detector) {
+    return edgeecg_levels_lowest(&detector->levels) - EDGEECG_DB(EDGEECG_IGNORE_DB);
+}
+
+#endif

@@ -1,0 +1,47 @@
+#include "peaks.h"
+
+#include "stage.h"
+
+/* An input that jumps and then stays put, or the reverse, is an electrode and no heart. */
+static bool is_edge_of_flat_line(const edgeecg_candidate_t *candidate, uint32_t still_frames) {
+    bool one_sided = 3 * edgeecg_min(candidate->qr_uv, candidate->rs_uv) <
+                     edgeecg_max(candidate->qr_uv, candidate->rs_uv);
+    return one_sided && (still_frames & 0x3F) != 0;
+}
+
+static void propose(edgeecg_peaks_t *peaks, const edgeecg_history_t *history, int32_t lowest,
+                    uint32_t still_frames) {
+    int32_t height = edgeecg_log2_q8(peaks->top);
+    if (height < edgeecg_max(lowest, EDGEECG_DB(EDGEECG_PEAK_FLOOR_DB))) {
+        return;
+    }
+    edgeecg_candidate_t *candidate = edgeecg_peaks_at(peaks, peaks->count);
+    edgeecg_locate(history, peaks->top_tick - EDGEECG_ENERGY_DELAY_TICKS, candidate);
+    candidate->height = (int16_t)height;
+    candidate->prominence = (int16_t)(height - peaks->background);
+    if (!is_edge_of_flat_line(candidate, still_frames)) {
+        peaks->count++;
+    }
+}
+
+void edgeecg_peaks(edgeecg_peaks_t *peaks, const edgeecg_history_t *history,
+                   const uint32_t energies[EDGEECG_FRAME_STEPS], int32_t lowest,
+                   uint32_t still_frames) {
+    uint32_t tick = history->now - EDGEECG_FRAME_TICKS, least = UINT32_MAX;
+    for (int i = 0; i < EDGEECG_FRAME_STEPS; i++, tick += EDGEECG_STEP_TICKS) {
+        uint32_t energy = energies[i];
+        least = energy < least ? energy : least;
+        if (energy > peaks->top && energy > peaks->last_energy) {
+            peaks->top = energy;
+            peaks->top_tick = tick;
+        } else if (peaks->top && tick - peaks->top_tick >= EDGEECG_TICKS(EDGEECG_PEAK_HOLD_MS)) {
+            /* Peaks are more than the hold apart, so a frame completes at most one. */
+            propose(peaks, history, lowest, still_frames);
+            peaks->top = 0;
+        }
+        peaks->last_energy = energy;
+    }
+    /* Quick to fall and slow to rise, so that it rests in the troughs between beats. */
+    int32_t excess = edgeecg_log2_q8(least) - peaks->background;
+    peaks->background += excess >> (excess < 0 ? 2 : 3);
+}

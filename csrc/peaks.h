@@ -1,0 +1,35 @@
+/* Turns the peaks of the energy into a queue of candidate beats. */
+#ifndef EDGEECG_PEAKS_H
+#define EDGEECG_PEAKS_H
+
+#include "energy.h"
+#include "locate.h"
+
+/* A peak counts once nothing higher has come for this long. */
+#define EDGEECG_PEAK_HOLD_MS 70
+/* The energy of a QRS complex of about 20 microvolts. Anything lower is no candidate. */
+#define EDGEECG_PEAK_FLOOR_DB 24
+#define EDGEECG_QUEUE_LENGTH 16
+/* The frames after the end of a stretch in which its last complex can still show as a peak. */
+#define EDGEECG_RING_OUT_FRAMES 4
+
+typedef struct {
+    uint32_t last_energy;
+    uint32_t top; /* the peak being held; 0 while the energy falls */
+    uint32_t top_tick;
+    int32_t background; /* 256 log2 of the energy between beats */
+    uint32_t first, count;
+    edgeecg_candidate_t queue[EDGEECG_QUEUE_LENGTH];
+} edgeecg_peaks_t;
+
+/* Follows one frame of energy, and queues its peaks of at least `lowest` height. The queue must
+ * have room for one more. */
+void edgeecg_peaks(edgeecg_peaks_t *peaks, const edgeecg_history_t *history,
+                   const uint32_t energies[EDGEECG_FRAME_STEPS], int32_t lowest,
+                   uint32_t still_frames);
+
+static inline edgeecg_candidate_t *edgeecg_peaks_at(edgeecg_peaks_t *peaks, uint32_t index) {
+    return &peaks->queue[(peaks->first + index) % EDGEECG_QUEUE_LENGTH];
+}
+
+#endif

@@ -1,0 +1,32 @@
+/* Signal quality: whether the detections look like a heart's.
+ *
+ * Peaks of noise stand little above its troughs and never repeat. Beats stand far above them, or
+ * at least repeat. Each detection adds such evidence, in decibels, to a running mean. */
+#ifndef EDGEECG_QUALITY_H
+#define EDGEECG_QUALITY_H
+
+#include "detect.h"
+
+#define EDGEECG_EVIDENCE_LIMIT_DB 36
+#define EDGEECG_STEADY_BONUS_DB 10
+#define EDGEECG_USABLE_DB 18
+#define EDGEECG_GOOD_DB 26
+#define EDGEECG_HYSTERESIS_DB 3
+
+#define EDGEECG_FLAT_FRAMES 19  /* 1.5 s of constant input is a flat line, and no pause */
+#define EDGEECG_DROWNED_MS 2500 /* without a beat, while the background could hide one */
+#define EDGEECG_DROWNED_DB 14
+#define EDGEECG_BEAT_VOUCHES_MS 400 /* a beat speaks for the signal this far either side */
+
+typedef struct {
+    int32_t evidence; /* 0 when there is none */
+    uint8_t state;    /* edgeecg_quality_state_t */
+    uint32_t since;   /* the tick at which `state` began, when it has just changed */
+} edgeecg_quality_t;
+
+/* Each returns whether the state changed. */
+bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat);
+bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
+                               uint32_t now, uint32_t still_frames);
+
+#endif

@@ -1,0 +1,60 @@
+/* The state that the caller owns. Its fields are private; only its size is public. */
+#ifndef EDGEECG_STATE_H
+#define EDGEECG_STATE_H
+
+#include "classify.h"
+#include "clock.h"
+#include "condition.h"
+#include "identify.h"
+#include "quality.h"
+#include "rhythm.h"
+
+/* Enough for the beats of the learning time at the highest rate. */
+#define EDGEECG_PENDING_BEATS 12
+
+/* A beat that has been found, and waits for the signal after it. */
+typedef struct {
+    edgeecg_qrs_t qrs;
+    uint16_t rr_ms;
+} edgeecg_pending_t;
+
+/* The stages that work beat by beat. */
+typedef struct {
+    uint32_t first, count;
+    bool interrupted; /* the rhythm stage has had no beat since it was told of a break */
+    edgeecg_pending_t pending[EDGEECG_PENDING_BEATS];
+    edgeecg_classifier_t classifier;
+    edgeecg_rhythm_t rhythm;
+} edgeecg_completion_t;
+
+/* The filters, which start from zero in each stretch of signal. */
+typedef struct {
+    edgeecg_conditioner_t conditioner;
+    edgeecg_energy_t energy;
+} edgeecg_filters_t;
+
+typedef struct {
+    const edgeecg_config_t *config;
+    bool running;                       /* inside a stretch of signal, between gaps */
+    bool linked;                        /* the next beat's interval may be measured from the last */
+    int8_t last_eighths;                /* of the last beat */
+    int32_t held;                       /* the newest sample */
+    int64_t samples;                    /* pushed so far */
+    int64_t settled;                    /* the last change of quality */
+    int64_t stretch_start, stretch_end; /* its first sample, and the one after its last so far */
+    edgeecg_clock_t clock;
+    edgeecg_gain_t gain;
+    edgeecg_quality_t quality;
+    edgeecg_resampler_t resampler;
+    edgeecg_filters_t filters;
+    edgeecg_detector_t detector;
+    edgeecg_history_t history;
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+    edgeecg_completion_t completion;
+#endif
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
+    edgeecg_identifier_t identifier;
+#endif
+} edgeecg_t;
+
+#endif

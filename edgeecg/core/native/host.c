@@ -1,0 +1,172 @@
+#include "host.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MISSING INT32_MIN
+#define BLOCK 1024
+
+struct host_pipeline {
+    edgeecg_t ecg;
+    edgeecg_config_t config;
+    uint32_t wanted_taps;
+    int out_of_memory;
+    host_buffer_t events;
+    host_buffer_t taps[EDGEECG_TAP_COUNT];
+    size_t row_bytes[EDGEECG_TAP_COUNT];
+};
+
+static void append(host_pipeline_t *host, host_buffer_t *buffer, const void *data, size_t bytes) {
+    if (buffer->bytes + bytes > buffer->capacity) {
+        size_t capacity = 2 * (buffer->bytes + bytes);
+        char *grown = realloc(buffer->data, capacity);
+        if (!grown) {
+            host->out_of_memory = 1;
+            return;
+        }
+        buffer->data = grown;
+        buffer->capacity = capacity;
+    }
+    memcpy(buffer->data + buffer->bytes, data, bytes);
+    buffer->bytes += bytes;
+}
+
+static void keep_event(void *user, const edgeecg_event_t *event) {
+    host_pipeline_t *host = user;
+    append(host, &host->events, event, sizeof *event);
+}
+
+static void keep_tap(void *user, edgeecg_tap_t tap, const void *data, size_t bytes) {
+    host_pipeline_t *host = user;
+    if (host->wanted_taps >> tap & 1) {
+        append(host, &host->taps[tap], data, bytes);
+        host->row_bytes[tap] = bytes;
+    }
+}
+
+host_pipeline_t *host_new(void) {
+    return calloc(1, sizeof(host_pipeline_t));
+}
+
+void host_free(host_pipeline_t *host) {
+    free(host->events.data);
+    for (int tap = 0; tap < EDGEECG_TAP_COUNT; tap++) {
+        free(host->taps[tap].data);
+    }
+    free(host);
+}
+
+int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
+               const edgeecg_model_t *const *models, void *arena, size_t arena_bytes,
+               const edgeecg_gallery_t *gallery, uint32_t taps) {
+    host->wanted_taps = taps;
+    host->config = (edgeecg_config_t){
+        .rate_millihz = rate_millihz,
+        .nanovolts_per_count = nanovolts_per_count,
+        .on_event = keep_event,
+        .on_tap = taps ? keep_tap : NULL,
+        .user = host,
+        .models = {models[0], models[1], models[2], models[3], models[4]},
+        .arena = arena,
+        .arena_bytes = arena_bytes,
+        .gallery = gallery,
+    };
+    return edgeecg_init(&host->ecg, &host->config);
+}
+
+static int32_t to_count(double millivolts) {
+    if (millivolts - millivolts != 0) {
+        return MISSING;
+    }
+    double microvolts = millivolts * 1000;
+    microvolts = microvolts > 2e9 ? 2e9 : microvolts < -2e9 ? -2e9 : microvolts;
+    return (int32_t)((microvolts + 0x1.8p52) - 0x1.8p52);
+}
+
+void host_to_counts(const double *millivolts, int32_t *counts, size_t count) {
+    /* Adding 1.5 * 2^52 leaves the rounded value in the low word, and the high word then tells
+     * whether it was finite and within 2^30. Unlike comparing doubles, this vectorises. */
+    uint64_t unusual = 0;
+    for (size_t i = 0; i < count; i++) {
+        double shifted = millivolts[i] * 1000 + 0x1.8p52;
+        uint64_t bits;
+        memcpy(&bits, &shifted, sizeof bits);
+        counts[i] = (int32_t)(uint32_t)bits;
+        unusual |= bits - 0x4338000000000000u + (1u << 30);
+    }
+    if (unusual >> 31) {
+        for (size_t i = 0; i < count; i++) {
+            counts[i] = to_count(millivolts[i]);
+        }
+    }
+}
+
+int host_push(host_pipeline_t *host, const int32_t *counts, size_t count) {
+    int any_missing = 0;
+    for (size_t i = 0; i < count; i++) {
+        any_missing |= counts[i] == MISSING;
+    }
+    for (size_t start = 0, end; start < count; start = end) {
+        int missing = counts[start] == MISSING;
+        end = any_missing ? start : count;
+        while (end < count && (counts[end] == MISSING) == missing) {
+            end++;
+        }
+        edgeecg_push(&host->ecg, counts + start, end - start, missing ? EDGEECG_GAP : 0);
+    }
+    return !host->out_of_memory;
+}
+
+int host_push_millivolts(host_pipeline_t *host, const double *millivolts, size_t count) {
+    int32_t counts[BLOCK];
+    for (size_t done = 0; done < count; done += BLOCK) {
+        size_t block = count - done < BLOCK ? count - done : BLOCK;
+        host_to_counts(millivolts + done, counts, block);
+        host_push(host, counts, block);
+    }
+    return !host->out_of_memory;
+}
+
+int host_flush(host_pipeline_t *host) {
+    edgeecg_flush(&host->ecg);
+    return !host->out_of_memory;
+}
+
+host_buffer_t *host_events(host_pipeline_t *host) {
+    return &host->events;
+}
+
+host_buffer_t *host_tap(host_pipeline_t *host, int tap) {
+    return &host->taps[tap];
+}
+
+size_t host_tap_row_bytes(host_pipeline_t *host, int tap) {
+    return host->row_bytes[tap];
+}
+
+void *host_state(host_pipeline_t *host) {
+    return &host->ecg;
+}
+
+static void run_blank(const edgeecg_model_t *model, const int8_t *const inputs[],
+                      int8_t *const outputs[], void *arena) {
+    (void)inputs, (void)arena;
+    memset(outputs[0], 0, model->output_bytes);
+}
+
+edgeecg_model_t *host_blank_model(uint8_t input_count, uint32_t input_bytes,
+                                  uint32_t output_bytes) {
+    edgeecg_model_t *model = malloc(sizeof *model);
+    if (model) {
+        *model = (edgeecg_model_t){.run = run_blank,
+                                   .input_bytes = input_bytes,
+                                   .output_bytes = output_bytes,
+                                   .input_count = input_count,
+                                   .output_count = 1};
+    }
+    return model;
+}
+
+void host_free_model(edgeecg_model_t *model) {
+    free(model);
+}

@@ -1,0 +1,44 @@
+/* Runs the core for Python: events and taps go to growing buffers, so no call needs the GIL. */
+#ifndef EDGEECG_HOST_H
+#define EDGEECG_HOST_H
+
+#include "edgeecg.h"
+
+typedef struct host_pipeline host_pipeline_t;
+
+typedef struct {
+    char *data;
+    size_t bytes;
+    size_t capacity;
+} host_buffer_t;
+
+host_pipeline_t *host_new(void);
+void host_free(host_pipeline_t *host);
+
+/* `models` are in the order of edgeecg_models_t, and `taps` has a bit for each tap to keep.
+ * Returns an edgeecg_error_t. */
+int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
+               const edgeecg_model_t *const *models, void *arena, size_t arena_bytes,
+               const edgeecg_gallery_t *gallery, uint32_t taps);
+
+/* Rounds to microvolts. What is not finite becomes INT32_MIN, which marks a missing sample. */
+void host_to_counts(const double *millivolts, int32_t *counts, size_t count);
+
+/* These return 0 when a buffer could not grow. Runs of missing samples are pushed as gaps. */
+int host_push(host_pipeline_t *host, const int32_t *counts, size_t count);
+int host_push_millivolts(host_pipeline_t *host, const double *millivolts, size_t count);
+int host_flush(host_pipeline_t *host);
+
+host_buffer_t *host_events(host_pipeline_t *host);
+host_buffer_t *host_tap(host_pipeline_t *host, int tap);
+/* The size of the tap's last record. */
+size_t host_tap_row_bytes(host_pipeline_t *host, int tap);
+
+/* The edgeecg_t, for the calls of the core that take one. */
+void *host_state(host_pipeline_t *host);
+
+/* A model whose output is all zero, to be released with host_free_model(). */
+edgeecg_model_t *host_blank_model(uint8_t input_count, uint32_t input_bytes, uint32_t output_bytes);
+void host_free_model(edgeecg_model_t *model);
+
+#endif

@@ -1,0 +1,197 @@
+"""The C core as it is: integer samples in, events and stage outputs out."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edgeecg.constants import C
+from edgeecg.core._native import ffi, lib
+from edgeecg.core.beats import EVENT
+from edgeecg.errors import EdgeEcgError
+from edgeecg.models import Bundle
+
+MISSING = np.iinfo(np.int32).min
+SLOTS = ("confirm", "classify", "pvc", "delineate", "embed")
+TAPS = C.family("TAP_")
+_SIGNAL_TAPS = {
+    "resampled": np.int32,
+    "conditioned": np.int16,
+    "bandpass": np.int32,
+    "derivative": np.int32,
+    "energy": np.uint32,
+}
+_loaded_models: dict[str, Any] = {}
+
+
+class BlankModel:
+    """Fills a slot before a model exists, so that the core cuts that stage's training inputs."""
+
+    arena_bytes = 0
+
+    def __init__(self, input_count: int, input_bytes: int, output_bytes: int) -> None:
+        model = lib.host_blank_model(input_count, input_bytes, output_bytes)
+        self.handle = ffi.gc(model, lib.host_free_model)
+
+
+class Pipeline:
+    """One edgeecg_t. `models` maps a slot to a Bundle, an Int8Model or a BlankModel."""
+
+    def __init__(
+        self,
+        fs: float,
+        models: Mapping[str, Any] | None = None,
+        taps: Iterable[str] = (),
+        nanovolts_per_count: int = 1000,
+        gallery: Any = None,
+    ) -> None:
+        models = models or {}
+        # The C keeps pointers into these.
+        self._models = {slot: _runnable(models[slot]) for slot in SLOTS if slot in models}
+        self._gallery = gallery
+        arena_bytes = max((model.arena_bytes for model in self._models.values()), default=0)
+        self._arena = ffi.new("uint32_t[]", arena_bytes // 4 + 1)
+
+        self._lock = threading.Lock()
+        self._host = ffi.gc(lib.host_new(), lib.host_free)
+        status = lib.host_start(
+            self._host,
+            rate_millihz(fs),
+            check_gain(nanovolts_per_count),
+            [self._models[slot].handle if slot in models else ffi.NULL for slot in SLOTS],
+            self._arena,
+            arena_bytes,
+            gallery.handle if gallery is not None else ffi.NULL,
+            sum(1 << TAPS[name] for name in set(taps)),
+        )
+        if status != C.OK:
+            names = ", ".join(str(getattr(model, "path", slot)) for slot, model in models.items())
+            raise EdgeEcgError(
+                f"a model does not have the inputs and outputs of its stage (among: {names}). "
+                "Train it with this version of edgeecg."
+            )
+
+    @property
+    def state(self) -> Any:
+        """A pointer to the edgeecg_t."""
+        return lib.host_state(self._host)
+
+    def push(self, counts: ArrayLike) -> NDArray[np.void]:
+        """The events that these samples reveal. Runs of MISSING are gaps."""
+        samples = np.ascontiguousarray(counts, dtype=np.int32)
+        return self._call(lib.host_push, ffi.from_buffer("int32_t[]", samples), samples.size)
+
+    def push_mv(self, signal_mv: ArrayLike) -> NDArray[np.void]:
+        """As `push(to_counts(signal_mv))`, without the copy."""
+        signal = as_signal(signal_mv)
+        return self._call(
+            lib.host_push_millivolts, ffi.from_buffer("double[]", signal), len(signal)
+        )
+
+    def flush(self) -> NDArray[np.void]:
+        return self._call(lib.host_flush)
+
+    def tap(self, name: str) -> NDArray[Any]:
+        """All of a stage's output so far: a signal, or a table with a row for each record."""
+        with self._lock:
+            raw = _contents(lib.host_tap(self._host, TAPS[name]))
+            return decode_tap(name, raw, lib.host_tap_row_bytes(self._host, TAPS[name]))
+
+    def _call(self, function: Callable[..., int], *arguments: Any) -> NDArray[np.void]:
+        with self._lock:
+            if not function(self._host, *arguments):
+                raise MemoryError("no room for the core's events")
+            buffer = lib.host_events(self._host)
+            events = np.frombuffer(_contents(buffer), EVENT)
+            buffer.bytes = 0
+        return events
+
+
+def run(
+    signal_mv: ArrayLike,
+    fs: float,
+    models: Mapping[str, Any] | None = None,
+    taps: Iterable[str] = (),
+) -> tuple[NDArray[np.void], dict[str, NDArray[Any]]]:
+    """The events of a whole recording, and the outputs of the stages named in `taps`."""
+    taps = tuple(taps)
+    pipeline = Pipeline(fs, models, taps)
+    events = join_events([pipeline.push_mv(signal_mv), pipeline.flush()])
+    return events, {name: pipeline.tap(name) for name in taps}
+
+
+def join_events(parts: Iterable[NDArray[np.void]]) -> NDArray[np.void]:
+    """Concatenate byte for byte: NumPy's own would pull the union's fields apart."""
+    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), EVENT)
+
+
+def decode_tap(name: str, raw: bytes | bytearray, row_bytes: int) -> NDArray[Any]:
+    if name in _SIGNAL_TAPS:
+        return np.frombuffer(raw, _SIGNAL_TAPS[name])
+    values = np.frombuffer(raw, np.int8 if name.endswith(("_input", "_output")) else np.int32)
+    return values.reshape(-1, row_bytes // values.itemsize if row_bytes else 1)
+
+
+def to_counts(signal_mv: ArrayLike) -> NDArray[np.int32]:
+    """Whole microvolts, and MISSING where the signal is not finite."""
+    signal = as_signal(signal_mv)
+    counts = np.empty(len(signal), np.int32)
+    lib.host_to_counts(
+        ffi.from_buffer("double[]", signal), ffi.from_buffer("int32_t[]", counts), len(signal)
+    )
+    return counts
+
+
+def as_signal(signal_mv: ArrayLike) -> NDArray[np.float64]:
+    try:
+        if np.iscomplexobj(signal_mv):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(signal_mv):
+            signal_mv = np.ma.filled(np.ma.asarray(signal_mv, np.float64), np.nan)
+        signal = np.ascontiguousarray(signal_mv, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise EdgeEcgError(f"the signal must be real numbers in millivolts: {error}.") from error
+    if sum(length > 1 for length in signal.shape) > 1:
+        raise EdgeEcgError(
+            f"the signal has shape {signal.shape}, and must be one lead, such as signal[:, 0]."
+        )
+    return signal.reshape(-1)
+
+
+def rate_millihz(fs: float) -> int:
+    """The core's form of a sample rate, which must be one that it supports."""
+    low, high = C.MIN_RATE_HZ, C.MAX_RATE_HZ
+    if not isinstance(fs, Real):
+        raise EdgeEcgError(f"the sample rate must be a number of hertz, not {fs!r}.")
+    if not low - 0.0005 < fs < high + 0.0005:
+        raise EdgeEcgError(
+            f"a sample rate of {float(fs):g} Hz is not supported. It must be {low} to {high} Hz."
+        )
+    return round(float(fs) * 1000)
+
+
+def check_gain(nanovolts_per_count: int) -> int:
+    low, high = C.MIN_NANOVOLTS_PER_COUNT, C.MAX_NANOVOLTS_PER_COUNT
+    if not low <= nanovolts_per_count <= high:
+        raise EdgeEcgError(
+            f"a gain of {nanovolts_per_count} nV a count is not supported. "
+            f"It must be {low} to {high}."
+        )
+    return nanovolts_per_count
+
+
+def _runnable(model: Any) -> Any:
+    if not isinstance(model, Bundle):
+        return model
+    if model.sha256 not in _loaded_models:
+        from edgeecg.core.int8 import Int8Model
+
+        _loaded_models[model.sha256] = Int8Model(model.tflite)
+    return _loaded_models[model.sha256]
+
+
+def _contents(buffer: Any) -> bytearray:
+    return bytearray(ffi.buffer(buffer.data, buffer.bytes)) if buffer.bytes else bytearray()

@@ -1,0 +1,96 @@
+"""What the reference stages share: the history, beats and events, and running a network."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeecg.constants import C
+
+Signal = NDArray[np.float64]
+# Takes and gives values in int8 units, unrounded.
+Network = Callable[..., Any]
+
+TICK_MS = 1000 // C.RATE_HZ
+
+
+def ticks(ms: int) -> int:
+    return ms // TICK_MS
+
+
+@dataclass(frozen=True)
+class History:
+    """The conditioned signal of one stretch between gaps, in microvolts."""
+
+    microvolts: Signal
+    start: int  # the tick of its first value
+
+    def window(self, tick: int, first: int, stop: int) -> Signal:
+        """From `first` to just before `stop` ticks after `tick`. Zero outside the stretch."""
+        low, high = tick - self.start + first, tick - self.start + stop
+        if low >= 0 and high <= len(self.microvolts):
+            return self.microvolts[low:high]
+        index = np.arange(low, high)
+        inside = (index >= 0) & (index < len(self.microvolts))
+        return np.where(inside, self.microvolts.take(index, mode="clip"), 0.0)
+
+
+@dataclass
+class Qrs:
+    """edgeecg_qrs_t."""
+
+    tick: int
+    rr_ticks: int
+    next_rr_ticks: int
+    qr_uv: float
+    rs_uv: float
+    q_ticks: int
+    s_ticks: int
+    eighths: float
+    certainty: float
+    quality: int
+
+
+@dataclass
+class Beat:
+    """A BEAT event. Waves are input samples from `sample`, or None when absent."""
+
+    sample: int
+    rr_ms: float  # 0 when there is none
+    label: int
+    confidence: float = 0.0  # of 255
+    waves: list[int | None] = field(default_factory=lambda: [None] * C.WAVE_COUNT)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Any other event. `values` are named as the fields of `core.beats.EVENT`."""
+
+    sample: int
+    kind: int
+    values: dict[str, float]
+
+
+@dataclass
+class Context:
+    """What edgeecg_config_t gives the stages: the rate, the networks, and where results go."""
+
+    fs: float
+    networks: dict[str, Network]
+    gallery: Any = None
+    events: list[Event] = field(default_factory=list)
+    taps: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+
+    def emit(self, sample: int, kind: int, **values: float) -> None:
+        self.events.append(Event(sample, kind, values))
+
+    def infer(self, slot: str, *inputs: Any) -> Signal:
+        """Run a slot's network on one row, saturated as the C's int8 inputs are."""
+        rows = [np.clip(np.ravel(values), -128, 127).astype(np.float64) for values in inputs]
+        output = np.ravel(self.networks[slot](*(row[np.newaxis] for row in rows)))
+        self.taps[f"{slot}_input"].append(np.concatenate(rows))
+        self.taps[f"{slot}_output"].append(output)
+        return output
