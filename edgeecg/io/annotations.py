@@ -14,7 +14,7 @@ from edgeecg.io.failures import about, parsing
 AAMI_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
 AAMI = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
 FOREVER = np.iinfo(np.int64).max
-WAVE_ROW = np.dtype([("sample", np.int64), *((wave, np.int64) for wave in WAVES)])
+WAVE_ROW = np.dtype([("sample", np.int64), ("label", "U1"), *((wave, np.int64) for wave in WAVES)])
 
 # Codes and pseudo-codes of the MIT format. A word is a 6-bit code over a 10-bit interval.
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "p": 24, "t": 27, "(": 39, ")": 40}
@@ -78,7 +78,7 @@ def read_waves(record: str | Path, extension: str) -> np.ndarray:
     """
     notes = _read(record, extension)
     samples, symbols = [-1, *notes.sample.tolist(), -1], ["", *notes.symbol, ""]
-    rows: list[dict[str, int]] = []
+    rows: list[dict[str, Any]] = []
     p_wave: dict[str, int] = {}
     for at, symbol in enumerate(symbols):
         if symbol not in AAMI and symbol not in ("p", "t"):
@@ -88,13 +88,15 @@ def read_waves(record: str | Path, extension: str) -> np.ndarray:
         if symbol == "p":
             p_wave = {"p_onset": onset, "p_peak": samples[at], "p_offset": offset}
         elif symbol != "t":
-            rows.append({"sample": samples[at], "qrs_onset": onset, "qrs_offset": offset, **p_wave})
+            qrs = {"sample": samples[at], "qrs_onset": onset, "qrs_offset": offset}
+            rows.append({"label": AAMI[symbol], **qrs, **p_wave})
             p_wave = {}
         elif rows and symbols[at - 1] == "t":  # the second lobe of a biphasic wave
             rows[-1]["t_offset"] = offset
         elif rows and "t_peak" not in rows[-1]:
             rows[-1].update(t_onset=onset, t_peak=samples[at], t_offset=offset)
-    return np.array([tuple(row.get(c, -1) for c in ("sample", *WAVES)) for row in rows], WAVE_ROW)
+    columns = ("sample", "label", *WAVES)
+    return np.array([tuple(row.get(column, -1) for column in columns) for row in rows], WAVE_ROW)
 
 
 def encode_beats(beats: np.ndarray, fs: float) -> bytes:

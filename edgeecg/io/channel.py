@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 CHUNK_SAMPLES = 1 << 20
+LONGEST_GAPS_S = 86_400  # in all, where time stamps imply them
+
+Opener = Callable[[], BinaryIO]  # opens the content anew, unpacked and seekable
 
 
 @dataclass(frozen=True)

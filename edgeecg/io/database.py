@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.io import physionet
 from edgeecg.io.annotations import Reference, read_reference, read_waves
 from edgeecg.io.wfdb_record import header_path
+from edgeecg.progress import track
 
 __all__ = ["DS1", "DS2", "Reference", "list_records", "read_reference", "read_waves"]
 
@@ -33,11 +35,14 @@ def expand_names(names: str | Sequence[str]) -> list[str]:
 def list_records(db: str | Path, names: str | Sequence[str] | None = None) -> list[Path]:
     """The paths, without `.hea`, of the named records of a database, or of all of them."""
     wanted = expand_names(names) if names else None
+    if physionet.is_address(db):
+        addresses = physionet.list_addresses(str(db), wanted)
+        return [physionet.fetch_record(address) for address in track(addresses, f"fetching {db}")]
     folder = Path(db)
     if not folder.is_dir():
         found = "is not a folder" if folder.exists() else "does not exist"
         raise EdgeEcgError(f"database {db} {found}. Give a folder of WFDB records.")
-    records = [folder / name for name in wanted] if wanted else _all_records(folder)
+    records = [_find(folder, name) for name in wanted] if wanted else _all_records(folder)
     if not records:
         raise EdgeEcgError(f"{db} holds no WFDB records (.hea files).")
     missing = [record for record in records if not header_path(record).is_file()]
@@ -47,6 +52,14 @@ def list_records(db: str | Path, names: str | Sequence[str] | None = None) -> li
             f"{db} lacks record {missing[0].name}{more}. Name records that it has with --records."
         )
     return records
+
+
+def _find(folder: Path, name: str) -> Path:
+    """A record may be named without its subfolder, as long as that is unambiguous."""
+    if header_path(folder / name).is_file():
+        return folder / name
+    deeper = [record for record in _all_records(folder) if record.name == name]
+    return deeper[0] if len(deeper) == 1 else folder / name
 
 
 def _all_records(folder: Path) -> list[Path]:

@@ -25,6 +25,11 @@ def is_other_signal(name: str) -> bool:
     return bool(_OTHER.search(words(name)))
 
 
+def is_lead_word(word: str) -> bool:
+    """Whether one word is a lead's name or "ECG", and so cannot be a person's name."""
+    return bool(_ECG.fullmatch(word) or _LEAD.fullmatch(word)) or word in ("lead", "ableitung")
+
+
 def is_ecg(name: str) -> bool:
     plain = words(name)
     return bool(_ECG.search(plain) or _LEAD.fullmatch(plain)) and not is_other_signal(name)
@@ -36,12 +41,13 @@ def named_ecg(names: Sequence[str]) -> int | None:
     return min(marked, key=lambda index: "mlii" not in words(names[index]).split(), default=None)
 
 
-def find_lead(names: Sequence[str], lead: str | int) -> int:
+def find_lead(names: Sequence[str], lead: str | int, shown: Sequence[str] = ()) -> int:
     """The index of `lead`: a 0-based index, a name, or whole words of just one name."""
     if re.fullmatch(r"\d{1,9}", str(lead)) and int(lead) < len(names):
         return int(lead)
-    if lead in names:
-        return names.index(lead)
+    for known in (names, shown):
+        if lead in known:
+            return known.index(lead)
     wanted = words(str(lead))
     plain = [words(name) for name in names]
     if wanted and not wanted.isdigit():
@@ -50,7 +56,7 @@ def find_lead(names: Sequence[str], lead: str | int) -> int:
         holders = [index for index, name in enumerate(plain) if f" {wanted} " in f" {name} "]
         if len(holders) == 1:
             return holders[0]
-    raise EdgeEcgError(f"has no lead {lead!r}. Give --lead one of: {_listing(names)}.")
+    raise EdgeEcgError(f"has no lead {lead!r}. Give --lead one of: {_listing(shown or names)}.")
 
 
 def choose_lead(names: Sequence[str], lead: str | int | None) -> int:

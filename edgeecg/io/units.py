@@ -31,6 +31,11 @@ def find_unit(text: str | None) -> str | None:
     return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, plain)), None)
 
 
+def find_volts(text: str | None) -> str | None:
+    unit = find_unit(text)
+    return unit if unit in MILLIVOLTS else None
+
+
 def unit_option(text: str | None) -> str | None:
     if text is not None and find_unit(text) is None:
         raise EdgeEcgError(f"unknown unit {text!r}. Choose from: V, mV, uV, nV, adc.")
@@ -80,7 +85,7 @@ def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
 def uncalibrated_scale(levels: Levels, unit: str | None) -> Scale:
     """Leave values that look like millivolts alone, and bring any others to that size."""
     low, high = PLAUSIBLE_QRS_MV
-    if unit is None and not levels.whole_numbers and low <= levels.height <= high:
+    if unit is None and not levels.whole_numbers and (low <= levels.height <= high):
         return Scale(1.0, remark="no unit stated, taken as mV but uncalibrated (see --unit)")
     found = "ADC counts" if unit or levels.whole_numbers else "no unit stated"
     gain = 1 / levels.height if levels.height > np.finfo(float).tiny else 1.0

@@ -1,0 +1,109 @@
+"""Puts a column of values on an even grid by its time stamps, and finds the grid's rate."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io import timing
+from edgeecg.io.channel import LONGEST_GAPS_S, Channel, chunks_of, spans
+from edgeecg.io.columns import Column
+from edgeecg.io.timing import ClockError
+
+TICKS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0}
+PLAUSIBLE_HZ = (20, 20_000)  # a factor of 1000, so that only one unit of time can fit
+RATE_AGREEMENT = 0.02
+STRAY_S = 0.25
+STRAY_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What is known of the rate apart from the time column."""
+
+    stated: tuple[float, ...] = ()
+    given: float | None = None
+
+
+def on_grid(
+    lead: Column, values: np.ndarray, clock: Column | None, stamps: np.ndarray | None, rates: Rates
+) -> Channel:
+    stated = rates.stated[0] if len(rates.stated) == 1 else None
+    warnings: tuple[str, ...] = ()
+    if clock is not None and stamps is not None:
+        try:
+            return _by_clock(lead, values, clock, stamps, rates)
+        except ClockError as fault:
+            problem = f"has a time column ({clock.shown}) that {fault}"
+            if not (rates.given or stated):
+                raise EdgeEcgError(
+                    f"{problem}. Give --fs, for example --fs 250, to take the rows as they come."
+                ) from fault
+            warnings = (f"{problem}, so the rows are taken as they come.",)
+    if len(rates.stated) > 1 and not rates.given:
+        listed = ", ".join(f"{rate:g}" for rate in rates.stated[:5])
+        raise EdgeEcgError(f"states several rates ({listed} Hz). Give the ECG's with --fs.")
+    return Channel(lead.shown, stated, lead.unit, len(values), chunks_of(values), warnings=warnings)
+
+
+def _by_clock(
+    lead: Column, values: np.ndarray, clock: Column, stamps: np.ndarray, rates: Rates
+) -> Channel:
+    kept = np.isfinite(stamps) | np.isfinite(values)
+    stamps, values = timing.unwrap(timing.without_glitches(stamps[kept])), values[kept]
+    order = timing.rows_in_order(stamps, values)
+    line, values = timing.fit_timeline(stamps[order]), values[order]
+    length = int(line.positions[-1]) + 1
+    fs, origin = _rate(clock, line, rates)
+    known_fs = rates.given or fs
+    if known_fs is None:
+        raise ClockError("only numbers the rows and states no sample rate")
+    if line.stray / line.period > max(STRAY_S * known_fs, STRAY_SHARE * length):
+        raise ClockError("does not keep one rate")
+    if length - len(values) > LONGEST_GAPS_S * min(known_fs, PLAUSIBLE_HZ[1]):
+        row = np.diff(line.positions).argmax() + 2
+        raise ClockError(f"skips more than a day, most of it at row {row:,} of the data")
+
+    def chunks() -> Iterator[np.ndarray]:
+        for start, stop in spans(length):
+            rows = slice(*np.searchsorted(line.positions, [start, stop]))
+            chunk = np.full(stop - start, np.nan)
+            chunk[line.positions[rows] - start] = values[rows]
+            yield chunk
+
+    warnings = []
+    if length > len(values):
+        jumps = np.count_nonzero(np.diff(line.positions) > 1)
+        lost_s = (length - len(values)) / known_fs
+        warnings.append(f"jumps in time {jumps:,} time(s); {lost_s:.3g} s are marked as gaps.")
+    return Channel(lead.shown, fs, lead.unit, length, chunks, origin, warnings=tuple(warnings))
+
+
+def _rate(clock: Column, line: timing.Timeline, rates: Rates) -> tuple[float | None, str]:
+    """The header's rate where the stamps bear it out, else theirs."""
+    low, high = PLAUSIBLE_HZ
+    unit = next((u for u, tick in TICKS_S.items() if low <= 1 / line.period / tick < high), None)
+    tick_s = clock.tick_s or TICKS_S.get(unit or "")
+    if clock.is_counter or (tick_s is None and (rates.given or rates.stated)):
+        return rates.stated[0] if len(rates.stated) == 1 else None, "header"
+    if tick_s is None:
+        raise ClockError(f"steps by {line.period:.3g}, which is no ECG rate in s, ms, us or ns")
+    measured = _rounded(1 / line.period / tick_s, line)
+    for stated in rates.stated:
+        if math.isclose(stated, measured, rel_tol=RATE_AGREEMENT):
+            return stated, "header"
+    if rates.stated and not rates.given:
+        raise EdgeEcgError(
+            f"states {rates.stated[0]:g} Hz, but its time column gives {measured:g} Hz. "
+            "Give the right rate with --fs."
+        )
+    return measured, "time column" if clock.tick_s else f"time column, taken as {unit}"
+
+
+def _rounded(fs: float, line: timing.Timeline) -> float:
+    """The roundest rate that the stamps cannot tell from the fitted one."""
+    doubt = max(line.scatter / line.period / max(line.positions[-1], 1), 1e-9)
+    near = (round(fs, digits) for digits in range(7))
+    return next((rate for rate in near if abs(rate - fs) <= doubt * fs), fs)

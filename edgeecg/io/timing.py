@@ -1,0 +1,163 @@
+"""From time stamps to an even grid: the sample period, and where samples are missing.
+
+Stamps may be rounded, jittered, shared by a packet, absent from some rows, or wrap around. Their
+unit does not matter here.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+WRAPS = (60, 3600, 43_200, 86_400, *(2**bits for bits in range(2, 33)))
+SHORTEST_EVEN_STEP = 0.55  # of the median step; below it, a long step may be jitter too
+JITTER_ROWS = 256  # late rows catch up within this many; lost ones never do
+RESET_ROWS = 1000
+REFITS = 3
+
+
+class ClockError(Exception):
+    """Stamps that give no grid. The message continues "the time column ..."."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    positions: np.ndarray  # each row's place on the grid
+    period: float
+    scatter: float  # how far stamps typically lie from the grid
+    stray: float  # how far the worst twentieth of them lie
+
+
+def unwrap(stamps: np.ndarray) -> np.ndarray:
+    """Undo the overflows of a counter, and a clock's midnight."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    steps = np.diff(stamps[known])
+    if not (steps > 0).any():
+        return stamps
+    span, step = np.ptp(stamps[known]), np.median(steps[steps > 0])
+    falls = steps[steps < -max(span / 2, 2 * step)]
+    if not len(falls):
+        return stamps
+    # A counter that falls again and again shows its own range.
+    periods = np.array([*WRAPS, span + step] if len(falls) > 2 else WRAPS)
+    left = periods + np.median(falls)
+    fits = (left > 0) & (left <= np.maximum(20 * step, periods / 1000))
+    if not fits.any():
+        return stamps
+    period = periods[fits].min()
+    result = stamps.copy()
+    result[known[1:]] += period * np.cumsum(steps < -period / 2)
+    return result
+
+
+def without_glitches(stamps: np.ndarray) -> np.ndarray:
+    """Blank each stamp that a garbled line has put far from both its neighbours."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    steps = np.diff(stamps[known])
+    if np.count_nonzero(steps) < 3:
+        return stamps
+    usual = np.median(np.abs(steps[steps != 0]))
+    into, out = steps[:-1], steps[1:]
+    inner = (np.abs(into) > 50 * usual) & (np.abs(into + out) < np.abs(into) / 10)
+    first, last = (np.abs(steps[[0, -1]]) > RESET_ROWS * usual) & ~inner[[0, -1]]
+    result = stamps.copy()
+    result[known[np.r_[first, inner, last]]] = np.nan
+    return result
+
+
+def rows_in_order(stamps: np.ndarray, values: np.ndarray) -> np.ndarray | slice:
+    """Sort rows and drop repeated ones, but only where that leaves an even grid."""
+    steps = np.diff(stamps)
+    if np.isnan(stamps).any() or (steps > 0).all():
+        return slice(None)
+    falling = np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0)
+    order = np.argsort(stamps, kind="stable")
+    order = order[np.r_[True, (np.diff(stamps[order]) != 0) | (np.diff(values[order]) != 0)]]
+    if 2 * len(order) >= len(stamps) and _is_even(np.diff(stamps[order])):
+        return order
+    return slice(None, None, -1 if falling else 1)
+
+
+def fit_timeline(stamps: np.ndarray) -> Timeline:
+    rows, times = _anchors(stamps)
+    steps, counts = np.diff(times), np.diff(rows)
+    even = _is_even(steps) and np.mean(counts == 1) > 0.99
+    reach = max(8, round(JITTER_ROWS / counts.mean()))
+    period = _even_period(steps) if even else _jittered_period(rows, times, reach)
+    if not period > 0 or steps.min() < -RESET_ROWS * period:
+        raise ClockError(f"runs backwards at row {rows[1:][steps.argmin()] + 1:,} of the data")
+    for _ in range(REFITS):
+        if even:
+            jumps = steps - counts * period > period / 2
+        else:
+            jumps = _lasting_rises(times - rows * period, reach) > period / 2
+        stretch = np.r_[0, np.cumsum(jumps)]
+        period = _slope(rows, times, stretch) or period
+    delays = _means(times / period - rows, stretch)
+    lost = np.maximum.accumulate(np.clip(np.round(delays - delays[0]), 0, 2**50)).astype(np.int64)
+    places = rows + lost[stretch]
+    period = _slope(places, times, np.zeros_like(stretch)) or period
+    errors = times - places * period
+    errors = np.abs(errors - np.median(errors))
+    shifts = np.zeros(len(stamps), np.int64)
+    shifts[rows[1:][jumps]] = np.diff(lost)
+    positions = np.arange(len(stamps)) + np.cumsum(shifts)
+    return Timeline(positions, period, float(errors.mean()), float(np.quantile(errors, 0.95)))
+
+
+def _anchors(stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows at which a new stamp appears, and those stamps counted from the first."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    rows = known[np.diff(stamps[known], prepend=np.nan) != 0]
+    if len(rows) < len(known) / 2:  # the first of a coarse clock's ticks is incomplete
+        rows = rows[1:]
+    if len(rows) < 2:
+        raise ClockError("is too coarse to give a rate")
+    return rows, stamps[rows] - stamps[rows[0]]
+
+
+def _is_even(steps: np.ndarray) -> bool:
+    """Whether every long step can be taken for lost samples."""
+    if not len(steps) or steps.min() <= SHORTEST_EVEN_STEP * np.median(steps):
+        return False
+    # Millisecond stamps at 750 Hz step by 1, 1, 2: rounding, and no loss.
+    tick = np.median(steps)
+    is_last_digit = np.isclose(np.log10(tick), np.round(np.log10(tick)), atol=1e-3)
+    return not (is_last_digit and np.mean(np.round(steps / tick) == 2) > 0.1)
+
+
+def _even_period(steps: np.ndarray) -> float:
+    return float(steps[steps < 1.6 * np.median(steps)].mean())
+
+
+def _jittered_period(rows: np.ndarray, times: np.ndarray, reach: int) -> float:
+    lag = min(reach, max(len(rows) // 4, 1))
+    overall = np.median((times[lag:] - times[:-lag]) / (rows[lag:] - rows[:-lag]))
+    steps = np.diff(times)
+    usual = np.abs(steps) <= 3 * np.median(np.abs(steps))
+    local = steps[usual].sum() / np.diff(rows)[usual].sum()
+    # Frequent losses inflate the first figure. Rows that arrive in bursts shrink the second.
+    return float(local if local > overall / 2 else overall)
+
+
+def _lasting_rises(delays: np.ndarray, reach: int) -> np.ndarray:
+    """For each step, how far all of the next `reach` delays lie above all of the last."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    before = maximum_filter1d(delays, reach, origin=(reach - 1) // 2, mode="nearest")
+    after = minimum_filter1d(delays, reach, origin=-(reach // 2), mode="nearest")
+    rises = after[1:] - before[:-1]
+    # Near either end there are too few rows to tell a loss from a delay.
+    edge = min(reach, len(rises) // 4)
+    doubtful = np.r_[:edge, len(rises) - edge : len(rises)]
+    rises[doubtful] -= 2 * np.median(before - minimum_filter1d(delays, reach, mode="nearest"))
+    return rises
+
+
+def _means(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return np.bincount(group, values) / np.bincount(group)
+
+
+def _slope(x: np.ndarray, y: np.ndarray, group: np.ndarray) -> float | None:
+    """Least squares, with an intercept for each group."""
+    x, y = x - _means(x, group)[group], y - _means(y, group)[group]
+    return float(x @ y / (x @ x)) if x @ y > 0 else None
