@@ -1,0 +1,35 @@
+#include "replay.h"
+
+#include "rhythm.h"
+
+typedef struct {
+    edgeecg_event_t *events;
+    size_t count, capacity;
+} store_t;
+
+static void keep(void *user, const edgeecg_event_t *event) {
+    store_t *store = (store_t *)user;
+    if (store->count < store->capacity) {
+        store->events[store->count] = *event;
+    }
+    store->count++;
+}
+
+size_t host_replay_rhythm(const int64_t *samples, const uint16_t *rr_ms, const uint8_t *labels,
+                          size_t count, void *events, size_t capacity) {
+    store_t store = {(edgeecg_event_t *)events, 0, capacity};
+    const edgeecg_config_t config = {.on_event = keep, .user = &store};
+    edgeecg_rhythm_t rhythm = {0};
+    edgeecg_event_t beat = {.kind = EDGEECG_EVENT_BEAT};
+    for (size_t i = 0; i < count; i++) {
+        if (!rr_ms[i]) {
+            edgeecg_rhythm_break(&rhythm, &config);
+        }
+        beat.sample = samples[i];
+        beat.as.beat.rr_ms = rr_ms[i];
+        beat.as.beat.label = labels[i];
+        edgeecg_rhythm_beat(&rhythm, &config, &beat);
+    }
+    edgeecg_rhythm_break(&rhythm, &config);
+    return store.count;
+}

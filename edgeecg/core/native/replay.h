@@ -1,0 +1,12 @@
+/* Runs the core's rhythm stage alone, on beats that are already known. */
+#ifndef EDGEECG_REPLAY_H
+#define EDGEECG_REPLAY_H
+
+#include "edgeecg.h"
+
+/* An rr_ms of 0 is a break. Stores at most `capacity` edgeecg_event_t in `events`, and returns
+ * how many there are. */
+size_t host_replay_rhythm(const int64_t *samples, const uint16_t *rr_ms, const uint8_t *labels,
+                          size_t count, void *events, size_t capacity);
+
+#endif

@@ -1,0 +1,141 @@
+"""Heart rate and episodes, from the times and labels of beats."""
+
+from dataclasses import dataclass
+
+from edgeecg.constants import C
+from edgeecg.reference.stage import Beat, Context
+
+WINDOW = C.HEART_RATE_INTERVALS
+
+
+@dataclass
+class _Finding:
+    """An episode, or the beats that may become one, by their places in the stretch."""
+
+    kind: int
+    first: int
+    last: int
+    reported: bool = False
+
+
+class Rhythm:
+    """Keeps every beat since the last interruption, where the C keeps only what it needs."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._start()
+
+    def _start(self) -> None:
+        self._beats: list[Beat] = []
+        self._times_ms: list[float] = []
+        self._pvcs: list[int] = []
+        self._open: dict[str, _Finding] = {}
+        self._last_of_rate_episode = -1
+
+    def add_beat(self, beat: Beat) -> None:
+        """Take a complete beat in usable signal."""
+        now = len(self._beats)
+        self._beats.append(beat)
+        self._times_ms.append(self._times_ms[-1] + beat.rr_ms if now else 0.0)
+        if self._is_pvc(now):
+            self._pvcs.append(now)
+        self._follow_patterns(now)
+        self._follow_frequency(now)
+        if not now:
+            return
+        if beat.rr_ms > C.PAUSE_MS:
+            self._recognise("pause", C.EPISODE_PAUSE, now - 1, now)
+            self._finish("pause")
+        self._follow_rate(now)
+        bpm = self._bpm(max(0, now - WINDOW), now)
+        self._context.emit(beat.sample, C.EVENT_HEART_RATE, heart_rate_bpm=int(bpm + 0.5))
+
+    def interrupt(self) -> None:
+        """End every episode: a gap, unusable signal or the end follows."""
+        for name in ("bigeminy", "run", "frequent", "rate"):
+            self._finish(name)
+        self._start()
+
+    def _follow_patterns(self, now: int) -> None:
+        if self._is_pvc(now) == self._is_pvc(now - 1):
+            self._finish("bigeminy")
+        if not self._is_pvc(now):
+            self._finish("run")
+            return
+        for name, kind, enough in (
+            ("run", C.EPISODE_RUN, C.RUN_PVCS),
+            ("bigeminy", C.EPISODE_BIGEMINY, C.BIGEMINY_PVCS),
+        ):
+            finding = self._open.setdefault(name, _Finding(kind, now, now))
+            finding.last = now
+            if not finding.reported and self._count(finding) == enough:
+                self._report(finding)
+
+    def _follow_frequency(self, now: int) -> None:
+        def in_window(beat: int) -> bool:
+            return self._times_ms[now] - self._times_ms[beat] <= C.FREQUENT_PVC_WINDOW_MS
+
+        if "frequent" in self._open and not in_window(self._open["frequent"].last):
+            self._finish("frequent")
+        recent = self._pvcs[-C.FREQUENT_PVCS :]
+        if self._is_pvc(now) and len(recent) == C.FREQUENT_PVCS and in_window(recent[0]):
+            if "frequent" in self._open:
+                self._open["frequent"].last = now
+            else:
+                self._recognise("frequent", C.EPISODE_FREQUENT_PVC, recent[0], now)
+
+    def _follow_rate(self, now: int) -> None:
+        if episode := self._open.get("rate"):
+            lasts = self._passes(episode.kind, now - WINDOW, now, C.HYSTERESIS_BPM)
+            if lasts and self._passes(episode.kind, now - 1, now):
+                episode.last = now
+            if lasts and now - episode.last < WINDOW:
+                return
+            self._last_of_rate_episode = episode.last
+            self._finish("rate")
+        if now - WINDOW <= self._last_of_rate_episode:
+            return
+        for kind in (C.EPISODE_BRADYCARDIA, C.EPISODE_TACHYCARDIA):
+            passing = [i for i in range(now - WINDOW, now) if self._passes(kind, i, i + 1)]
+            if self._passes(kind, now - WINDOW, now) and len(passing) >= WINDOW / 2:
+                self._recognise("rate", kind, passing[0], passing[-1] + 1)
+
+    def _is_pvc(self, beat: int) -> bool:
+        return beat >= 0 and self._beats[beat].label == C.LABEL_V
+
+    def _bpm(self, first: int, last: int) -> float:
+        return 60_000 * (last - first) / (self._times_ms[last] - self._times_ms[first])
+
+    def _passes(self, kind: int, first: int, last: int, slack_bpm: float = 0) -> bool:
+        if kind == C.EPISODE_BRADYCARDIA:
+            return self._bpm(first, last) < C.BRADYCARDIA_BPM + slack_bpm
+        return self._bpm(first, last) > C.TACHYCARDIA_BPM - slack_bpm
+
+    def _count(self, finding: _Finding) -> int:
+        beats = range(finding.first, finding.last + 1)
+        if finding.kind in (C.EPISODE_PAUSE, C.EPISODE_BRADYCARDIA, C.EPISODE_TACHYCARDIA):
+            return len(beats)
+        return sum(map(self._is_pvc, beats))
+
+    def _recognise(self, name: str, kind: int, first: int, last: int) -> None:
+        self._open[name] = _Finding(kind, first, last)
+        self._report(self._open[name])
+
+    def _finish(self, name: str) -> None:
+        finding = self._open.pop(name, None)
+        if finding and finding.kind == C.EPISODE_RUN and self._count(finding) == 2:
+            finding.kind = C.EPISODE_COUPLET
+            self._report(finding)
+        if finding and finding.reported:
+            self._report(finding)
+
+    def _report(self, finding: _Finding) -> None:
+        self._context.emit(
+            self._beats[finding.first].sample,
+            C.EVENT_EPISODE,
+            episode=finding.kind,
+            episode_ended=finding.reported,
+            episode_beats=min(self._count(finding), 0xFFFF),
+            episode_duration_ms=self._times_ms[finding.last] - self._times_ms[finding.first],
+        )
+        finding.reported = True
