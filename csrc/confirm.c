@@ -1,17 +1,184 @@
 #include "confirm.h"
 
+#include "stage.h"
+
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+
+#define POINTS EDGEECG_CONFIRM_POINTS
+#define STRIDE EDGEECG_CONFIRM_STRIDE_TICKS
+#define TEMPLATE EDGEECG_TEMPLATE_TICKS
+#define LAG EDGEECG_TEMPLATE_LAG_TICKS
+
+static uint32_t amplitude_uv(const edgeecg_candidate_t *candidate) {
+    return (uint32_t)edgeecg_max(edgeecg_max(candidate->qr_uv, candidate->rs_uv), 16);
+}
+
+/* Scales the complex to 192, in Q10. At most 12,288, so it can multiply 17 bits. */
+static int32_t scale_q10(const edgeecg_candidate_t *candidate) {
+    return (int32_t)((192u << 10) / amplitude_uv(candidate));
+}
+
+/* `count` differences of ticks, centred on `r`. */
+static void cut_fine(const edgeecg_history_t *history, uint32_t r, int32_t scale, int32_t count,
+                     int8_t *out) {
+    int32_t last = edgeecg_history_at(history, r, -count / 2);
+    for (int32_t i = 0; i < count; i++) {
+        int32_t value = edgeecg_history_at(history, r, i + 1 - count / 2);
+        out[i] = edgeecg_to_int8(((value - last) * scale + 512) >> 10);
+        last = value;
+    }
+}
+
+/* Differences of sums of three ticks, which makes a whole beat fit the points. */
+static void cut_coarse(const edgeecg_history_t *history, uint32_t r, int32_t scale, int8_t *out) {
+    int32_t offset = EDGEECG_CONFIRM_AFTER_TICKS - (POINTS + 1) * STRIDE, last = 0;
+    for (int32_t i = -1; i < POINTS; i++, offset += STRIDE) {
+        int32_t sum = edgeecg_history_at(history, r, offset) +
+                      edgeecg_history_at(history, r, offset + 1) +
+                      edgeecg_history_at(history, r, offset + 2);
+        if (i >= 0) {
+            out[i] = edgeecg_to_int8((((sum - last) >> 2) * scale + 1024) >> 11);
+        }
+        last = sum;
+    }
+}
+
+/* The correlation with the template at the best lag, of 128. */
+static int8_t likeness(const edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
+                       const edgeecg_candidate_t *candidate) {
+    int8_t slopes[TEMPLATE + 2 * LAG];
+    cut_fine(history, candidate->tick, scale_q10(candidate), TEMPLATE + 2 * LAG, slopes);
+    int32_t best = 0, best_lag = 0;
+    for (int32_t lag = 0; lag <= 2 * LAG; lag++) {
+        int32_t product = 0;
+        for (int32_t i = 0; i < TEMPLATE; i++) {
+            product += slopes[lag + i] * confirmer->template_q4[i];
+        }
+        if (product > best) {
+            best = product;
+            best_lag = lag;
+        }
+    }
+    /* 24 squares of 2^11 stay below 2^27, and `best` below 2^23. */
+    int32_t own = 0, usual = 0;
+    for (int32_t i = 0; i < TEMPLATE; i++) {
+        own += slopes[best_lag + i] * slopes[best_lag + i];
+        usual += confirmer->template_q4[i] * confirmer->template_q4[i];
+    }
+    uint32_t norms = edgeecg_sqrt((uint32_t)own << 8) * edgeecg_sqrt((uint32_t)usual) >> 4;
+    return edgeecg_to_int8((int32_t)(((uint32_t)best << 7) / (norms + 1)));
+}
+
+/* 256 log2(ticks / the usual interval). */
+static int32_t against_usual_rr(const edgeecg_levels_t *levels, int32_t ticks) {
+    return edgeecg_log2_q8(16 * (uint32_t)ticks) - edgeecg_log2_q8((uint32_t)levels->usual_rr);
+}
+
+static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_t *levels,
+                     const edgeecg_candidate_t *candidate, int32_t own_likeness, int8_t *out) {
+    const int32_t height = candidate->height;
+    const bool follows = levels->last_height != 0;
+    const int32_t since = edgeecg_ticks_between(levels->last_tick, candidate->tick);
+    const int32_t since_log = edgeecg_log2_q8((uint32_t)since);
+    /* Usual intervals since the anchor, in Q8: a false beat since then does not shift them. */
+    const uint32_t anchor_age = candidate->tick - confirmer->anchor_tick;
+    const bool anchored = follows && anchor_age < EDGEECG_TICKS(EDGEECG_ANCHOR_MS);
+    const int32_t beats_q8 =
+        anchored ? (int32_t)((anchor_age << 12) / (uint32_t)levels->usual_rr) : 0;
+    const int32_t features[EDGEECG_CONFIRM_FEATURES] = {
+        (height - levels->level) >> 4,
+        levels->trusted ? (height - levels->trusted) >> 4 : 0,
+        (height - levels->noise) >> 5,
+        (candidate->prominence - EDGEECG_DB(16)) >> 4,
+        follows ? (height - levels->last_height) >> 5 : 0,
+        confirmer->amplitude
+            ? (edgeecg_log2_q8(amplitude_uv(candidate)) - confirmer->amplitude) >> 3
+            : 0,
+        follows ? against_usual_rr(levels, since) >> 2 : 0,
+        follows ? (since_log - (7 << 8)) >> 2 : 0,
+        levels->last_rr ? (since_log - edgeecg_log2_q8((uint32_t)levels->last_rr)) >> 2 : 0,
+        anchored ? edgeecg_abs((beats_q8 & 255) - 128) - 64 : 0,
+        anchored ? (beats_q8 >> 4) - 32 : 64,
+        confirmer->irregularity >> 1,
+        own_likeness - 64,
+        (confirmer->likeness_q4 >> 4) - 64,
+        follows ? (confirmer->last_certainty >> 1) - 96 : 32,
+        follows ? 0 : 32,
+    };
+    for (int i = 0; i < EDGEECG_CONFIRM_FEATURES; i++) {
+        out[i] = edgeecg_to_int8(features[i]);
+    }
+}
+
+static bool plainly_no_beat(const edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate) {
+    const int32_t below = edgeecg_levels_lowest(levels) - candidate->height;
+    return below > EDGEECG_DB(EDGEECG_NEVER_DB) ||
+           (below > EDGEECG_DB(EDGEECG_LOW_DB) &&
+            candidate->height < levels->noise + EDGEECG_DB(EDGEECG_OVER_NOISE_DB) &&
+            !edgeecg_levels_overdue(levels, candidate->tick));
+}
 
 bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
                      const edgeecg_history_t *history, const edgeecg_levels_t *levels,
                      const edgeecg_candidate_t *candidate, edgeecg_opinion_t *opinion) {
-    (void)confirmer, (void)config, (void)history, (void)levels, (void)candidate, (void)opinion;
+    if (plainly_no_beat(levels, candidate)) {
+        *opinion = (edgeecg_opinion_t){EDGEECG_NO_BEAT, 0, 0, false, false};
+        return true;
+    }
+    const bool may_be_plain =
+        opinion->sure && candidate->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB) &&
+        edgeecg_abs(candidate->height - levels->level) < EDGEECG_DB(EDGEECG_PLAIN_HEIGHT_DB);
+    const bool may_run =
+        confirmer->ran_at != history->now &&
+        edgeecg_ticks_between(candidate->tick, history->now) >= EDGEECG_CONFIRM_AFTER_TICKS;
+    if (!may_be_plain && !may_run) {
+        return false;
+    }
+    /* The network's certainty is worth 16 a step, so the threshold's margin only breaks ties. */
+    const int32_t tie_break = edgeecg_clamp(opinion->score >> 7, -7, 7);
+    opinion->likeness = likeness(confirmer, history, candidate);
+    if (!may_be_plain || opinion->likeness < EDGEECG_PLAIN_LIKENESS) {
+        if (!may_run) {
+            return false;
+        }
+        int8_t input[EDGEECG_CONFIRM_INPUT_BYTES], output;
+        const int32_t upright = candidate->sign * scale_q10(candidate);
+        cut_fine(history, candidate->tick, upright, POINTS, input);
+        cut_coarse(history, candidate->tick, upright, input + POINTS);
+        describe(confirmer, levels, candidate, opinion->likeness, input + 2 * POINTS);
+        const int8_t *const inputs[] = {input, input + POINTS, input + 2 * POINTS};
+        edgeecg_infer(config, config->models.confirm, EDGEECG_TAP_CONFIRM_INPUT, inputs, &output);
+        confirmer->ran_at = history->now;
+        opinion->certainty = (uint8_t)(output + 128);
+        opinion->asked = true;
+    }
+    opinion->score = 16 * (opinion->certainty - 128) + tie_break;
+    opinion->sure = opinion->certainty >= EDGEECG_CONFIRM_SURE;
     return true;
 }
 
 void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
-                              const edgeecg_candidate_t *beat, const edgeecg_opinion_t *opinion) {
-    (void)confirmer, (void)history, (void)beat, (void)opinion;
+                              const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
+                              const edgeecg_opinion_t *opinion) {
+    const bool usual = opinion->likeness >= EDGEECG_TEMPLATE_LIKENESS;
+    const uint32_t inertia = !confirmer->amplitude ? 0 : usual ? 3 : 4;
+    int8_t slopes[TEMPLATE];
+    cut_fine(history, beat->tick, scale_q10(beat), TEMPLATE, slopes);
+    for (int i = 0; i < TEMPLATE; i++) {
+        int32_t step = (16 * slopes[i] - confirmer->template_q4[i]) >> inertia;
+        confirmer->template_q4[i] = (int16_t)(confirmer->template_q4[i] + step);
+    }
+    confirmer->amplitude += (edgeecg_log2_q8(amplitude_uv(beat)) - confirmer->amplitude) >> inertia;
+    confirmer->likeness_q4 += (16 * opinion->likeness - confirmer->likeness_q4) >> 3;
+    if (levels->last_height) {
+        int32_t deviation =
+            against_usual_rr(levels, edgeecg_ticks_between(levels->last_tick, beat->tick));
+        confirmer->irregularity += (edgeecg_abs(deviation) - confirmer->irregularity) >> 3;
+    }
+    if (usual && opinion->sure) {
+        confirmer->anchor_tick = beat->tick;
+    }
+    confirmer->last_certainty = opinion->certainty;
 }
 
 #endif

@@ -9,7 +9,9 @@
 typedef struct {
     int32_t score; /* positive for a beat; EDGEECG_NO_BEAT when not even search-back may take it */
     uint8_t certainty; /* of 255 */
+    int8_t likeness;   /* the correlation with the usual beat, of 128 */
     bool sure;         /* only a taller candidate can displace it */
+    bool asked;        /* the network ran */
 } edgeecg_opinion_t;
 
 /* The inputs: differences tick by tick over the complex, differences of means over the beat,
@@ -20,23 +22,50 @@ typedef struct {
 #define EDGEECG_CONFIRM_FEATURES 16
 #define EDGEECG_CONFIRM_INPUT_BYTES (2 * EDGEECG_CONFIRM_POINTS + EDGEECG_CONFIRM_FEATURES)
 
-#define EDGEECG_CONFIRM_SEARCH_BACK 64 /* the certainty that search-back needs */
+/* A candidate is plainly a beat when it has the shape and height of the usual one, and stands out.
+ */
+#define EDGEECG_PLAIN_LIKENESS 115 /* of 128 */
+#define EDGEECG_PLAIN_HEIGHT_DB 4
+#define EDGEECG_PLAIN_PROMINENCE_DB 20
+/* It is plainly none when it is this far below the level and no taller than the usual P and T
+ * waves, while no beat is overdue; or, at any time, when it is as low as NEVER. */
+#define EDGEECG_LOW_DB 10
+#define EDGEECG_OVER_NOISE_DB 4
+#define EDGEECG_NEVER_DB 27
 
+#define EDGEECG_CONFIRM_SURE 250       /* certainties, of 255 */
+#define EDGEECG_CONFIRM_SEARCH_BACK 80 /* what search-back needs */
+
+#define EDGEECG_ANCHOR_MS 4000
 #define EDGEECG_TEMPLATE_TICKS 24
+#define EDGEECG_TEMPLATE_LAG_TICKS 5
+#define EDGEECG_TEMPLATE_LIKENESS 96 /* a beat that is less like it moves it less */
 
 typedef struct {
-    uint32_t ran_at; /* the frame of the last inference */
+    uint32_t ran_at;      /* the history's `now` at the last inference */
+    uint32_t anchor_tick; /* the last sure beat of the usual shape */
+    /* Running means over the beats. */
+    int32_t likeness_q4;
+    int32_t irregularity;
+    int32_t amplitude;
+    int16_t template_q4[EDGEECG_TEMPLATE_TICKS]; /* of the differences over the complex */
+    uint8_t last_certainty;
 } edgeecg_confirmer_t;
 
 static inline bool edgeecg_confirming(const edgeecg_config_t *config) {
     return EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && config->models.confirm;
 }
 
+/* Replaces the threshold's `opinion`. Returns false, to be asked again a frame later, while the
+ * signal after the candidate is not yet in, or when the network has run in this frame. So it runs
+ * at most once a frame, whatever the signal. */
 bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
                      const edgeecg_history_t *history, const edgeecg_levels_t *levels,
                      const edgeecg_candidate_t *candidate, edgeecg_opinion_t *opinion);
 
+/* Call before the levels take the beat. */
 void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
-                              const edgeecg_candidate_t *beat, const edgeecg_opinion_t *opinion);
+                              const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
+                              const edgeecg_opinion_t *opinion);
 
 #endif

@@ -12,18 +12,23 @@ void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick) {
     detector->peaks.count = 0;
 }
 
-/* The time up to which every candidate that could beat the best one has been scored. */
-static uint32_t horizon(edgeecg_detector_t *detector, uint32_t now) {
-    edgeecg_peaks_t *peaks = &detector->peaks;
-    const edgeecg_detection_t *best = &detector->best;
-    int32_t rival = detector->has_best && best->opinion.sure ? best->candidate.height : 0;
+void edgeecg_detect_forget(edgeecg_detector_t *detector) {
+    detector->levels.level = detector->levels.trusted = 0;
+    detector->peaks.background = 0;
+    detector->has_best = false;
+}
+
+/* The time up to which every candidate taller than `height` has been scored. */
+static uint32_t horizon(edgeecg_peaks_t *peaks, uint32_t now, int32_t height) {
     for (uint32_t i = 0; i < peaks->count; i++) {
-        if (edgeecg_peaks_at(peaks, i)->height > rival) {
+        if (edgeecg_peaks_at(peaks, i)->height > height) {
             return edgeecg_peaks_at(peaks, i)->tick;
         }
     }
-    bool rising = peaks->top && edgeecg_log2_q8(peaks->top) > rival;
-    return (rising ? peaks->top_tick : now) - EDGEECG_ENERGY_DELAY_TICKS;
+    if (peaks->top && edgeecg_log2_q8(peaks->top) > height) {
+        now = peaks->top_tick - EDGEECG_TICKS(EDGEECG_R_SEARCH_MS);
+    }
+    return now - EDGEECG_ENERGY_DELAY_TICKS;
 }
 
 static bool search_back_finds(const edgeecg_detector_t *detector, const edgeecg_config_t *config,
@@ -43,16 +48,29 @@ static bool search_back_finds(const edgeecg_detector_t *detector, const edgeecg_
             (lost && best->height > edgeecg_levels_lowest(levels) - EDGEECG_DB(EDGEECG_LOST_DB)));
 }
 
+/* A taller peak soon after the best one would show that to be a P wave. It waits to see when such
+ * a peak is on its way, or when it is weak. */
+static bool may_be_p_wave(edgeecg_detector_t *detector, uint32_t now) {
+    const edgeecg_candidate_t *best = &detector->best.candidate;
+    uint32_t taller = horizon(&detector->peaks, now, best->height + EDGEECG_DB(EDGEECG_P_WAVE_DB));
+    bool weak = best->height < detector->levels.level - EDGEECG_DB(EDGEECG_WEAK_DB);
+    return (weak || taller != now - EDGEECG_ENERGY_DELAY_TICKS) &&
+           edgeecg_ticks_between(best->tick, taller) < EDGEECG_TICKS(EDGEECG_P_WAVE_MS);
+}
+
 static bool best_is_beat(edgeecg_detector_t *detector, const edgeecg_config_t *config,
                          uint32_t now) {
     const edgeecg_detection_t *best = &detector->best;
-    const uint32_t until = horizon(detector, now);
-    bool stale = edgeecg_ticks_between(best->candidate.tick, now) > EDGEECG_TICKS(EDGEECG_STALE_MS);
+    const uint32_t tick = best->candidate.tick;
+    const int32_t height = best->candidate.height;
+    const uint32_t until = horizon(&detector->peaks, now, best->opinion.sure ? height : 0);
+    bool stale = edgeecg_ticks_between(tick, now) > EDGEECG_TICKS(EDGEECG_STALE_MS);
     detector->has_best = !stale;
-    if (best->opinion.score > 0) {
-        return stale || edgeecg_ticks_between(best->candidate.tick, until) >= REFRACTORY;
+    if (best->opinion.score <= 0) {
+        return search_back_finds(detector, config, until);
     }
-    return search_back_finds(detector, config, until);
+    return stale || (edgeecg_ticks_between(tick, until) >= REFRACTORY &&
+                     (edgeecg_confirming(config) || !may_be_p_wave(detector, now)));
 }
 
 static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector) {
@@ -60,6 +78,7 @@ static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector) {
     edgeecg_detection_t *beat = &detector->best;
     const int32_t last_rr = levels->last_rr, last_height = levels->last_height;
     edgeecg_levels_add_beat(levels, &beat->candidate, beat->opinion.score <= 0);
+    detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 3;
     beat->rr_ticks = (uint16_t)levels->last_rr;
     beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&
                    edgeecg_abs(levels->last_height - last_height) < EDGEECG_DB(2);
@@ -76,7 +95,8 @@ static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
     }
     const int32_t margin = edgeecg_levels_margin(levels, candidate);
     const bool t_wave = edgeecg_levels_t_wave(levels, candidate);
-    edgeecg_opinion_t opinion = {t_wave ? EDGEECG_NO_BEAT : margin, 255, margin > 0 && !t_wave};
+    edgeecg_opinion_t opinion = {t_wave ? EDGEECG_NO_BEAT : margin, 255, 0, margin > 0 && !t_wave,
+                                 false};
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
     if (edgeecg_confirming(config) &&
         !edgeecg_confirm(&detector->confirmer, config, history, levels, candidate, &opinion)) {
@@ -86,7 +106,7 @@ static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
     (void)history;
 #endif
     const int32_t row[] = {(int32_t)candidate->tick, candidate->height, candidate->prominence,
-                           opinion.score};
+                           opinion.score, opinion.asked};
     edgeecg_tap(config, EDGEECG_TAP_CANDIDATE, row, sizeof row);
 
     edgeecg_detection_t *best = &detector->best;
@@ -104,9 +124,9 @@ static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
 static bool has_levels(edgeecg_detector_t *detector, uint32_t now, bool ending) {
     edgeecg_levels_t *levels = &detector->levels;
     edgeecg_peaks_t *peaks = &detector->peaks;
-    if (edgeecg_ticks_between(levels->last_tick, now) > EDGEECG_TICKS(EDGEECG_FORGET_MS)) {
-        levels->level = levels->trusted = 0;
-        detector->has_best = false;
+    if (levels->level &&
+        edgeecg_ticks_between(levels->last_tick, now) > EDGEECG_TICKS(EDGEECG_FORGET_MS)) {
+        edgeecg_detect_forget(detector);
     }
     if (!levels->level && peaks->count &&
         (ending || peaks->count == EDGEECG_QUEUE_LENGTH ||
@@ -128,8 +148,8 @@ const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
         if (detector->has_best && best_is_beat(detector, config, history->now)) {
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
             if (edgeecg_confirming(config)) {
-                edgeecg_confirm_add_beat(&detector->confirmer, history, &detector->best.candidate,
-                                         &detector->best.opinion);
+                edgeecg_confirm_add_beat(&detector->confirmer, history, &detector->levels,
+                                         &detector->best.candidate, &detector->best.opinion);
             }
 #endif
             return accept_best(detector);

@@ -10,15 +10,18 @@
 #include "levels.h"
 
 #define EDGEECG_LEARN_MS 2000 /* the first candidate waits this long for a threshold */
-#define EDGEECG_REFRACTORY_MS 200
-#define EDGEECG_IGNORE_DB 22 /* peaks this far below the lowest level are no candidates */
+#define EDGEECG_REFRACTORY_MS 210
+#define EDGEECG_P_WAVE_MS 360
+#define EDGEECG_P_WAVE_DB 3
+#define EDGEECG_WEAK_DB 6
+#define EDGEECG_IGNORE_DB 30 /* peaks this far below the lowest level are no candidates */
 
-#define EDGEECG_SEARCH_BACK_DB 8 /* how far short it may fall */
-#define EDGEECG_SEARCH_BACK_PROMINENCE_DB 10
-#define EDGEECG_SEARCH_BACK_CLEAR_MS 300 /* without a better one after it, or it is a P wave */
+#define EDGEECG_SEARCH_BACK_DB 4 /* how far short it may fall */
+#define EDGEECG_SEARCH_BACK_PROMINENCE_DB 12
+#define EDGEECG_SEARCH_BACK_CLEAR_MS 360 /* without a better one after it, or it is a P wave */
 #define EDGEECG_STALE_MS 2300            /* too old to be reported in time */
 #define EDGEECG_LOST_MS 1500 /* without a beat: measure from the lowest plausible level */
-#define EDGEECG_LOST_DB 18
+#define EDGEECG_LOST_DB 17
 #define EDGEECG_FORGET_MS 8000 /* without a beat: learn again */
 
 typedef struct {
@@ -41,6 +44,9 @@ typedef struct {
 
 /* Begins a stretch of signal at `tick`. The levels outlast a gap. */
 void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick);
+
+/* Makes the detector learn its levels again. */
+void edgeecg_detect_forget(edgeecg_detector_t *detector);
 
 /* The next beat that the queued candidates reveal, or NULL. Call it after every frame until it
  * gives NULL. `ending` says that no more signal will come, so that learning cannot wait. */

@@ -10,8 +10,8 @@
 #define EDGEECG_FRAME_STEPS (EDGEECG_FRAME_TICKS / EDGEECG_STEP_TICKS)
 
 /* Symmetric taps of 16, from the centre out. They sum to zero. */
-#define EDGEECG_BANDPASS_1 4
-#define EDGEECG_BANDPASS_2 (-4)
+#define EDGEECG_BANDPASS_1 5
+#define EDGEECG_BANDPASS_2 (-2)
 #define EDGEECG_BANDPASS_3 (-4)
 #define EDGEECG_BANDPASS_4 (-1)
 #define EDGEECG_BANDPASS_0                                                                         \

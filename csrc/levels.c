@@ -5,7 +5,9 @@
 void edgeecg_levels_learn(edgeecg_levels_t *levels, edgeecg_peaks_t *peaks) {
     int32_t tallest = 0, second = 0;
     for (uint32_t i = 0; i < peaks->count; i++) {
-        int32_t height = edgeecg_peaks_at(peaks, i)->height;
+        edgeecg_candidate_t *candidate = edgeecg_peaks_at(peaks, i);
+        const int32_t height = candidate->height;
+        candidate->prominence = (int16_t)(height - peaks->background); /* only now known */
         second = edgeecg_max(second, edgeecg_min(height, tallest));
         tallest = edgeecg_max(tallest, height);
     }

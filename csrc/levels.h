@@ -10,15 +10,15 @@
 
 #define EDGEECG_FIRST_RR_MS 1000
 #define EDGEECG_LONGEST_RR_MS 2000 /* a longer interval counts as this */
-#define EDGEECG_LEARN_SLACK_DB 4   /* the first level is at most this far below the tallest peak */
-#define EDGEECG_LEVEL_STEP_DB 8    /* a beat counts as at most this far from the level */
+#define EDGEECG_LEARN_SLACK_DB 6   /* the first level is at most this far below the tallest peak */
+#define EDGEECG_LEVEL_STEP_DB 6    /* a beat counts as at most this far from the level */
 
 #define EDGEECG_THRESHOLD_DB 11   /* below the level, in a quiet signal */
-#define EDGEECG_NOISE_SHARE_Q4 10 /* in noise, this share of the way down to the noise peaks */
+#define EDGEECG_NOISE_SHARE_Q4 11 /* in noise, this share of the way down to the noise peaks */
 #define EDGEECG_EARLY_DB 6        /* added at no interval, falling to 0 at the usual one */
-#define EDGEECG_T_WAVE_MS 360
-#define EDGEECG_T_WAVE_DB 6   /* a peak that soon must come within this of its beat's height */
-#define EDGEECG_OVERDUE_Q4 25 /* of the usual interval */
+#define EDGEECG_T_WAVE_MS 340
+#define EDGEECG_T_WAVE_DB 4   /* a peak that soon must come within this of its beat's height */
+#define EDGEECG_OVERDUE_Q4 20 /* of the usual interval */
 
 typedef struct {
     int32_t level;    /* of beats; 0 until learnt */

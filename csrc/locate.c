@@ -33,21 +33,23 @@ static int8_t vertex(int32_t rise, int32_t fall) {
     return (int8_t)((int32_t)((8 * (uint32_t)rise + both / 2) / both) - 4);
 }
 
-void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, edgeecg_candidate_t *qrs) {
+void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, int32_t usual_sign,
+                    edgeecg_candidate_t *qrs) {
+    /* Each extreme carries its offset in the low five bits. */
+    int32_t highest = INT32_MIN, lowest = INT32_MAX;
+    for (int32_t i = 0; i <= 2 * R_SEARCH; i++) {
+        int32_t value = 32 * edgeecg_history_at(history, centre, i - R_SEARCH) + i;
+        highest = edgeecg_max(highest, value);
+        lowest = edgeecg_min(lowest, value);
+    }
     const int32_t twice_baseline = edgeecg_history_at(history, centre, -R_BASELINE) +
                                    edgeecg_history_at(history, centre, R_BASELINE);
-    int32_t largest = -1, at = 0;
-    for (int32_t offset = -R_SEARCH; offset <= R_SEARCH; offset++) {
-        int32_t size =
-            edgeecg_abs(2 * edgeecg_history_at(history, centre, offset) - twice_baseline);
-        if (size > largest) {
-            largest = size;
-            at = offset;
-        }
-    }
-    const uint32_t r = centre + (uint32_t)at;
+    const int32_t up = (2 * (highest >> 5) - twice_baseline) * (usual_sign > 0 ? 5 : 4);
+    const int32_t down = (twice_baseline - 2 * (lowest >> 5)) * (usual_sign < 0 ? 5 : 4);
+    const int32_t sign = up >= down ? 1 : -1;
+    const uint32_t r = centre - R_SEARCH + ((uint32_t)(sign > 0 ? highest : lowest) & 31);
     const int32_t peak = edgeecg_history_at(history, r, 0);
-    const int32_t sign = 2 * peak < twice_baseline ? -1 : 1;
+    qrs->sign = (int8_t)sign;
     qrs->tick = r;
     qrs->eighths = vertex(sign * (peak - edgeecg_history_at(history, r, -1)),
                           sign * (peak - edgeecg_history_at(history, r, 1)));

@@ -13,12 +13,14 @@ typedef struct {
     uint32_t tick;
     uint16_t qr_uv, rs_uv;
     int8_t q_ticks, s_ticks, eighths;
+    int8_t sign;        /* 1 when R points up, -1 when down */
     int16_t height;     /* 256 log2 of the energy */
     int16_t prominence; /* of the height over the background */
 } edgeecg_candidate_t;
 
-/* Sets the position and the Q and S fields of `qrs`. It reads EDGEECG_R_SEARCH_MS +
- * EDGEECG_QS_SEARCH_MS either side of `centre`. */
-void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, edgeecg_candidate_t *qrs);
+/* Sets all of `qrs` but its height and prominence. R is the largest deflection; one in the
+ * direction of `usual_sign` counts a quarter more, so that equal R and S waves do not alternate. */
+void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, int32_t usual_sign,
+                    edgeecg_candidate_t *qrs);
 
 #endif

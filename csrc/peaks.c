@@ -16,12 +16,19 @@ static void propose(edgeecg_peaks_t *peaks, const edgeecg_history_t *history, in
         return;
     }
     edgeecg_candidate_t *candidate = edgeecg_peaks_at(peaks, peaks->count);
-    edgeecg_locate(history, peaks->top_tick - EDGEECG_ENERGY_DELAY_TICKS, candidate);
+    edgeecg_locate(history, peaks->top_tick - EDGEECG_ENERGY_DELAY_TICKS, peaks->polarity,
+                   candidate);
     candidate->height = (int16_t)height;
     candidate->prominence = (int16_t)(height - peaks->background);
     if (!is_edge_of_flat_line(candidate, still_frames)) {
         peaks->count++;
     }
+}
+
+/* Quick to fall and slow to rise, so that it rests in the troughs between beats. */
+static void follow_background(edgeecg_peaks_t *peaks, uint32_t least_energy) {
+    int32_t excess = edgeecg_log2_q8(least_energy) - peaks->background;
+    peaks->background += !peaks->background ? excess : excess >> (excess < 0 ? 2 : 3);
 }
 
 void edgeecg_peaks(edgeecg_peaks_t *peaks, const edgeecg_history_t *history,
@@ -41,7 +48,7 @@ void edgeecg_peaks(edgeecg_peaks_t *peaks, const edgeecg_history_t *history,
         }
         peaks->last_energy = energy;
     }
-    /* Quick to fall and slow to rise, so that it rests in the troughs between beats. */
-    int32_t excess = edgeecg_log2_q8(least) - peaks->background;
-    peaks->background += excess >> (excess < 0 ? 2 : 3);
+    if (!(still_frames & 1)) {
+        follow_background(peaks, least);
+    }
 }

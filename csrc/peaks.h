@@ -10,14 +10,13 @@
 /* The energy of a QRS complex of about 20 microvolts. Anything lower is no candidate. */
 #define EDGEECG_PEAK_FLOOR_DB 24
 #define EDGEECG_QUEUE_LENGTH 16
-/* The frames after the end of a stretch in which its last complex can still show as a peak. */
-#define EDGEECG_RING_OUT_FRAMES 4
 
 typedef struct {
     uint32_t last_energy;
     uint32_t top; /* the peak being held; 0 while the energy falls */
     uint32_t top_tick;
-    int32_t background; /* 256 log2 of the energy between beats */
+    int32_t background; /* 256 log2 of the energy between beats; 0 until known */
+    int32_t polarity;   /* a running mean of the beats' signs, of 256 */
     uint32_t first, count;
     edgeecg_candidate_t queue[EDGEECG_QUEUE_LENGTH];
 } edgeecg_peaks_t;

@@ -13,32 +13,41 @@ static bool change(edgeecg_quality_t *quality, edgeecg_quality_state_t state, ui
     return true;
 }
 
-bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat) {
-    int32_t evidence =
-        edgeecg_clamp(beat->candidate.prominence, 1, EDGEECG_DB(EDGEECG_EVIDENCE_LIMIT_DB)) +
-        (beat->steady ? EDGEECG_DB(EDGEECG_STEADY_BONUS_DB) : 0);
-    quality->evidence += quality->evidence ? (evidence - quality->evidence) >> 2 : evidence;
-
+static edgeecg_quality_state_t judge(const edgeecg_quality_t *quality) {
     const int32_t slack = EDGEECG_DB(EDGEECG_HYSTERESIS_DB);
-    int32_t good =
-        EDGEECG_DB(EDGEECG_GOOD_DB) - (quality->state == EDGEECG_QUALITY_GOOD ? slack : 0);
-    int32_t usable =
-        EDGEECG_DB(EDGEECG_USABLE_DB) - (quality->state <= EDGEECG_QUALITY_NOISY ? slack : 0);
-    edgeecg_quality_state_t state = quality->evidence >= good     ? EDGEECG_QUALITY_GOOD
-                                    : quality->evidence >= usable ? EDGEECG_QUALITY_NOISY
-                                                                  : EDGEECG_QUALITY_UNUSABLE;
-    return change(quality, state,
-                  beat->candidate.tick - (uint32_t)(beat->rr_ticks
-                                                        ? edgeecg_min(VOUCHED, beat->rr_ticks / 2)
-                                                        : VOUCHED));
+    if (quality->evidence + (quality->state <= EDGEECG_QUALITY_NOISY ? slack : 0) <
+        EDGEECG_DB(EDGEECG_USABLE_DB)) {
+        return EDGEECG_QUALITY_UNUSABLE;
+    }
+    return quality->clarity + (quality->state == EDGEECG_QUALITY_GOOD ? slack : 0) <
+                   EDGEECG_DB(EDGEECG_GOOD_DB)
+               ? EDGEECG_QUALITY_NOISY
+               : EDGEECG_QUALITY_GOOD;
+}
+
+bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat,
+                              bool confirmed) {
+    const int32_t prominence =
+        edgeecg_min(beat->candidate.prominence, EDGEECG_DB(EDGEECG_EVIDENCE_LIMIT_DB));
+    int32_t evidence = prominence;
+    if (beat->steady) {
+        evidence += edgeecg_min(prominence, EDGEECG_DB(EDGEECG_STEADY_BONUS_DB));
+    }
+    if (confirmed) {
+        evidence += (EDGEECG_DB(beat->opinion.certainty - EDGEECG_NEUTRAL_CERTAINTY)) >> 2;
+    }
+    const uint32_t inertia = quality->evidence ? 2 : 0;
+    quality->evidence += (edgeecg_max(evidence, 1) - quality->evidence) >> inertia;
+    quality->clarity += (prominence - quality->clarity) >> inertia;
+    const int32_t reach = beat->rr_ticks ? edgeecg_min(VOUCHED, beat->rr_ticks / 2) : VOUCHED;
+    return change(quality, judge(quality), beat->candidate.tick - (uint32_t)reach);
 }
 
 bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
                                uint32_t now, uint32_t still_frames) {
     const edgeecg_levels_t *levels = &detector->levels;
-    const uint32_t flat = (1u << EDGEECG_FLAT_FRAMES) - 1;
     uint32_t since = levels->last_tick + VOUCHED;
-    if ((still_frames & flat) == flat) {
+    if (edgeecg_quality_flat(still_frames)) {
         since = now - EDGEECG_FLAT_FRAMES * EDGEECG_FRAME_TICKS;
     } else if (levels->level &&
                (edgeecg_ticks_between(levels->last_tick, now) < EDGEECG_TICKS(EDGEECG_DROWNED_MS) ||

@@ -9,9 +9,10 @@
 
 #define EDGEECG_EVIDENCE_LIMIT_DB 36
 #define EDGEECG_STEADY_BONUS_DB 10
-#define EDGEECG_USABLE_DB 18
-#define EDGEECG_GOOD_DB 26
-#define EDGEECG_HYSTERESIS_DB 3
+#define EDGEECG_NEUTRAL_CERTAINTY 232 /* each step from it is worth a quarter of a decibel */
+#define EDGEECG_USABLE_DB 20
+#define EDGEECG_GOOD_DB 24 /* of prominence alone */
+#define EDGEECG_HYSTERESIS_DB 4
 
 #define EDGEECG_FLAT_FRAMES 19  /* 1.5 s of constant input is a flat line, and no pause */
 #define EDGEECG_DROWNED_MS 2500 /* without a beat, while the background could hide one */
@@ -20,12 +21,18 @@
 
 typedef struct {
     int32_t evidence; /* 0 when there is none */
+    int32_t clarity;  /* the running mean of the prominence */
     uint8_t state;    /* edgeecg_quality_state_t */
     uint32_t since;   /* the tick at which `state` began, when it has just changed */
 } edgeecg_quality_t;
 
+static inline bool edgeecg_quality_flat(uint32_t still_frames) {
+    return (~still_frames << (32 - EDGEECG_FLAT_FRAMES)) == 0;
+}
+
 /* Each returns whether the state changed. */
-bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat);
+bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat,
+                              bool confirmed);
 bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
                                uint32_t now, uint32_t still_frames);
 

@@ -9,6 +9,11 @@
 #include "quality.h"
 #include "rhythm.h"
 
+/* No R peak is reported this close to the start or the end of a stretch of signal. */
+#define EDGEECG_EDGE_MS 25
+/* The frames after the end of a stretch in which its last complex can still show as a peak. */
+#define EDGEECG_RING_OUT_FRAMES 4
+
 /* Enough for the beats of the learning time at the highest rate. */
 #define EDGEECG_PENDING_BEATS 12
 
@@ -33,7 +38,7 @@ typedef struct {
     edgeecg_energy_t energy;
 } edgeecg_filters_t;
 
-typedef struct {
+typedef struct edgeecg_state {
     const edgeecg_config_t *config;
     bool running;                       /* inside a stretch of signal, between gaps */
     bool linked;                        /* the next beat's interval may be measured from the last */

@@ -64,7 +64,7 @@ edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config) {
 }
 
 static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
-    if (edgeecg_quality_add_beat(&ecg->quality, beat)) {
+    if (edgeecg_quality_add_beat(&ecg->quality, beat, edgeecg_confirming(ecg->config))) {
         /* The first beat of a stretch vouches for its start, when that is a beat's time ago. */
         uint32_t reach = beat->candidate.tick - EDGEECG_TICKS(EDGEECG_LONGEST_RR_MS);
         bool first = !beat->rr_ticks && edgeecg_sample_of(ecg, reach, 0) == ecg->stretch_start;
@@ -75,6 +75,17 @@ static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
         ecg->detector.levels.trusted = ecg->detector.levels.level;
     }
     edgeecg_announce_beat(ecg, beat);
+}
+
+/* The filters answer the start and the end of a stretch with a peak of their own. */
+static bool at_edge(const edgeecg_t *ecg, const edgeecg_candidate_t *candidate) {
+    if (ecg->running && ecg->samples - ecg->stretch_start > EDGEECG_MAX_RATE_HZ) {
+        return false;
+    }
+    const int64_t sample = edgeecg_sample_of(ecg, candidate->tick, 0);
+    const int32_t edge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_EDGE_MS);
+    return sample < ecg->stretch_start + edge ||
+           (!ecg->running && sample >= ecg->stretch_end - edge);
 }
 
 /* `padding` counts the frames since the stretch ended. */
@@ -94,11 +105,12 @@ static void run_frame(edgeecg_t *ecg, uint32_t padding) {
     uint32_t energies[EDGEECG_FRAME_STEPS];
     const uint32_t still_frames = ecg->filters.conditioner.still_frames;
     edgeecg_energy(&ecg->filters.energy, config, history, energies);
-    if (padding <= EDGEECG_RING_OUT_FRAMES) {
-        edgeecg_peaks(&detector->peaks, history, energies, edgeecg_detect_lowest_height(detector),
-                      still_frames);
-    } else {
-        detector->peaks.top = 0;
+    const uint32_t queued = detector->peaks.count;
+    edgeecg_peaks(&detector->peaks, history, energies, edgeecg_detect_lowest_height(detector),
+                  still_frames);
+    if (detector->peaks.count > queued &&
+        at_edge(ecg, edgeecg_peaks_at(&detector->peaks, queued))) {
+        detector->peaks.count = queued;
     }
 
     const edgeecg_detection_t *beat;
@@ -108,6 +120,9 @@ static void run_frame(edgeecg_t *ecg, uint32_t padding) {
     if (!padding &&
         edgeecg_quality_add_frame(&ecg->quality, detector, history->now, still_frames)) {
         edgeecg_announce_quality(ecg, edgeecg_sample_of(ecg, ecg->quality.since, 0));
+    }
+    if (edgeecg_quality_flat(still_frames) && !detector->peaks.count) {
+        edgeecg_detect_forget(detector);
     }
     edgeecg_complete(ecg, false);
 }
