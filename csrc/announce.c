@@ -48,8 +48,8 @@ void edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection)
     const edgeecg_config_t *config = ecg->config;
     const edgeecg_candidate_t *found = &detection->candidate;
     const bool usable = ecg->quality.state != EDGEECG_QUALITY_UNUSABLE;
-    /* Without the network, only a tall peak in unusable signal is worth a report. */
-    if (!usable && !edgeecg_confirming(config) &&
+    /* Without the network to tell them apart, only a tall peak in plain noise is reported. */
+    if (!edgeecg_confirming(config) && ecg->quality.evidence < EDGEECG_DB(EDGEECG_NOTHING_DB) &&
         found->prominence < EDGEECG_DB(EDGEECG_USABLE_DB)) {
         return;
     }

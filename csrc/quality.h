@@ -11,6 +11,7 @@
 #define EDGEECG_STEADY_BONUS_DB 10
 #define EDGEECG_NEUTRAL_CERTAINTY 232 /* each step from it is worth a quarter of a decibel */
 #define EDGEECG_USABLE_DB 20
+#define EDGEECG_NOTHING_DB 13 /* below this, the detections are plain noise */
 #define EDGEECG_GOOD_DB 24 /* of prominence alone */
 #define EDGEECG_HYSTERESIS_DB 4
 
