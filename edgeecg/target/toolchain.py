@@ -57,6 +57,11 @@ class BuildError(EdgeEcgError):
         self.output = output
 
 
+def check_optimize(optimize: str) -> None:
+    if optimize not in OPTIMIZE_FLAGS:
+        raise EdgeEcgError(f"unknown --optimize {optimize!r}. Choose speed or size.")
+
+
 def is_source(path: str) -> bool:
     return path.endswith((".c", ".S"))
 
@@ -88,8 +93,7 @@ class Toolchain:
         self, files: Files, *, optimize: str = "speed", flags: Sequence[str] = ()
     ) -> dict[str, bytes]:
         """The object of each .c and .S file. Every folder in `files` is on the include path."""
-        if optimize not in OPTIMIZE_FLAGS:
-            raise EdgeEcgError(f"unknown --optimize {optimize!r}. Choose speed or size.")
+        check_optimize(optimize)
         contents = {path: _as_bytes(files[path]) for path in sorted(files)}
         options = (*_COMPILE_FLAGS, *_FAMILY_FLAGS[self.family], *OPTIMIZE_FLAGS[optimize], *flags)
         sources = list(filter(is_source, contents))

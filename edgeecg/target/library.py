@@ -1,0 +1,106 @@
+"""The C library for one device: the core with its profile fixed, the models, and their set-up.
+
+`verify`, `export` and `build` all compile these same files. They need only their root folder on
+the include path, and no definitions.
+"""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz
+from edgeecg.errors import EdgeEcgError
+from edgeecg.models import Bundle, ModelChoice, select_models
+from edgeecg.sources import CSRC
+from edgeecg.target.toolchain import check_optimize
+
+CORE = "core/"
+NETWORKS = "networks"  # the stem of the files that hold the compiled models
+
+_DEFAULT_PROFILE = re.compile(r"#ifndef EDGEECG_PROFILE\n#define EDGEECG_PROFILE \w+\n#endif")
+_templates = Environment(
+    loader=PackageLoader("edgeecg.target"),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a library holds beside the core."""
+
+    profile: str
+    models: dict[str, Bundle]
+    gallery: Any  # a Gallery in the identity profile, else None
+
+
+def choose_contents(profile: str, model: ModelChoice, gallery: Path | None) -> Contents:
+    models = select_models(profile, model)
+    for slot in models.keys() - SLOTS:
+        raise EdgeEcgError(
+            f"{models[slot].path} is of kind {models[slot].kind}, which runs on the host alone. "
+            "Leave out --model, or give a beat-cnn or pvc-mlp bundle."
+        )
+    if "embed" not in models:
+        if gallery is not None:
+            raise EdgeEcgError(f"the {profile} profile has no gallery. Use --profile identity.")
+        return Contents(profile, models, None)
+    from edgeecg.core.gallery import Gallery, load_gallery
+
+    embedding = models["embed"]
+    people = Gallery.empty(embedding) if gallery is None else load_gallery(gallery, embedding)
+    return Contents(profile, models, people)
+
+
+def library_files(
+    fs: float,
+    profile: str = "full",
+    model: ModelChoice = None,
+    nanovolts_per_count: int = 1000,
+    optimize: str = "speed",
+    gallery: Path | None = None,
+) -> dict[str, str]:
+    """The library as `{relative path: text}`."""
+    contents = choose_contents(profile, model, gallery)
+    check_optimize(optimize)
+    Pipeline(fs, contents.models, gallery=contents.gallery)  # refuses what the device would
+    names = {slot: model_name(slot) for slot in contents.models}
+    core = _core_files(profile)
+    if names:
+        from edgeecg.compiler import compile_models
+
+        paths = {names[slot]: bundle.tflite for slot, bundle in contents.models.items()}
+        core |= compile_models(paths, NETWORKS, optimize)
+    files = {CORE + path: text for path, text in core.items()}
+    if contents.gallery is not None:
+        from edgeecg.target.gallery import gallery_files
+
+        files |= gallery_files(contents.gallery)
+    for name in ("edgeecg.h", "edgeecg_setup.h", "edgeecg_setup.c"):
+        files[name] = _templates.get_template(f"{name}.j2").render(
+            profile=profile,
+            rate_millihz=rate_millihz(fs),
+            nanovolts_per_count=check_gain(nanovolts_per_count),
+            models=names,
+            gallery=contents.gallery is not None,
+        )
+    return dict(sorted(files.items()))
+
+
+def model_name(slot: str) -> str:
+    """The name of a slot's compiled network."""
+    return f"edgeecg_{slot}_network"
+
+
+def _core_files(profile: str) -> dict[str, str]:
+    """A compiled model brings the kernels that it needs, and no profile draws images."""
+    paths = [path for path in CSRC.glob("*.[ch]") if path.stem != "image"] + [CSRC / "nn/model.h"]
+    files = {path.relative_to(CSRC).as_posix(): path.read_text() for path in paths}
+    fixed = f"#define EDGEECG_PROFILE EDGEECG_PROFILE_{profile.upper()}"
+    files["config.h"], found = _DEFAULT_PROFILE.subn(fixed, files["config.h"])
+    assert found == 1, "config.h no longer gives EDGEECG_PROFILE a default"
+    return files
