@@ -1,0 +1,73 @@
+/* The fixed-point arithmetic of TensorFlow Lite Micro, which is the oracle of every kernel.
+ *
+ * Kernels are static and live in headers, so any number of compiled models link together. */
+#ifndef EDGEECG_NN_ARITHMETIC_H
+#define EDGEECG_NN_ARITHMETIC_H
+
+#include "layers.h"
+
+#if defined(__GNUC__)
+#define EDGEECG_NN_KERNEL static __attribute__((noinline, unused))
+#define EDGEECG_NN_INLINE static inline __attribute__((always_inline))
+#else
+#define EDGEECG_NN_KERNEL static
+#define EDGEECG_NN_INLINE static inline
+#endif
+
+/* Defining EDGEECG_NN_PORTABLE leaves out all code for particular processors. */
+#if defined(__GNUC__) && !defined(EDGEECG_NN_PORTABLE) && defined(__thumb__) && !defined(__ARMEB__)
+#if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && defined(__ARM_FEATURE_UNALIGNED)
+#define EDGEECG_NN_ARM_DSP
+#elif !defined(__thumb2__)
+#define EDGEECG_NN_ARM_V6M
+#endif
+#endif
+
+/* Right shifts of negative values are taken to round down, as every supported compiler does. */
+typedef char edgeecg_nn_shift_is_arithmetic[(-3 >> 1) == -2 ? 1 : -1];
+
+/* Sums that a model lets overflow wrap, as they do in the oracle. */
+EDGEECG_NN_INLINE int32_t edgeecg_nn_wrapping_add(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a + (uint32_t)b);
+}
+
+/* a * b / 2^31, with halves rounded up. b is above INT32_MIN. */
+EDGEECG_NN_INLINE int32_t edgeecg_nn_multiply_q31(int32_t a, int32_t b) {
+#ifdef EDGEECG_NN_ARM_V6M
+    /* There is no long multiply. A signed half times an unsigned one leaves room for the carry. */
+    int32_t a_low = a & 0xffff, a_high = a >> 16, b_low = b & 0xffff, b_high = b >> 16;
+    int32_t cross = a_high * b_low + (int32_t)(((uint32_t)a_low * (uint32_t)b_low) >> 16);
+    int32_t middle = a_low * b_high + (cross & 0xffff) + 0x4000;
+    return (int32_t)(2u * (uint32_t)(a_high * b_high + (cross >> 16)) + (uint32_t)(middle >> 15));
+#else
+    return (int32_t)(((int64_t)a * b + (1 << 30)) >> 31);
+#endif
+}
+
+/* value / 2^shift, with halves rounded away from zero. shift is 1 to 31, value above INT32_MIN. */
+EDGEECG_NN_INLINE int32_t edgeecg_nn_shift_right(int32_t value, int32_t shift) {
+    int32_t halves = (value + (value >> 31)) >> (shift - 1);
+    return halves - (halves >> 1);
+}
+
+/* value * scale. It rounds twice: after the multiplier, and after a shift to the right. */
+static inline int32_t edgeecg_nn_rescale(int32_t value, const edgeecg_nn_scale_t *scale) {
+    if (scale->shift > 0) {
+        value = (int32_t)((uint32_t)value << scale->shift);
+    }
+    value = edgeecg_nn_multiply_q31(value, scale->multiplier);
+    return scale->shift < 0 ? edgeecg_nn_shift_right(value, -scale->shift) : value;
+}
+
+EDGEECG_NN_INLINE int8_t edgeecg_nn_clamp(int32_t value, int32_t low, int32_t high) {
+    value = value < low ? low : value;
+    return (int8_t)(value > high ? high : value);
+}
+
+static inline int8_t edgeecg_nn_requantise(int32_t sum, const edgeecg_nn_scale_t *scale,
+                                           const edgeecg_nn_range_t *range) {
+    int32_t value = edgeecg_nn_wrapping_add(edgeecg_nn_rescale(sum, scale), range->zero_point);
+    return edgeecg_nn_clamp(value, range->low, range->high);
+}
+
+#endif

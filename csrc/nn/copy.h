@@ -1,0 +1,32 @@
+/* CONCATENATION, padding, slices and transpositions. */
+#ifndef EDGEECG_NN_COPY_H
+#define EDGEECG_NN_COPY_H
+
+#include "arithmetic.h"
+
+EDGEECG_NN_INLINE void edgeecg_nn_copy_run(const int8_t *from, int8_t *to, int32_t length) {
+#ifdef EDGEECG_NN_ARM_DSP
+    for (; length >= 4; length -= 4, from += 4, to += 4) {
+        __builtin_memcpy(to, from, 4);
+    }
+#endif
+    /* Downwards, which needs one counter and does not become a call to memcpy. */
+    while (--length >= 0) {
+        to[length] = from[length];
+    }
+}
+
+EDGEECG_NN_KERNEL void edgeecg_nn_copy(const edgeecg_nn_copy_t *layer, const int8_t *input,
+                                       int8_t *output) {
+    for (int32_t index = 0; index < layer->count; index++) {
+        const edgeecg_nn_runs_t *runs = &layer->runs[index];
+        int32_t from = runs->from, to = runs->to;
+        for (int32_t count = runs->count; count > 0; count--) {
+            edgeecg_nn_copy_run(input + from, output + to, runs->length);
+            from += runs->from_step;
+            to += runs->to_step;
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,124 @@
+/* The constant description of each kind of layer. The compiler writes these as tables, and
+ * Python fills the same structs through cffi, so this file keeps to what cffi can parse.
+ *
+ * Tensors are int8, stored as [row][column][channel]. The kernels trust their description: the
+ * compiler has checked that it stays inside the tensors. No output overlaps an input. */
+#ifndef EDGEECG_NN_LAYERS_H
+#define EDGEECG_NN_LAYERS_H
+
+#include <stdint.h>
+
+/* Stands for multiplier * 2^(shift - 31). */
+typedef struct {
+    int32_t multiplier; /* above INT32_MIN */
+    int32_t shift;      /* -31 to 30 */
+} edgeecg_nn_scale_t;
+
+typedef struct {
+    int32_t bias;
+    edgeecg_nn_scale_t scale;
+} edgeecg_nn_filter_t;
+
+typedef struct {
+    int8_t zero_point;
+    int8_t low, high; /* the fused activation */
+} edgeecg_nn_range_t;
+
+/* How a window slides along the height or the width. */
+typedef struct {
+    int32_t size;      /* of the input */
+    int32_t positions; /* of the window */
+    int32_t taps, stride, dilation;
+    int32_t padding; /* before the input */
+} edgeecg_nn_axis_t;
+
+/* Any convolution or dense layer, with the max-pooling that follows it. */
+typedef struct {
+    edgeecg_nn_axis_t rows, columns;
+    int32_t pool_rows, pool_columns; /* they divide the positions; 1 for no pooling */
+    int32_t channels, groups, filter_count;
+    int8_t input_zero_point;
+    edgeecg_nn_range_t range;
+    const int8_t *weights; /* [filter][row][column][channel of its group] */
+    const edgeecg_nn_filter_t *filters;
+} edgeecg_nn_conv_t;
+
+/* The way of the tuned convolutions over their input, whose padding is already in place. All
+ * distances are in input elements. */
+typedef struct {
+    uint16_t rows, columns; /* of the output */
+    uint16_t row_step, column_step;
+    uint16_t phase_count, read_count;
+    const uint16_t *phases; /* where each of the windows starts whose maximum is one output */
+    const uint16_t *reads;  /* where each read of a window starts */
+} edgeecg_nn_walk_t;
+
+/* A convolution or dense layer for the tuned kernels. Its biases include the input's zero point,
+ * sums with their bias stay below 2^30 in size, and every shift is -2 or less. */
+typedef struct {
+    edgeecg_nn_walk_t walk;
+    uint16_t filter_count;
+    uint16_t groups, group_channels;
+    edgeecg_nn_range_t range;
+    const int8_t *weights; /* in the order that the kernel states */
+    const edgeecg_nn_filter_t *filters;
+} edgeecg_nn_tuned_t;
+
+typedef struct {
+    edgeecg_nn_axis_t rows, columns;
+    int32_t channels;
+    uint8_t average; /* 0 takes the maximum */
+    edgeecg_nn_range_t range;
+} edgeecg_nn_pool_t;
+
+/* The mean over the middle axis of [outer][count][inner]. */
+typedef struct {
+    int32_t outer, count, inner;
+    edgeecg_nn_filter_t filter; /* the bias removes the zero points, the scale divides by count */
+    edgeecg_nn_range_t range;
+} edgeecg_nn_mean_t;
+
+typedef struct {
+    int32_t period; /* its elements repeat after so many */
+    int32_t zero_point;
+    edgeecg_nn_scale_t scale; /* to the common scale of a sum */
+} edgeecg_nn_operand_t;
+
+typedef enum {
+    EDGEECG_NN_ADD = 0,
+    EDGEECG_NN_SUB = 1,
+    EDGEECG_NN_MUL = 2
+} edgeecg_nn_operation_t;
+
+typedef struct {
+    int32_t count;
+    uint8_t operation; /* edgeecg_nn_operation_t */
+    edgeecg_nn_operand_t first, second;
+    edgeecg_nn_scale_t scale;
+    edgeecg_nn_range_t range;
+} edgeecg_nn_binary_t;
+
+/* Any function of one element. */
+typedef struct {
+    int32_t count;
+    const int8_t *table; /* 256 results, from that of -128 on */
+} edgeecg_nn_lookup_t;
+
+typedef struct {
+    int32_t rows, width; /* width < 4096, so that a row's sum fits Q12.19 */
+    int32_t exp_count;
+    const int32_t *exp_q31; /* by the distance below the row's maximum; 0 beyond the table */
+} edgeecg_nn_softmax_t;
+
+/* `count` runs of `length` bytes, evenly spaced on both sides. */
+typedef struct {
+    int32_t from, from_step, to, to_step, length, count;
+} edgeecg_nn_runs_t;
+
+/* One input's share of a concatenation, padding, slice or transposition. */
+typedef struct {
+    int32_t count;
+    const edgeecg_nn_runs_t *runs;
+} edgeecg_nn_copy_t;
+
+#endif

@@ -1,0 +1,110 @@
+"""Fills the templates with a planned network's tables and calls."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from edgeecg import __version__
+from edgeecg.compiler.names import check_name, comment_text
+from edgeecg.compiler.tuning import TUNED_KERNELS, tuned_layers
+from edgeecg.core.int8.convolution import FILTER
+from edgeecg.core.int8.copies import RUNS
+from edgeecg.core.int8.memory import MemoryPlan
+from edgeecg.core.int8.program import plan_program
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io.tflite import Graph, ModelSource, load_graph
+from edgeecg.sources import CSRC
+
+TUNERS = {"speed": tuned_layers, "size": None}
+
+_STRUCT_TYPES = {FILTER: "edgeecg_nn_filter_t", RUNS: "edgeecg_nn_runs_t"}
+_LOCAL_INCLUDE = re.compile(r'^#include "(\w+\.h)"', re.MULTILINE)
+
+
+@dataclass
+class Network:
+    name: str
+    graph: Graph
+    plan: MemoryPlan
+
+
+def plan_network(source: ModelSource, name: str, optimize: str) -> Network:
+    if optimize not in TUNERS:
+        raise EdgeEcgError(f"unknown --optimize {optimize!r}. Choose from: {', '.join(TUNERS)}.")
+    check_name(name)
+    graph = load_graph(source)
+    return Network(name, graph, plan_program(graph, TUNERS[optimize]))
+
+
+def compile_model(source: ModelSource, name: str, optimize: str = "speed") -> dict[str, str]:
+    """The text of NAME.c, NAME.h and the kernels' headers, by their relative paths."""
+    return compile_models({name: source}, name, optimize)
+
+
+def compile_models(
+    sources: Mapping[str, ModelSource], stem: str, optimize: str = "speed"
+) -> dict[str, str]:
+    """Several named models in STEM.c and STEM.h, where they share one copy of the kernels."""
+    check_name(stem)
+    return render([plan_network(source, name, optimize) for name, source in sources.items()], stem)
+
+
+def render(networks: list[Network], stem: str) -> dict[str, str]:
+    kernels = {layer.kernel for network in networks for layer in network.plan.layers}
+    headers = sorted({f"{kernel}.h" for kernel in kernels})
+    facts = {"networks": networks, "stem": stem, "headers": headers, "version": __version__}
+    files = {
+        f"{stem}.{suffix}": _templates().get_template(f"model.{suffix}.jinja").render(facts)
+        for suffix in ("c", "h")
+    }
+    return files | _with_includes(["model.h", *headers])
+
+
+def _with_includes(headers: Iterable[str]) -> dict[str, str]:
+    files = {}
+    for header in headers:
+        text = (CSRC / "nn" / header).read_text()
+        files |= {f"nn/{header}": text} | _with_includes(_LOCAL_INCLUDE.findall(text))
+    return files
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {"comment": comment_text, "c_type": _c_type, "lines": _lines}
+    environment.tests["array"] = lambda value: isinstance(value, np.ndarray)
+    environment.globals |= {"tuned_kernels": TUNED_KERNELS}
+    return environment
+
+
+def _c_type(array: np.ndarray) -> str:
+    return _STRUCT_TYPES.get(array.dtype) or f"{array.dtype.name}_t"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "{" + ", ".join(map(_literal, value)) + "}"
+    return "INT32_MIN" if value == -(2**31) else str(value)
+
+
+def _lines(array: np.ndarray) -> list[list[str]]:
+    """The literals of an array, in lines that keep its rows apart."""
+    per_line = 1 if array.dtype.names else {1: 16, 2: 12, 4: 8}[array.itemsize]
+    rows = array.reshape(-1, array.shape[-1]) if array.shape[-1] >= 4 else [array.ravel()]
+    return [
+        [_literal(value) for value in row[start : start + per_line].tolist()]
+        for row in rows
+        for start in range(0, len(row), per_line)
+    ]

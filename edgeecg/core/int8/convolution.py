@@ -1,0 +1,116 @@
+"""What a convolution or dense layer computes, before a kernel is chosen for it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from edgeecg.core.int8.arithmetic import INT32_MAX, output_range, rescale, split_scale
+from edgeecg.io.tflite import Operator
+from edgeecg.io.tflite.shapes import Axis, filters_of
+
+# edgeecg_nn_filter_t
+FILTER = np.dtype([("bias", "i4"), ("scale", [("multiplier", "i4"), ("shift", "i4")])])
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    rows: Axis
+    columns: Axis
+    weights: np.ndarray  # [filter, row, column, channel of its group]
+    groups: int
+    biases: np.ndarray
+    multipliers: np.ndarray
+    shifts: np.ndarray
+    input_zero_point: int
+    range: dict[str, int]
+    pool: tuple[int, int] = (1, 1)
+
+    @classmethod
+    def of(cls, operator: Operator, rows: Axis, columns: Axis) -> "Convolution":
+        source, stored, *bias = operator.inputs
+        weights, groups = filters_of(operator)
+        count = len(weights)
+        # The oracle multiplies the two scales in float32 in this one case.
+        single = operator.kind == "FULLY_CONNECTED" and len(stored.scales) == 1
+        product = source.scales[0] * stored.scales.astype(np.float32 if single else np.float64)
+        real = np.broadcast_to(product.astype(np.float64) / operator.output.scale, count)
+        return cls(
+            rows,
+            columns,
+            weights.reshape(count, rows.taps, columns.taps, -1),
+            groups,
+            bias[0].constant.ravel().astype(np.int64) if bias else np.zeros(count, np.int64),
+            *split_scale(real, operator),
+            source.zero_point,
+            output_range(operator),
+        )
+
+    @property
+    def filter_count(self) -> int:
+        return len(self.weights)
+
+    @property
+    def channels(self) -> int:
+        return int(self.weights.shape[3]) * self.groups
+
+    @property
+    def output_shape(self) -> tuple[int, int, int]:
+        rows, columns = self.rows.positions // self.pool[0], self.columns.positions // self.pool[1]
+        return rows, columns, self.filter_count
+
+    @cached_property
+    def sum_limits(self) -> np.ndarray:
+        """[lowest or highest, filter]: what a sum with its bias can reach."""
+        weights = self.weights.reshape(self.filter_count, -1)
+        up = np.maximum(weights, 0).sum(axis=1, dtype=np.int64)
+        down = np.minimum(weights, 0).sum(axis=1, dtype=np.int64)
+        ends = np.array([[-128], [127]]) - self.input_zero_point
+        return np.asarray(self.biases + ends * up + ends[::-1] * down)
+
+    @cached_property
+    def may_wrap(self) -> np.ndarray:
+        """For each filter, whether some input could overflow int32 on the way to the output."""
+        largest = np.abs(self.sum_limits).max(axis=0)
+        without_bias = np.abs(self.sum_limits - self.biases).max(axis=0)
+        room = (INT32_MAX - 128) >> np.maximum(self.shifts, 0)
+        return np.asarray(np.maximum(largest, without_bias) > room)
+
+    def without_dead_filters(self) -> "Convolution":
+        """The same function, with tame numbers for the filters whose output never changes.
+
+        The converter gives those extreme scales and biases, which the tuned kernels cannot take.
+        """
+        low, high = (self.range[end] - self.range["zero_point"] for end in ("low", "high"))
+        lowest, highest = rescale(self.sum_limits, self.multipliers, self.shifts).clip(low, high)
+        dead = (lowest == highest) & ~self.may_wrap
+        if not dead.any():
+            return self
+        return replace(
+            self,
+            weights=np.where(dead[:, None, None, None], 0, self.weights),
+            biases=np.where(dead, 8 * lowest, self.biases),
+            multipliers=np.where(dead, 1 << 30, self.multipliers),
+            shifts=np.where(dead, -2, self.shifts),
+        )
+
+    def filters(self, biases: np.ndarray) -> np.ndarray:
+        table = np.column_stack([biases, self.multipliers, self.shifts]).astype(np.int32)
+        return table.view(FILTER).ravel()
+
+    def plain_fields(self) -> dict[str, Any]:
+        """An edgeecg_nn_conv_t."""
+        return {
+            "rows": self.rows._asdict(),
+            "columns": self.columns._asdict(),
+            "pool_rows": self.pool[0],
+            "pool_columns": self.pool[1],
+            "channels": self.channels,
+            "groups": self.groups,
+            "filter_count": self.filter_count,
+            "input_zero_point": self.input_zero_point,
+            "range": self.range,
+            "weights": self.weights.reshape(self.filter_count, -1),
+            "filters": self.filters(self.biases),
+        }

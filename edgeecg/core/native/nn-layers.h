@@ -1,0 +1,1 @@
+../../../csrc/nn/layers.h

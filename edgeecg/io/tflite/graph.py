@@ -1,0 +1,83 @@
+"""A network as tensors and operators, and the errors that refuse one."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from edgeecg.errors import EdgeEcgError
+
+Shape = tuple[int, ...]
+
+# Keeps every index and sum of the kernels far inside int32.
+MAX_ELEMENTS = 1 << 22
+
+
+@dataclass(eq=False)
+class Tensor:
+    name: str
+    dtype: str  # as the format names it, in lower case
+    shape: Shape  # -1 where the file leaves a size open; never in a checked graph
+    scales: np.ndarray  # float32: one, or one for each index of `channel_axis`
+    zero_points: np.ndarray
+    channel_axis: int = 0
+    data: np.ndarray | None = None  # of a constant
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def scale(self) -> float:
+        return float(self.scales[0])
+
+    @property
+    def zero_point(self) -> int:
+        return int(self.zero_points[0])
+
+    @property
+    def constant(self) -> np.ndarray:
+        if self.data is None:
+            raise ModelError(f"{self} must be a constant. Convert the model with fixed shapes.")
+        return self.data
+
+    def __str__(self) -> str:
+        return f"tensor {self.name!r}"
+
+
+@dataclass(eq=False)
+class Operator:
+    kind: str
+    inputs: list[Tensor]
+    output: Tensor
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"operator {self.kind} (output {self.output.name!r})"
+
+
+@dataclass(eq=False)
+class Graph:
+    name: str  # for messages
+    inputs: list[Tensor]
+    outputs: list[Tensor]
+    operators: list[Operator]  # in the order that they run
+
+
+class ModelError(EdgeEcgError):
+    """A reason to refuse a model, before the file's name is put in front."""
+
+
+def damaged(cause: str) -> ModelError:
+    return ModelError(f"{cause}, so the file is damaged. Copy or convert it again.")
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise EdgeEcgError(f"{name}: {error}") from error

@@ -1,0 +1,283 @@
+"""Writes .tflite files directly, which is far quicker than converting from Keras.
+
+It works out its own shapes, and shares no code with the reader.
+"""
+
+import math
+from dataclasses import dataclass
+
+import flatbuffers
+import numpy as np
+import tflite
+
+TYPES = {"int8": 9, "int32": 2, "float32": 0, "int16": 7, "uint8": 3}
+
+
+@dataclass(eq=False)
+class Node:
+    name: str
+    shape: tuple
+    scale: object = None  # one, or an array along `axis`
+    zero_point: int = 0
+    dtype: str = "int8"
+    data: np.ndarray | None = None
+    axis: int = 0
+    dynamic: bool = False  # in its first dimension
+
+
+@dataclass
+class Step:
+    kind: str
+    inputs: list
+    output: Node
+    table: str | None
+    options: dict
+
+
+def positions(size, taps, stride, dilation, padding):
+    spare = size - 1 if padding == "SAME" else size - (taps - 1) * dilation - 1
+    return spare // stride + 1
+
+
+class Net:
+    def __init__(self, seed=0):
+        self.random = np.random.default_rng(seed)
+        self.nodes, self.steps, self.inputs = [], [], []
+
+    def node(self, shape, scale=None, zero_point=0, dtype="int8", **more):
+        name = f"t{len(self.nodes)}"
+        self.nodes.append(Node(name, tuple(map(int, shape)), scale, zero_point, dtype, **more))
+        return self.nodes[-1]
+
+    def like(self, x, shape):
+        return self.node(shape, x.scale, x.zero_point)
+
+    def fresh(self, shape, scale):
+        """A tensor with a scale near `scale`, and any zero point."""
+        return self.node(shape, scale * self.random.uniform(0.7, 1.5), self.integer(-40, 40))
+
+    def integer(self, low, high):
+        return int(self.random.integers(low, high + 1))
+
+    def integers(self, values):
+        values = np.array(values, np.int32)
+        return self.node(values.shape, dtype="int32", data=values)
+
+    def input(self, *shape, scale=0.04):
+        self.inputs.append(self.fresh(shape, scale))
+        return self.inputs[-1]
+
+    def constant(self, *shape, scale=0.04):
+        node = self.fresh(shape, scale)
+        node.data = self.random.integers(-128, 128, shape, np.int8)
+        return node
+
+    def step(self, kind, inputs, output, table=None, **options):
+        self.steps.append(Step(kind, inputs, output, table, options))
+        return output
+
+    def _weighted(self, x, shape, axis, out_shape, activation, bias, per_channel):
+        count = shape[axis]
+        spread = math.sqrt(math.prod(shape) / count)
+        scales = self.random.uniform(0.5, 1.5, count if per_channel else 1) / (70 * spread)
+        data = self.random.integers(-128, 128, shape, np.int8)
+        weights = self.node(shape, scales, data=data, axis=axis)
+        output = self.fresh(out_shape, x.scale)
+        if activation != "NONE" and self.integer(0, 2):
+            output.zero_point = -128
+        if not bias:
+            return [x, weights, None], output
+        biases = self.integers(self.random.normal(0, 1500 * spread, count))
+        biases.scale = scales * x.scale
+        return [x, weights, biases], output
+
+    def conv(
+        self,
+        x,
+        filters,
+        kernel,
+        stride=(1, 1),
+        dilation=(1, 1),
+        padding="VALID",
+        activation="NONE",
+        bias=True,
+        per_channel=True,
+        groups=1,
+        depthwise=False,
+    ):
+        space = map(positions, x.shape[1:3], kernel, stride, dilation, [padding] * 2)
+        shape = (1, *kernel, filters) if depthwise else (filters, *kernel, x.shape[3] // groups)
+        inputs, output = self._weighted(
+            x, shape, 3 * depthwise, (x.shape[0], *space, filters), activation, bias, per_channel
+        )
+        options = _window(stride, padding, activation)
+        options |= {"DilationHFactor": dilation[0], "DilationWFactor": dilation[1]}
+        if not depthwise:
+            return self.step("CONV_2D", inputs, output, "Conv2DOptions", **options)
+        inputs = list(filter(None, inputs))  # the oracle crashes on this operator's index -1
+        options["DepthMultiplier"] = filters // x.shape[3]
+        return self.step("DEPTHWISE_CONV_2D", inputs, output, "DepthwiseConv2DOptions", **options)
+
+    def dense(self, x, units, activation="NONE", bias=True, per_channel=True):
+        inputs, output = self._weighted(
+            x, (units, x.shape[-1]), 0, (*x.shape[:-1], units), activation, bias, per_channel
+        )
+        options = {"KeepNumDims": len(x.shape) != 2, **_fused(activation)}
+        return self.step("FULLY_CONNECTED", inputs, output, "FullyConnectedOptions", **options)
+
+    def pool(self, kind, x, size, stride=None, padding="VALID", activation="NONE"):
+        stride = stride or size
+        space = map(positions, x.shape[1:3], size, stride, (1, 1), [padding] * 2)
+        output = self.like(x, (x.shape[0], *space, x.shape[3]))
+        options = _window(stride, padding, activation)
+        options |= {"FilterHeight": size[0], "FilterWidth": size[1]}
+        return self.step(kind, [x], output, "Pool2DOptions", **options)
+
+    def reduce(self, kind, x, axes, keep=False):
+        shape = np.empty(x.shape, bool).any(axis=tuple(axes), keepdims=keep).shape
+        rescaled = kind == "MEAN" and self.integer(0, 3)
+        output = self.fresh(shape, x.scale / 2) if rescaled else self.like(x, shape)
+        return self.step(kind, [x, self.integers(axes)], output, "ReducerOptions", KeepDims=keep)
+
+    def binary(self, kind, x, y, activation="NONE"):
+        scale = 60 * x.scale * y.scale if kind == "MUL" else x.scale + y.scale
+        output = self.fresh(np.broadcast_shapes(x.shape, y.shape), scale)
+        return self.step(kind, [x, y], output, f"{kind.title()}Options", **_fused(activation))
+
+    def concatenate(self, parts, axis):
+        first = parts[0]
+        parts = [first, *(self.step("QUANTIZE", [x], self.like(first, x.shape)) for x in parts[1:])]
+        shape = np.concatenate([np.empty(x.shape, bool) for x in parts], axis).shape
+        output = self.like(first, shape)
+        return self.step("CONCATENATION", parts, output, "ConcatenationOptions", Axis=axis)
+
+    def reshape(self, x, *shape):
+        output = self.like(x, np.empty(x.shape, bool).reshape(shape).shape)
+        return self.step("RESHAPE", [x, self.integers(shape)], output)
+
+    def pad(self, x, widths):
+        output = self.like(x, np.add(x.shape, np.sum(widths, axis=1)))
+        return self.step("PAD", [x, self.integers(widths)], output)
+
+    def transpose(self, x, order):
+        output = self.like(x, [x.shape[axis] for axis in order])
+        return self.step("TRANSPOSE", [x, self.integers(order)], output)
+
+    def strided_slice(self, x, begin, end, strides):
+        shape = np.empty(x.shape, bool)[tuple(map(slice, begin, end, strides))].shape
+        inputs = [x, *map(self.integers, (begin, end, strides))]
+        return self.step("STRIDED_SLICE", inputs, self.like(x, shape), "StridedSliceOptions")
+
+    def activation(self, kind, x):
+        """Also "FLOAT_ELU", which is ELU as the converter writes it."""
+        if kind == "FLOAT_ELU":
+            real = self.step("DEQUANTIZE", [x], self.node(x.shape, dtype="float32"))
+            real = self.step("ELU", [real], self.node(x.shape, dtype="float32"))
+            return self.step("QUANTIZE", [real], self.fresh(x.shape, x.scale))
+        fixed = {"LOGISTIC": (1 / 256, -128), "SOFTMAX": (1 / 256, -128), "TANH": (1 / 128, 0)}
+        output = self.node(x.shape, *fixed[kind]) if kind in fixed else self.fresh(x.shape, x.scale)
+        if kind == "SOFTMAX":
+            beta = self.random.choice([1.0, 1.0, 0.4, 2.5])
+            return self.step(kind, [x], output, "SoftmaxOptions", Beta=beta)
+        if kind == "LEAKY_RELU":
+            alpha = self.random.choice([0.01, 0.2, 0.3, -0.5])
+            return self.step(kind, [x], output, "LeakyReluOptions", Alpha=alpha)
+        if kind == "RELU6":
+            output.scale, output.zero_point = x.scale, x.zero_point
+        return self.step(kind, [x], output)
+
+    def finish(self, *outputs):
+        """The file's content."""
+        return _Writer(self.nodes).model(self.steps, self.inputs, outputs)
+
+
+def _fused(activation):
+    return {"FusedActivationFunction": getattr(tflite.ActivationFunctionType, activation)}
+
+
+def _window(stride, padding, activation):
+    padding = getattr(tflite.Padding, padding)
+    return {"StrideH": stride[0], "StrideW": stride[1], "Padding": padding, **_fused(activation)}
+
+
+class _Writer:
+    def __init__(self, nodes):
+        self.builder, self.nodes = flatbuffers.Builder(), nodes
+
+    def table(self, name, /, **members):
+        getattr(tflite, f"{name}Start")(self.builder)
+        for member, value in members.items():
+            if value is not None:
+                getattr(tflite, f"{name}Add{member}")(self.builder, value)
+        return getattr(tflite, f"{name}End")(self.builder)
+
+    def numbers(self, values, dtype=np.int32):
+        return self.builder.CreateNumpyVector(np.array(values, dtype).ravel())
+
+    def tables(self, offsets):
+        self.builder.StartVector(4, len(offsets), 4)
+        for offset in reversed(offsets):
+            self.builder.PrependUOffsetTRelative(offset)
+        return self.builder.EndVector()
+
+    def indices(self, nodes):
+        return self.numbers([-1 if node is None else self.nodes.index(node) for node in nodes])
+
+    def buffer(self, data):
+        if data is None:
+            return self.table("Buffer")
+        self.builder.Prep(16, data.nbytes)
+        return self.table("Buffer", Data=self.builder.CreateByteVector(data.tobytes()))
+
+    def tensor(self, node):
+        quantisation = None
+        if node.scale is not None:
+            quantisation = self.table(
+                "QuantizationParameters",
+                Scale=self.numbers(node.scale, np.float32),
+                ZeroPoint=self.numbers([node.zero_point] * np.size(node.scale), np.int64),
+                QuantizedDimension=node.axis,
+            )
+        return self.table(
+            "Tensor",
+            Name=self.builder.CreateString(node.name),
+            Shape=self.numbers(node.shape),
+            ShapeSignature=self.numbers([-1, *node.shape[1:]]) if node.dynamic else None,
+            Type=TYPES[node.dtype],
+            Buffer=self.nodes.index(node) + 1,
+            Quantization=quantisation,
+        )
+
+    def operator(self, step, kinds):
+        return self.table(
+            "Operator",
+            OpcodeIndex=kinds.index(step.kind),
+            Inputs=self.indices(step.inputs),
+            Outputs=self.indices([step.output]),
+            BuiltinOptionsType=getattr(tflite.BuiltinOptions, step.table or "NONE"),
+            BuiltinOptions=self.table(step.table, **step.options) if step.table else None,
+        )
+
+    def code(self, kind):
+        code = getattr(tflite.BuiltinOperator, kind)
+        return self.table("OperatorCode", BuiltinCode=code, DeprecatedBuiltinCode=min(code, 127))
+
+    def model(self, steps, inputs, outputs):
+        kinds = sorted({step.kind for step in steps})
+        buffers = [self.buffer(None), *(self.buffer(node.data) for node in self.nodes)]
+        graph = self.table(
+            "SubGraph",
+            Tensors=self.tables([self.tensor(node) for node in self.nodes]),
+            Inputs=self.indices(inputs),
+            Outputs=self.indices(outputs),
+            Operators=self.tables([self.operator(step, kinds) for step in steps]),
+        )
+        model = self.table(
+            "Model",
+            Version=3,
+            OperatorCodes=self.tables([self.code(kind) for kind in kinds]),
+            Subgraphs=self.tables([graph]),
+            Buffers=self.tables(buffers),
+        )
+        self.builder.Finish(model, b"TFL3")
+        return bytes(self.builder.Output())

@@ -1,0 +1,110 @@
+"""A seeded family of random architectures that uses every operator and option."""
+
+import math
+
+from tests.compiler.builder import Net
+
+FUSED = ["NONE", "NONE", "RELU", "RELU", "RELU6", "RELU_N1_TO_1"]
+ACTIVATIONS = ["ELU", "FLOAT_ELU", "LEAKY_RELU", "LOGISTIC", "QUANTIZE", "RELU", "RELU6", "TANH"]
+
+
+class RandomNet(Net):
+    def pick(self, *choices):
+        return choices[self.integer(0, len(choices) - 1)]
+
+    def window(self, x, dilate):
+        """A kernel, stride, dilation and padding that leave some output."""
+        padding = self.pick("SAME", "VALID")
+        kernel, stride, dilation = [], [], []
+        for size in x.shape[1:3]:
+            dilation.append(self.pick(1, 1, 1, 2, 3) if dilate else 1)
+            most = size + 1 if padding == "SAME" else (size - 1) // dilation[-1] + 1
+            kernel.append(self.integer(1, min(most, 7 if 1 in x.shape[1:3] else 3)))
+            stride.append(self.pick(1, 1, 1, 2, 3))
+        return kernel, stride, dilation, padding
+
+    def weight_options(self):
+        return {
+            "activation": self.pick(*FUSED),
+            "bias": self.pick(True, True, True, False),
+            "per_channel": self.pick(True, True, False),
+        }
+
+    def any_conv(self, x):
+        groups = self.pick(1, 1, 1, math.gcd(x.shape[3], 2))
+        filters = groups * self.integer(1, 18 // groups)
+        return self.conv(x, filters, *self.window(x, True), groups=groups, **self.weight_options())
+
+    def any_depthwise(self, x):
+        filters = x.shape[3] * (self.pick(1, 1, 2, 3) if x.shape[3] < 10 else 1)
+        return self.conv(x, filters, *self.window(x, True), depthwise=True, **self.weight_options())
+
+    def any_pool(self, x):
+        kernel, stride, _, padding = self.window(x, False)
+        kind = self.pick("MAX_POOL_2D", "AVERAGE_POOL_2D")
+        return self.pool(kind, x, kernel, stride, padding, self.pick("NONE", *FUSED))
+
+    def conv_and_pool(self, x):
+        x = self.pick(self.any_conv, self.any_conv, self.any_depthwise)(x)
+        if not self.integer(0, 2):
+            x = self.any_activation(x)
+        size = [self.integer(1, min(size, 3)) for size in x.shape[1:3]]
+        padding, activation = self.pick("SAME", "VALID", "VALID"), self.pick("NONE", "NONE", "RELU")
+        return self.pool("MAX_POOL_2D", x, size, None, padding, activation)
+
+    def any_activation(self, x):
+        return self.activation(self.pick(*ACTIVATIONS), x)
+
+    def residual(self, x):
+        branch = self.conv(x, x.shape[3], (1, 3), padding="SAME", activation="RELU")
+        return self.binary("ADD", branch, x, self.pick(*FUSED))
+
+    def broadcast(self, x):
+        shape = [self.pick(1, size) for size in x.shape][self.integer(0, 3) :]
+        computed = self.integer(0, 1)
+        other = self.reduce("MEAN", x, [1, 2], keep=True) if computed else self.constant(*shape)
+        pair = self.pick((x, other), (other, x))
+        return self.binary(self.pick("ADD", "ADD", "SUB", "MUL"), *pair, self.pick(*FUSED))
+
+    def join(self, x):
+        axis = self.pick(2, 3, -1)
+        return self.concatenate([x, self.any_activation(x), x][: self.integer(2, 3)], axis)
+
+    def rearrange(self, x):
+        widths = [[0, 0], *([self.integer(0, 2), self.integer(0, 2)] for _ in range(3))]
+        begin = [self.integer(0, size // 3) for size in x.shape]
+        return self.pick(
+            lambda: self.pad(x, widths),
+            lambda: self.transpose(x, self.pick([0, 2, 1, 3], [0, 1, 3, 2])),
+            lambda: self.strided_slice(x, begin, x.shape, [1, 1, self.pick(1, 2), 1]),
+        )()
+
+    def branch(self, outputs):
+        height, width = self.pick((1, 37), (1, 24), (1, 50), (29, 1), (7, 9), (10, 12))
+        x = self.input(self.pick(1, 1, 1, 1, 1, 2), height, width, self.pick(1, 1, 2, 3, 4))
+        blocks = [self.any_conv, self.any_depthwise, self.any_pool, self.conv_and_pool] * 2
+        blocks += [self.any_activation, self.residual, self.broadcast, self.join, self.rearrange]
+        for _ in range(self.integer(1, 4)):
+            x = self.pick(*blocks)(x)
+            if not self.integer(0, 3):
+                outputs.append(x)
+        if self.integer(0, 2) == 0:
+            axes = self.pick([1, 2], [2], [-1], [1, 3], [2, 1])
+            x = self.reduce(
+                self.pick("MEAN", "MEAN", "REDUCE_MAX"), x, axes, self.pick(True, False)
+            )
+        elif self.integer(0, 3) == 0:
+            x = self.dense(x, self.integer(1, 6), **self.weight_options())
+        return self.reshape(x, 1, -1)
+
+
+def random_model(seed):
+    net, outputs = RandomNet(seed), []
+    branches = [net.branch(outputs) for _ in range(net.pick(1, 1, 2, 3))]
+    x = net.concatenate(branches, 1) if len(branches) > 1 else branches[0]
+    for _ in range(net.integer(0, 2)):
+        x = net.dense(x, net.integer(2, 21), **net.weight_options())
+    if x.shape[1] < 256 and net.integer(0, 1):
+        outputs.append(x)
+        x = net.activation(net.pick("SOFTMAX", "SOFTMAX", "LOGISTIC"), x)
+    return net.finish(*outputs, x)

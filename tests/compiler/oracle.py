@@ -1,0 +1,26 @@
+"""TensorFlow Lite Micro, and inputs to compare on."""
+
+import numpy as np
+import pytest
+
+
+def micro_outputs(content, batches, output_count):
+    """A flat row for each example, for each output."""
+    runtime = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")
+    interpreter = runtime.Interpreter.from_bytes(content, arena_size=1 << 20)
+    shapes = [interpreter.get_input_details(index)["shape"] for index in range(len(batches))]
+    results = [[] for _ in range(output_count)]
+    for example in zip(*batches, strict=True):
+        for index, values in enumerate(example):
+            interpreter.set_input(values.reshape(shapes[index]), index)
+        interpreter.invoke()
+        for index, rows in enumerate(results):
+            rows.append(interpreter.get_output(index).ravel().copy())
+    return [np.array(rows) for rows in results]
+
+
+def flat_outputs(model, batches):
+    """The same from an Int8Model."""
+    results = model.run(*batches)
+    results = results if isinstance(results, tuple) else [results]
+    return [result.reshape(len(batches[0]), -1) for result in results]
