@@ -1,7 +1,7 @@
 """WFDB annotation files: reference beats and wave limits in, detected ones out."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,23 @@ class Reference:
     vf_spans: list[tuple[int, int]]
     rhythm_spans: list[tuple[int, int, str]]  # such as "AFIB"; the last one stops at FOREVER
     fs: float | None = None
+
+    def at_rate(self, fs: float) -> "Reference":
+        """For a lead with several samples in each frame, or annotations with their own rate."""
+        scale = fs / (self.fs or fs)
+        if scale == 1:
+            return self
+
+        def moved(sample: int) -> int:
+            return sample if sample == FOREVER else round(sample * scale)
+
+        return replace(
+            self,
+            samples=np.round(self.samples * scale).astype(np.int64),
+            vf_spans=[(moved(start), moved(stop)) for start, stop in self.vf_spans],
+            rhythm_spans=[(moved(a), moved(b), name) for a, b, name in self.rhythm_spans],
+            fs=fs,
+        )
 
 
 def _read(record: str | Path, extension: str) -> Any:
@@ -136,7 +153,7 @@ def _encode(samples: np.ndarray, codes: np.ndarray, fs: float) -> bytes:
     rate = f"## time resolution: {fs:.12g}".encode()
     parts = [struct.pack("<HH", _NOTE << _INTERVAL_BITS, _AUX << _INTERVAL_BITS | len(rate))]
     parts.append(rate + b"\0" * (len(rate) % 2))
-    intervals = np.diff(samples.astype(np.int64), prepend=0)
+    intervals = np.diff(samples, prepend=0).astype(np.int64)
     long = intervals >> _INTERVAL_BITS != 0
     words = (codes.astype(np.int64) << _INTERVAL_BITS | np.where(long, 0, intervals)).astype("<u2")
     done = 0

@@ -38,8 +38,8 @@ class Column:
 
     @property
     def is_monotonic(self) -> bool:
-        rises, falls = np.count_nonzero(self.steps > 0), np.count_nonzero(self.steps < 0)
-        return max(rises, falls) > max(10 * min(rises, falls), 2)
+        rises, falls = int(np.sum(self.steps > 0)), int(np.sum(self.steps < 0))
+        return bool(max(rises, falls) > max(10 * min(rises, falls), 2))
 
     @property
     def is_counter(self) -> bool:

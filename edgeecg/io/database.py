@@ -54,6 +54,17 @@ def list_records(db: str | Path, names: str | Sequence[str] | None = None) -> li
     return records
 
 
+def records_in(databases: Sequence[str | Path], names: Sequence[str] | None = None) -> list[Path]:
+    """The records of several databases. Each name must be in at least one of them."""
+    if not names or len(databases) == 1:
+        return [record for db in databases for record in list_records(db, names)]
+    wanted = expand_names(names)
+    found = [record for record in records_in(databases) if record.name in wanted]
+    if missing := [name for name in wanted if name not in {record.name for record in found}]:
+        raise EdgeEcgError(f"no database has record {missing[0]}. Check --records.")
+    return found
+
+
 def _find(folder: Path, name: str) -> Path:
     """A record may be named without its subfolder, as long as that is unambiguous."""
     if header_path(folder / name).is_file():

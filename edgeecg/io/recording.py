@@ -4,20 +4,23 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io import units
-from edgeecg.io.channel import Channel, Request
+from edgeecg.io.blocks import overlapping
+from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Request
 from edgeecg.io.failures import about
 from edgeecg.io.formats import locate
-from edgeecg.progress import note
+from edgeecg.progress import note, track
 
 MAX_SAMPLES = 1 << 33  # seven weeks at 2000 Hz
 MAX_SAMPLES_IN_MEMORY = 1 << 29  # 4 GiB of float64
 RATE_TOLERANCE = 0.01
+CHECKED_SAMPLES = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,12 @@ class Source:
     lead: str
     calibrated: bool
     files: tuple[Path, ...] = ()
+    announce: Callable[[], None] = lambda: None  # says which lead, rate and unit were chosen
+
+    def tracked_chunks(self) -> Iterator[np.ndarray]:
+        """The chunks, with progress on standard error."""
+        blocks = (block.values for block in overlapping(self.chunks(), CHUNK_SAMPLES))
+        return track(blocks, self.name, -(-self.length // CHUNK_SAMPLES))
 
     def read(self) -> Recording:
         if self.length > MAX_SAMPLES_IN_MEMORY:
@@ -82,34 +91,40 @@ def open_recording(
     quiet: bool = False,
 ) -> Source:
     """Like `read`, for recordings of any length: the samples come later, in chunks."""
-    if fs is not None and not (math.isfinite(fs) and fs > 0):
-        raise EdgeEcgError(f"the sample rate must be a positive number of Hz, not {fs:g}.")
-    unit = units.unit_option(unit)
+    check_options(fs, unit)
     found = locate(path)
     with about(found.shown):
         channel = found.open(Request(fs, lead))
         rate, origin, warnings = _settle_rate(channel, fs)
         _check_length(channel.length)
-        unit = unit or channel.unit
-        if unit in units.MILLIVOLTS:
-            scale = units.Scale(units.MILLIVOLTS[unit], remark=str(unit))
-            if not quiet:
-                start = units.measure_levels(islice(channel.chunks(), 1), rate)
-                warnings += filter(None, [units.doubt_about(start, str(unit))])
-        else:
-            scale = units.uncalibrated_scale(units.measure_levels(channel.chunks(), rate), unit)
-    if not quiet:
-        note(f"{found.shown}: lead {channel.lead}, {rate:g} Hz ({origin}), {scale.remark}")
-    for warning in (*channel.warnings, *warnings):
-        note(f"warning: {found.shown} {warning}")
+        unit = units.find_unit(unit) or channel.unit
+        scale = units.find_scale(unit, channel.chunks, rate)
 
     def chunks() -> Iterator[np.ndarray]:
         with about(found.shown):
             for chunk in channel.chunks():
                 yield _in_millivolts(chunk, scale)
 
+    def announce() -> None:
+        start = (chunk[:CHECKED_SAMPLES] for chunk in islice(chunks(), 1))
+        doubts = units.doubts(units.measure_levels(start, rate), unit)
+        note(f"{found.shown}: lead {channel.lead}, {rate:g} Hz ({origin}), {scale.remark}")
+        for warning in (*channel.warnings, *warnings, *doubts):
+            note(f"warning: {found.shown} {warning}")
+
+    if not quiet:
+        announce()
     calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
-    return Source(chunks, channel.length, rate, found.name, channel.lead, calibrated, files)
+    return Source(
+        chunks, channel.length, rate, found.name, channel.lead, calibrated, files, announce
+    )
+
+
+def check_options(fs: float | None, unit: str | None) -> None:
+    if fs is not None and not (isinstance(fs, Real) and 0 < float(fs) < math.inf):
+        raise EdgeEcgError(f"the sample rate must be a positive number of Hz, not {fs!r}.")
+    if unit is not None and units.find_unit(unit) is None:
+        raise EdgeEcgError(f"unknown unit {unit!r}. Choose from: V, mV, uV, nV, adc.")
 
 
 def _in_millivolts(chunk: np.ndarray, scale: units.Scale) -> np.ndarray:

@@ -2,12 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-
-from edgeecg.errors import EdgeEcgError
 
 COUNTS = "adc"
 MILLIVOLTS: dict[str | None, float] = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
@@ -36,12 +34,6 @@ def find_volts(text: str | None) -> str | None:
     return unit if unit in MILLIVOLTS else None
 
 
-def unit_option(text: str | None) -> str | None:
-    if text is not None and find_unit(text) is None:
-        raise EdgeEcgError(f"unknown unit {text!r}. Choose from: V, mV, uV, nV, adc.")
-    return find_unit(text)
-
-
 @dataclass(frozen=True)
 class Scale:
     """millivolts = (value - offset) * gain"""
@@ -62,7 +54,7 @@ class Levels:
 
 def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
     """The height is the median, over windows, of the largest swing within one QRS width."""
-    width = max(round(QRS_WIDTH_S * fs), 2)
+    width = round(min(max(QRS_WIDTH_S * fs, 2), 10_000))
     heights, baselines, whole = [], [], True
     for chunk in chunks:
         values = chunk[np.isfinite(chunk)]
@@ -82,23 +74,24 @@ def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
     return Levels(float(np.median(height[live])), float(np.median(baseline[live])), whole)
 
 
-def uncalibrated_scale(levels: Levels, unit: str | None) -> Scale:
-    """Leave values that look like millivolts alone, and bring any others to that size."""
-    low, high = PLAUSIBLE_QRS_MV
-    if unit is None and not levels.whole_numbers and (low <= levels.height <= high):
+def find_scale(unit: str | None, chunks: Callable[[], Iterable[np.ndarray]], fs: float) -> Scale:
+    """Without a unit, values that look like millivolts stay, and others get that size."""
+    if unit in MILLIVOLTS:
+        return Scale(MILLIVOLTS[unit], remark=str(unit))
+    levels, (low, high) = measure_levels(chunks(), fs), PLAUSIBLE_QRS_MV
+    if unit is None and not levels.whole_numbers and low <= levels.height <= high:
         return Scale(1.0, remark="no unit stated, taken as mV but uncalibrated (see --unit)")
     found = "ADC counts" if unit or levels.whole_numbers else "no unit stated"
     gain = 1 / levels.height if levels.height > np.finfo(float).tiny else 1.0
     return Scale(gain, levels.baseline, f"{found}, uncalibrated and scaled to a 1 mV QRS")
 
 
-def doubt_about(levels: Levels, unit: str) -> str | None:
+def doubts(levels_mv: Levels, unit: str | None) -> list[str]:
     """A warning when the stated unit makes the signal far too large or small for an ECG."""
     low, high = PLAUSIBLE_QRS_MV
-    height_mv = levels.height * MILLIVOLTS[unit]
-    if height_mv == 0 or low / 5 <= height_mv <= high * 2:
-        return None
-    return (
-        f"swings by {height_mv:.3g} mV if its unit is {unit}, and a QRS is about 1 mV. "
+    if unit not in MILLIVOLTS or levels_mv.height == 0 or low / 5 <= levels_mv.height <= high * 2:
+        return []
+    return [
+        f"swings by {levels_mv.height:.3g} mV if its unit is {unit}, and a QRS is about 1 mV. "
         "If the unit is wrong, give --unit (V, mV, uV or adc)."
-    )
+    ]

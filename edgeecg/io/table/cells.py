@@ -17,7 +17,8 @@ _NUMBER = re.compile(
     r"(?: ?(?P<unit>[mnuµμ]?[VvSs]))?"
 )
 _CLOCK = re.compile(
-    r"(?:(?P<iso>\d{4}-\d\d-\d\d)[T _]|(?P<date>\w{1,9}[-./ ]{1,2}\w{1,9}[-./, ]{1,2}\d{1,4})[T _,]+"
+    r"(?:(?P<iso>\d{4}-\d\d-\d\d)[T _]"
+    r"|(?P<date>\w{1,9}[-./ ]{1,2}\w{1,9}[-./, ]{1,2}\d{1,4})[T _,]+"
     r"|(?P<days>\d+) days? )?"
     r"(?P<clock>\d{1,4}(?::\d\d){1,2})(?:[.,:](?P<fraction>\d+))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?:\d\d)?)?",

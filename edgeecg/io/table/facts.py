@@ -13,7 +13,7 @@ LONGEST_FACT = 10_000
 MOST_FACTS = 1000
 
 _NUMBER = r"(?P<number>\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?)"
-_HERTZ = r"(?P<kilo>k)?(?:hz|hertz|herc\w*|hertzs|sps|samples ?/ ?s|samples per s|гц|герц|ヘルツ|赫|헤르츠)"
+_HERTZ = r"(?P<kilo>k)?(?:hz|hert[zs]|herc|sps|samples(?: ?/ ?| per )s|гц|герц|ヘルツ|赫|헤르츠)"
 _RATE_KEY = (
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|(?:mess|abtast)\w+|\w*chantillonnage|muestreo|campionamento"
     r"|(?<![^\W_])(?:fs|sr|srate|sfreq)(?![^\W_])|^\W*(?:rate|freq\w*))"

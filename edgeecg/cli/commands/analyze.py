@@ -1,0 +1,142 @@
+"""edgeecg analyze"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edgeecg.cli import options
+from edgeecg.cli.app import app, print_json
+from edgeecg.cli.batch import expand_databases, for_each
+from edgeecg.errors import EdgeEcgError
+
+if TYPE_CHECKING:
+    from edgeecg.core.analysis import Analysis
+    from edgeecg.core.detectors import Analyser
+    from edgeecg.io import Source
+
+EXTENSIONS = ("qrs", "waves", "beats.csv")
+
+Detector = Annotated[
+    str, typer.Option(help="core: the firmware's detector. cnn: Hurr's two-level CNN, on the host.")
+]
+
+
+@app.command()
+def analyze(
+    records: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="REC...",
+            help="Recordings, WFDB databases, physionet:mitdb/100, or - for standard input.",
+        ),
+    ],
+    fs: options.Fs = None,
+    lead: options.Lead = None,
+    unit: options.Unit = None,
+    profile: options.Profile = "full",
+    model: options.Models = None,
+    detector: Detector = "core",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(),
+    report: Annotated[bool, typer.Option("--report", help="Also write NAME.html.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Find, delineate and classify the beats of recordings.
+
+    Writes NAME.qrs and NAME.waves (WFDB annotations) and NAME.beats.csv.
+    """
+    from edgeecg.core.detectors import prepare
+    from edgeecg.io import open_recording
+    from edgeecg.io.recording import check_options
+    from edgeecg.io.results import result_names
+
+    check_options(fs, unit)
+    if out.exists() and not out.is_dir():
+        raise EdgeEcgError(f"{out} is a file, and --out names a folder. Choose another.")
+    analyser = prepare(detector, profile, model)
+    records = expand_databases(records)
+    job = _Job(analyser, out, report, [Path(record) for record in records])
+
+    def work(item: tuple[str, str]) -> None:
+        record, name = item
+        result = job.run(open_recording(record, fs, lead, unit, quiet=True), record, name)
+        (print_json if json else _print)(result)
+
+    for_each(zip(records, result_names(records), strict=True), work)
+
+
+@dataclass(frozen=True)
+class _Job:
+    analyser: "Analyser"
+    out: Path
+    report: bool
+    inputs: list[Path]
+
+    def run(self, source: "Source", record: str, name: str) -> dict[str, Any]:
+        from edgeecg.core.pipeline import rate_millihz
+        from edgeecg.io.failures import about
+        from edgeecg.io.results import beat_writers, check_targets, write_together
+
+        extensions = (*EXTENSIONS, "html") if self.report else EXTENSIONS
+        targets = {extension: self.out / f"{name}.{extension}" for extension in extensions}
+        with about(f"{record}:"):
+            rate_millihz(source.fs)
+            check_targets(targets.values(), [*self.inputs, *source.files])
+        source.announce()
+        analysis = self.analyser(source.tracked_chunks(), source.fs)
+        writers = beat_writers(analysis.beats, source.fs, source.calibrated)
+        if self.report:
+            from edgeecg.report import write_analysis_report
+
+            writers["html"] = lambda path: write_analysis_report(path, analysis, source)
+        write_together({targets[extension]: write for extension, write in writers.items()})
+        files = [str(path) for path in targets.values()]
+        return {"record": name, "input": record, **_facts(analysis, source), "files": files}
+
+
+def _facts(analysis: "Analysis", source: "Source") -> dict[str, Any]:
+    from edgeecg.core.summary import summarise
+
+    return {
+        "fs": source.fs,
+        "lead": source.lead,
+        "calibrated": source.calibrated,
+        "duration_s": analysis.duration_s,
+        "beats": len(analysis.beats),
+        "mean_hr_bpm": analysis.mean_hr_bpm,
+        "counts": analysis.counts,
+        "usable_fraction": analysis.usable_fraction,
+        "summary": summarise(analysis).as_dict(),
+    }
+
+
+def _print(result: dict[str, Any]) -> None:
+    from collections import Counter
+
+    summary = result["summary"]
+    counts = ", ".join(f"{count:,} {label}" for label, count in result["counts"].items() if count)
+    episodes = Counter(episode["kind"].replace("_", " ") for episode in summary["episodes"])
+    lines = {
+        "heart rate": _known(summary, "bpm", mean="mean_hr", lowest="min_hr", highest="max_hr"),
+        "variability": _known(summary, "ms", SDNN="sdnn", RMSSD="rmssd")
+        + _known(summary, "percent", pNN50="pnn50"),
+        "intervals": _known(summary, "ms", PR="pr", QRS="qrs", QTc="qtc"),
+        "ectopic": _known(summary, "percent", V="ventricular", S="supraventricular"),
+        "episodes": [f"{kind} ({count})" for kind, count in episodes.items()],
+        "amplitudes": [] if result["calibrated"] else ["uncalibrated"],
+        "wrote": result["files"],
+    }
+    print(
+        f"{result['record']}: {result['beats']:,} beats{f' ({counts})' if counts else ''} "
+        f"in {result['duration_s']:,.1f} s, {result['usable_fraction']:.0%} usable"
+    )
+    for title, parts in lines.items():
+        if parts:
+            print(f"  {title:<12} {', '.join(parts)}", flush=True)
+
+
+def _known(summary: dict[str, Any], unit: str, **keys: str) -> list[str]:
+    form = "{} {:.1f}%" if unit == "percent" else f"{{}} {{:.0f}} {unit}"
+    values = {title: summary[f"{key}_{unit}"] for title, key in keys.items()}
+    return [form.format(title, value) for title, value in values.items() if value is not None]

@@ -1,0 +1,94 @@
+"""edgeecg evaluate"""
+
+from typing import Annotated, Any
+
+import typer
+
+from edgeecg.cli import options
+from edgeecg.cli.app import EXIT_BAD_INPUT, app, print_error, print_json, print_table
+from edgeecg.cli.commands.analyze import Detector
+from edgeecg.progress import note
+
+COLUMNS = ("record", "beats", "FN", "FP", "Se", "+P", "DER", "Acc", "V Se", "V +P", "S Se", "S +P")
+
+
+@app.command()
+def evaluate(
+    db: Annotated[
+        str, typer.Argument(metavar="DB", help="A folder of annotated records, or physionet:mitdb.")
+    ],
+    records: options.Records = None,
+    lead: options.Lead = None,
+    profile: options.Profile = "full",
+    model: options.Models = None,
+    detector: Detector = "core",
+    start: Annotated[
+        float | None,
+        typer.Option(help="Seconds left unscored. Default: 300, or 0 with only wave annotations."),
+    ] = None,
+    jobs: options.Jobs = -1,
+    json: options.Json = False,
+) -> None:
+    """Score beats by the EC57 rules, and wave limits where they are annotated."""
+    from edgeecg.evaluate.database import evaluate as run
+
+    evaluation = run(
+        db, records, profile, model,
+        detector=detector, lead=lead, start_s=start, jobs=jobs, on_error=print_error,
+    )  # fmt: skip
+    if evaluation.scores:
+        leads = dict.fromkeys(result.lead for result in evaluation.scores.values())
+        note(f"{db}: {len(evaluation.scores)} record(s), lead {', '.join(leads)}")
+        if not evaluation.gross.matrix.any():
+            note(
+                "warning: no beat lies after the unscored start. For short records give --start 0."
+            )
+        (print_json if json else _print)(evaluation.as_dict())
+    if evaluation.failed:
+        raise typer.Exit(EXIT_BAD_INPUT)
+
+
+def _print(result: dict[str, Any]) -> None:
+    from edgeecg.evaluate.ec57 import CLASSES
+
+    gross = "gross, incomplete" if result["failed"] else "gross"
+    print_table(COLUMNS, [_row(*item) for item in (*result["records"].items(), (gross, result))])
+    print_table(
+        ("class", "TP", "FN", "FP", "Se", "+P", "F1"),
+        [_class_row(name, result[name]) for name in ("qrs", "N", "S", "V", "F")],
+    )
+    print_table(
+        ("reference \\ found", *CLASSES[:-1], "missed"),
+        zip((*CLASSES[:-1], "false"), *result["confusion"].T, strict=True),
+    )
+    if "waves" in result:
+        _print_waves(dict(result["waves"]))
+
+
+def _row(name: str, summary: dict[str, Any]) -> list[object]:
+    qrs = summary["qrs"]
+    errors = [f"{qrs[key]:.2f}" if qrs["tp"] + qrs["fn"] else "-" for key in ("der", "acc")]
+    counts = [qrs["tp"] + qrs["fn"], qrs["fn"], qrs["fp"]]
+    return [name, *counts, *_rates(qrs), *errors, *_rates(summary["V"]), *_rates(summary["S"])]
+
+
+def _class_row(name: str, rates: dict[str, Any]) -> list[object]:
+    counts = [rates[key] for key in ("tp", "fn", "fp")]
+    return [name.upper(), *counts, *_rates(rates), f"{rates['f1']:.2f}" if any(counts) else "-"]
+
+
+def _rates(rates: dict[str, Any]) -> list[str]:
+    """Se and +P, with a dash for a share of nothing."""
+    pairs = (("se", "fn"), ("ppv", "fp"))
+    return [f"{rates[key]:.2f}" if rates["tp"] + rates[error] else "-" for key, error in pairs]
+
+
+def _print_waves(waves: dict[str, dict[str, Any]]) -> None:
+    absent = waves.pop("absent_p")
+    figures = ("found_percent", "mean_ms", "sd_ms")
+    rows = [
+        [limit, row["reference"], *(f"{row[key]:.1f}".replace("nan", "-") for key in figures)]
+        for limit, row in waves.items()
+    ]
+    print_table(("limit", "reference", "found %", "mean ms", "SD ms"), rows)
+    print(f"{absent['given']} of {absent['beats']} beats without a P wave were given one.")

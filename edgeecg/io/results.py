@@ -1,0 +1,121 @@
+"""The files that results go to: their names, their content, and writing them all or not at all."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from edgeecg.errors import EdgeEcgError
+from edgeecg.files import staged
+from edgeecg.io.annotations import encode_beats, encode_waves
+from edgeecg.io.channel import spans
+from edgeecg.io.formats import record_name
+from edgeecg.io.recording import Source
+from edgeecg.io.wfdb_record import header_path
+
+BEATS_CSV = "beats.csv"
+ROWS_AT_ONCE = 4096
+_DECIMALS = {"time_s": 4, "confidence": 3, "qr_mv": 3, "rs_mv": 3}
+
+Writer = Callable[[Path], object]
+
+
+def result_names(records: Sequence[str]) -> list[str]:
+    """A name for each record's results. Namesakes get their folder's name, and then a number."""
+    own = [record_name(record) for record in records]
+    # Compared without case, as macOS and Windows compare them.
+    uses = Counter(name.casefold() for name in own)
+    taken = {name for name, count in uses.items() if count == 1}
+    names = []
+    for record, name in zip(records, own, strict=True):
+        if uses[name.casefold()] > 1:
+            folder = Path(os.path.abspath(record)).parent.name  # noqa: PTH100 (keeps symlinks)
+            name = stem = f"{folder}_{name}"
+            number = 1
+            while name.casefold() in taken:
+                number += 1
+                name = f"{stem}_{number}"
+            taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def beat_writers(beats: np.ndarray, fs: float, calibrated: bool = True) -> dict[str, Writer]:
+    """For each extension, the function that writes that file."""
+    return {
+        "qrs": lambda path: path.write_bytes(encode_beats(beats, fs)),
+        "waves": lambda path: path.write_bytes(encode_waves(beats, fs)),
+        BEATS_CSV: lambda path: _write_lines(path, beat_lines(beats, calibrated)),
+    }
+
+
+def beat_lines(beats: np.ndarray, calibrated: bool = True) -> Iterator[str]:
+    """CSV lines. What is absent is empty, and so are millivolts that are only nominal."""
+    names = beats.dtype.names or ()
+    yield ",".join(names)
+    for start, stop in spans(len(beats), ROWS_AT_ONCE):
+        rows = beats[start:stop]
+        columns = [
+            _cells(rows[name], _DECIMALS.get(name, 1))
+            if calibrated or not name.endswith("_mv")
+            else [""] * len(rows)
+            for name in names
+        ]
+        yield from map(",".join, zip(*columns, strict=True))
+
+
+def _cells(column: np.ndarray, decimals: int) -> list[str]:
+    if column.dtype.kind == "f":
+        return [f"{value:.{decimals}f}" if value == value else "" for value in column.tolist()]
+    return [str(value) if value != -1 else "" for value in column.tolist()]
+
+
+def write_signal(path: Path, source: Source, chunks: Iterable[np.ndarray]) -> None:
+    """A .npy file of millivolts, or else a table that also holds the time."""
+    if path.suffix.lower() != ".npy":
+        _write_lines(path, _signal_lines(source, chunks))
+        return
+    with path.open("wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (source.length,)}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.writelines(chunk.astype("<f8").tobytes() for chunk in chunks)
+
+
+def _signal_lines(source: Source, chunks: Iterable[np.ndarray]) -> Iterator[str]:
+    yield "time_s,ecg_mv" if source.calibrated else "time_s,ecg_uncalibrated"
+    done = 0
+    for chunk in chunks:
+        times = _cells((done + np.arange(len(chunk))) / source.fs, 6)
+        yield from map(",".join, zip(times, _cells(chunk, 4), strict=True))
+        done += len(chunk)
+
+
+def _write_lines(path: Path, lines: Iterable[str]) -> None:
+    with path.open("w", encoding="ascii", newline="") as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to replace an input, or a file that belongs to a WFDB record beside it."""
+    present = [path for path in inputs if path.is_file()]
+    for target in filter(Path.exists, targets):
+        if target.is_dir():
+            raise EdgeEcgError(f"{target} is a folder. Choose another --out.")
+        if any(map(target.samefile, present)):
+            raise EdgeEcgError(f"{target} is an input and would be lost. Choose another --out.")
+        record = target.with_suffix("")
+        ours = target.suffix == ".csv" or Path(f"{record}.{BEATS_CSV}").exists()
+        if header_path(record).exists() and not ours:
+            raise EdgeEcgError(
+                f"{target} belongs to the record beside it and would be lost. Choose another --out."
+            )
+
+
+def write_together(writers: Mapping[Path, Writer]) -> None:
+    """No file appears, and no older one is replaced, until all are complete."""
+    with ExitStack() as stack:
+        for target, write in writers.items():
+            write(stack.enter_context(staged(target)))
