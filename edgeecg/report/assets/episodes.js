@@ -1,0 +1,61 @@
+const EPISODES_PER_PAGE = 100;
+
+function episodeDetail({ kind, duration_s: seconds, beats }) {
+  const length = seconds < 60 ? `${seconds.toFixed(1)} s` : clock(seconds);
+  if (kind === "pause") return length;
+  if (kind.endsWith("cardia")) {
+    const counted = beats < 0xffff; // the count stops there
+    return counted ? `${Math.round((60 * (beats - 1)) / seconds)} bpm, ${length}` : length;
+  }
+  return `${withCommas(beats)} PVCs, ${length}`;
+}
+
+/** The list of episodes, with its filter and order. `choose` is called with a clicked one. */
+function listEpisodes(recording, choose) {
+  const list = byId("episode-list");
+  const chips = [...document.querySelectorAll("#episodes .chips button")];
+  let kind = null;
+
+  function row(episode) {
+    const button = element(
+      "button", {},
+      element("span", {}, clock(episode.start_s, { hours: recording.duration >= 3600 })),
+      element("b", {}, recording.kinds[episode.kind]),
+      element("span", {}, episodeDetail(episode)),
+    );
+    button.onclick = () => {
+      for (const other of list.children) other.setAttribute("aria-current", other === button);
+      choose(episode);
+    };
+    return button;
+  }
+
+  function append(episodes) {
+    list.append(...episodes.slice(0, EPISODES_PER_PAGE).map(row));
+    const rest = episodes.slice(EPISODES_PER_PAGE);
+    if (!rest.length) return;
+    const more = element("button", { className: "more" }, `Show more of the ${withCommas(rest.length)} left`);
+    more.onclick = () => {
+      more.remove();
+      append(rest);
+    };
+    list.append(more);
+  }
+
+  function fill() {
+    const episodes = recording.episodes.filter((episode) => !kind || episode.kind === kind);
+    if (byId("episode-order").value === "length") episodes.sort((a, b) => b.duration_s - a.duration_s);
+    for (const chip of chips) chip.setAttribute("aria-pressed", chip.dataset.kind === kind);
+    list.replaceChildren();
+    append(episodes);
+  }
+
+  for (const chip of chips) {
+    chip.onclick = () => {
+      kind = kind === chip.dataset.kind ? null : chip.dataset.kind;
+      fill();
+    };
+  }
+  byId("episode-order").onchange = fill;
+  fill();
+}

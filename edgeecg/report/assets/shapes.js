@@ -1,0 +1,55 @@
+const SHAPES_PIXELS = 230;
+const POINCARE_POINTS = 1500;
+
+/** A panel for each class, on one amplitude scale. */
+function drawTypicalBeats({ typical, classes, unit }) {
+  const layout = {
+    height: SHAPES_PIXELS, margin: { l: 46, r: 4, t: 26, b: 34 }, annotations: [], dragmode: false,
+    yaxis: axis({ title: axisTitle(unit) }),
+  };
+  const columns = Math.max(typical.length, 2);
+  const traces = typical.flatMap((beat, index) => {
+    const { name, count } = classes.find(({ label }) => label === beat.label);
+    const suffix = index ? index + 1 : "";
+    const xaxis = `x${suffix}`;
+    const domain = [index / columns, (index + 0.94) / columns];
+    layout[`xaxis${suffix}`] = axis({ domain, anchor: "y", dtick: 200, title: axisTitle("ms from R") });
+    layout.annotations.push({
+      text: `<b>${byId("typical").clientWidth / columns < 170 ? beat.label : name}</b> ${withCommas(count)}`,
+      font: { color: colour(beat.label), size: 12 }, showarrow: false,
+      xref: "paper", yref: "paper", x: domain[0], y: 1, xanchor: "left", yanchor: "bottom",
+    });
+    const limits = Object.keys(beat.waves).filter((wave) => !wave.endsWith("peak"));
+    return [
+      line(beat.ms, beat.low, beat.label, 0, { xaxis }),
+      line(beat.ms, beat.high, beat.label, 0, { xaxis, fill: "tonexty", fillcolor: `${colour(beat.label)}2b` }),
+      line(beat.ms, beat.median, beat.label, 1.8, { xaxis, name: beat.label }),
+      {
+        xaxis, mode: "markers", hoverinfo: "text",
+        x: limits.map((wave) => beat.waves[wave]),
+        y: limits.map((wave) => beat.median[lowerBound(beat.ms, beat.waves[wave])]),
+        hovertext: limits.map((wave) => `${wave} ${beat.waves[wave].toFixed(0)} ms`),
+        marker: { symbol: "line-ns-open", size: 10, color: limits.map((wave) => colour(wave.split("_")[0])) },
+      },
+    ];
+  });
+  return draw("typical", traces, layout);
+}
+
+/** `choose` is called with the time of a clicked beat. */
+async function drawPoincare(recording, choose) {
+  const { time, rr } = recording.beats;
+  const pairs = recording.beatsIn(0, Infinity).filter((beat) => rr[beat] && rr[beat - 1]);
+  const shown = pairs.filter((_, i) => i % Math.ceil(pairs.length / POINCARE_POINTS) === 0);
+  const trace = {
+    x: shown.map((beat) => rr[beat - 1]), y: shown.map((beat) => rr[beat]), mode: "markers",
+    marker: { size: 4, opacity: 0.55, color: shown.map((beat) => colour(recording.labelOf(beat))) },
+    hovertext: shown.map((beat) => `${recording.labelOf(beat)} at ${clock(time[beat])}`), hoverinfo: "text",
+  };
+  const chart = await draw("poincare", [trace], {
+    height: SHAPES_PIXELS, margin: { l: 52, r: 4, t: 8, b: 34 },
+    xaxis: axis({ title: axisTitle("RR before, ms") }),
+    yaxis: axis({ title: axisTitle("RR, ms"), scaleanchor: "x" }),
+  });
+  chart.on("plotly_click", ({ points }) => choose(time[shown[points[0].pointIndex]]));
+}

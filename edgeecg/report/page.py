@@ -1,0 +1,99 @@
+"""Fills the template, with the styles, scripts and Plotly inside it."""
+
+import base64
+import json
+import zlib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+
+from edgeecg import __version__
+from edgeecg.core.analysis import Analysis
+from edgeecg.files import staged
+from edgeecg.io.recording import Source
+from edgeecg.report.analysis import describe_analysis
+
+if TYPE_CHECKING:
+    from edgeecg.target.verification import Verification
+
+HERE = Path(__file__).parent
+DECIMALS = 4
+
+
+def write_analysis_report(
+    path: str | Path,
+    analysis: Analysis,
+    source: Source,
+    *,
+    synthetic: bool = False,
+    verification: "Verification | None" = None,
+) -> None:
+    """Write the report of `analysis`, reading the signal once more from `source`, in chunks."""
+    described = describe_analysis(analysis, source)
+    _write(path, source.name, analysis=described, verification=verification, synthetic=synthetic)
+
+
+def write_verify_report(path: str | Path, result: "Verification") -> None:
+    """Write the report of a verification."""
+    _write(path, result.record, analysis=None, verification=result, synthetic=False)
+
+
+def _write(path: str | Path, name: str, **content: Any) -> None:
+    licence, plotly = _plotly()
+    page = _environment().get_template("page.html")
+    parts = page.generate(name=name, version=__version__, licence=licence, plotly=plotly, **content)
+    with staged(Path(path)) as fresh, fresh.open("w", encoding="utf-8", errors="replace") as file:
+        file.writelines(parts)
+
+
+@cache
+def _plotly() -> tuple[str, str]:
+    """Plotly's licence notice, and its script deflated to a third."""
+    script = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    notice = script[: script.index(b"*/") + 2].decode()
+    return notice, base64.b64encode(zlib.compress(script, 4)).decode()
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(HERE / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["asset"] = lambda name: (HERE / "assets" / name).read_text("utf-8")
+    environment.filters.update(figure=_figure, duration=_duration)
+    environment.policies["json.dumps_function"] = _to_json
+    return environment
+
+
+def _to_json(data: Any, **_: Any) -> str:
+    return json.dumps(data, default=_plain, separators=(",", ":"), allow_nan=False)
+
+
+def _plain(values: Any) -> Any:
+    rounded = np.round(np.asarray(values, np.float64), DECIMALS)
+    return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
+
+
+def _figure(value: float | None, decimals: int | None = None) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    if decimals is None:
+        decimals = 0 if abs(value) >= 100 or value == int(value) else 1 if abs(value) >= 10 else 2
+    return f"{value:,.{decimals}f}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.3g} s"
+    minutes, rest_s = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    parts = [(hours, "h"), (minutes, "min"), (0 if hours else rest_s, "s")]
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)

@@ -1,0 +1,40 @@
+"""Opens reports in headless Chromium, for tests, measurements and the README's picture."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+WIDTH, HEIGHT = 1280, 800
+
+
+@contextmanager
+def chromium(executable: str) -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=FLAGS)
+
+
+@contextmanager
+def opened(browser: Browser, report: Path, width: int = WIDTH) -> Iterator[Page]:
+    """The page with every chart drawn. A script error, or any request, is an error on leaving."""
+    faults: list[str] = []
+    address = report.resolve().as_uri()
+    with browser.new_context(viewport={"width": width, "height": HEIGHT}, offline=True) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda log: faults.append(log.text) if log.type == "error" else None)
+        page.on("request", lambda sent: faults.append(sent.url) if sent.url != address else None)
+        page.goto(address)
+        page.wait_for_selector("body[data-ready], #failure:not([hidden])", timeout=120_000)
+        yield page
+    if faults:
+        raise RuntimeError(f"{report.name}: {'; '.join(faults)}")
