@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgeecg.constants import C
 from edgeecg.core._native import ffi, lib
 from edgeecg.core.beats import EVENT
+from edgeecg.core.int8 import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle
 
@@ -187,8 +188,6 @@ def _runnable(model: Any) -> Any:
     if not isinstance(model, Bundle):
         return model
     if model.sha256 not in _loaded_models:
-        from edgeecg.core.int8 import Int8Model
-
         _loaded_models[model.sha256] = Int8Model(model.tflite)
     return _loaded_models[model.sha256]
 

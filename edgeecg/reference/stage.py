@@ -1,5 +1,6 @@
 """What the reference stages share: the history, beats and events, and running a network."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -94,3 +95,12 @@ class Context:
         self.taps[f"{slot}_input"].append(np.concatenate(rows))
         self.taps[f"{slot}_output"].append(output)
         return output
+
+
+def log2_q8(value: float) -> float:
+    """256 log2, and 0 below 1."""
+    return 256 * math.log2(max(value, 1.0))
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

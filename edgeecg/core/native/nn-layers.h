@@ -1,1 +1,0 @@
-../../../csrc/nn/layers.h

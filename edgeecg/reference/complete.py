@@ -1,0 +1,62 @@
+"""Holds each beat until the signal after it is in, then runs the stages that work beat by beat."""
+
+from collections import deque
+
+from edgeecg.constants import C
+from edgeecg.reference.classify import Classifier
+from edgeecg.reference.clock import Clock, ms_to_samples
+from edgeecg.reference.delineate import delineate
+from edgeecg.reference.identify import Identifier
+from edgeecg.reference.pvc import classify_pvc
+from edgeecg.reference.rhythm import Rhythm
+from edgeecg.reference.stage import Beat, Context, History, Qrs, ticks
+
+
+class Completion:
+    def __init__(self, context: Context) -> None:
+        self.pending: deque[tuple[Qrs, Beat]] = deque()
+        self._context = context
+        self._classifier = Classifier()
+        self._rhythm = Rhythm(context)
+        self._identifier = Identifier()
+
+    def run(self, history: History, clock: Clock, now: int, linked: bool, ended: bool) -> None:
+        """One beat a frame, once the next is known, unless more are out of time."""
+        first = True
+        while self.pending:
+            age = now - self.pending[0][0].tick
+            ready = first and len(self.pending) > 1 and age > ticks(C.AFTER_R_MS)
+            late = age >= ticks(C.COMPLETE_WITHIN_MS) or len(self.pending) > C.PENDING_BEATS
+            if not (ended or ready or late):
+                return
+            self._complete_oldest(history, clock)
+            first = False
+        if ended or not linked:
+            self._rhythm.interrupt()
+
+    def _complete_oldest(self, history: History, clock: Clock) -> None:
+        context, networks = self._context, self._context.networks
+        qrs, beat = self.pending.popleft()
+        if self.pending:
+            qrs.next_rr_ticks = self.pending[0][0].rr_ticks
+        usable = qrs.quality != C.QUALITY_UNUSABLE
+        if "delineate" in networks and usable:
+            beat.waves = [_offset(clock, beat, ms) for ms in delineate(context, history, qrs)]
+        if "classify" in networks:
+            self._classifier.classify(context, history, qrs, beat)
+        elif "pvc" in networks:
+            classify_pvc(context, qrs, beat)
+        if not beat.rr_ms:
+            self._rhythm.interrupt()
+        if usable:
+            self._rhythm.add_beat(beat)
+        if "embed" in networks:
+            self._identifier.add_beat(context, history, qrs, beat)
+
+
+def _offset(clock: Clock, beat: Beat, ms: float | None) -> int | None:
+    """A wave that would lie outside the stretch is absent."""
+    if ms is None:
+        return None
+    offset = ms_to_samples(clock.fs, ms)
+    return offset if clock.start <= beat.sample + offset < clock.stop else None

@@ -1,0 +1,128 @@
+"""Training rows for the confirming network: the candidates that the C core asks it about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgeecg.constants import C
+from edgeecg.core.pipeline import run
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io import read
+from edgeecg.io.database import read_reference, read_waves
+from edgeecg.io.wfdb_record import read_header
+from edgeecg.progress import track
+from edgeecg.train.augment import add_noise, vary
+from edgeecg.train.hardships import Episode, harden
+
+EPISODE_S = 40
+NOISY_SHARE = 0.45
+SNR_DB = (-3.0, 18.0)
+# A candidate is a beat when it is the nearest within the first; beyond the second it is none.
+BEAT_WITHIN_S, NONE_BEYOND_S = 0.12, 0.15
+TICK_COLUMN, ASKED_COLUMN = 0, 4
+
+
+@dataclass(frozen=True)
+class Person:
+    """An annotated record."""
+
+    leads: np.ndarray  # mV, a column for each
+    fs: float
+    beats: np.ndarray
+    unusual: np.ndarray  # the beats that are not normal
+    scored: np.ndarray
+
+
+@dataclass(frozen=True)
+class Rows:
+    inputs: np.ndarray  # int8, as the core cuts them
+    is_beat: np.ndarray
+    noisy: np.ndarray
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(*(np.concatenate(p) for p in zip(*map(_columns, (self, other)), strict=True)))
+
+
+def _columns(rows: Rows) -> tuple[np.ndarray, ...]:
+    return rows.inputs, rows.is_beat, rows.noisy
+
+
+def load_person(record: Path) -> Person:
+    """Beats come from the .atr file, or else from the waves marked in lead II, as LUDB has them."""
+    lead_count = len(read_header(record).sig_name)
+    recordings = [read(record, lead=lead, quiet=True) for lead in range(lead_count)]
+    leads = np.nan_to_num(np.column_stack([r.signal for r in recordings])).astype(np.float32)
+    fs, scored = recordings[0].fs, np.ones(len(leads), bool)
+    if Path(f"{record}.ii").is_file():
+        beats = unusual = read_waves(record, "ii")["sample"]
+        margin = round(NONE_BEYOND_S * fs)
+        scored[:] = False
+        if len(beats):
+            scored[max(beats[0] - margin, 0) : beats[-1] + margin] = True
+    else:
+        reference = read_reference(record)
+        beats, unusual = reference.samples, reference.samples[reference.labels != "N"]
+        for start, stop in reference.vf_spans:
+            scored[int(start) : int(min(stop, len(scored)))] = False
+    if len(leads) < 2 * fs:
+        raise EdgeEcgError(f"{record} is shorter than 2 s. Leave it out.")
+    return Person(leads, fs, beats, unusual, scored)
+
+
+def draw_episode(
+    rng: np.random.Generator, person: Person, noises: Sequence[np.ndarray], noisy: bool
+) -> Episode:
+    """A stretch of the record as another device might see it. Many hold an unusual beat."""
+    length = min(round(EPISODE_S * person.fs), round(0.9 * len(person.leads)))
+    start = rng.integers(len(person.leads) - length)
+    if len(person.unusual) and rng.random() < 0.3:
+        start = np.clip(rng.choice(person.unusual) - length // 2, 0, len(person.leads) - length)
+    leads = person.leads[start : start + length].astype(np.float64)
+    if rng.random() < 0.3:
+        leads = leads[:, :1]  # the lead that the beats were marked on
+    signal, fs, scale = vary(rng, leads, person.fs, stretch=1.25)
+    beats = np.round((person.beats - start) * scale).astype(np.int64)
+    origin = np.minimum(np.arange(len(signal)) / scale, length - 1).astype(np.int64) + start
+    episode = Episode(
+        signal, fs, beats[(beats >= 0) & (beats < len(signal))], person.scored[origin]
+    )
+    episode = harden(rng, episode)
+    if noisy:
+        noisy_signal = add_noise(rng, episode.signal, fs, SNR_DB, noises, EPISODE_S / 2, share=0.8)
+        episode = replace(episode, signal=noisy_signal)
+    return episode
+
+
+def label_candidates(episode: Episode, model: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The inputs that the core gives `model` in this episode, and which of them are beats."""
+    _, taps = run(episode.signal, episode.fs, {"confirm": model}, ["candidate", "confirm_input"])
+    if not len(taps["confirm_input"]):
+        return np.zeros((0, C.CONFIRM_INPUT_BYTES), np.int8), np.zeros(0, bool)
+    times = (taps["candidate"][:, TICK_COLUMN] - C.LOWPASS_DELAY_TICKS) / C.RATE_HZ
+    apart = np.abs(times[:, np.newaxis] - np.append(episode.beats / episode.fs, -1.0))
+    is_beat = np.zeros(len(times), bool)
+    is_beat[apart.argmin(axis=0)[apart.min(axis=0) <= BEAT_WITHIN_S]] = True
+    samples = np.clip((times * episode.fs).astype(np.int64), 0, len(episode.scored) - 1)
+    known = (is_beat | (apart.min(axis=1) > NONE_BEYOND_S)) & episode.scored[samples]
+    asked = taps["candidate"][:, ASKED_COLUMN] == 1
+    return taps["confirm_input"][known[asked]], is_beat[asked & known]
+
+
+def collect(
+    rng: np.random.Generator,
+    people: Sequence[Person],
+    noises: Sequence[np.ndarray],
+    model: Any,
+    episodes: int,
+) -> Rows:
+    """Run the detector with `model` on random episodes. A long record gives more of them."""
+    odds = np.sqrt([len(person.leads) / person.fs for person in people])
+    parts = []
+    for index in track(rng.choice(len(people), episodes, p=odds / odds.sum()), "cutting inputs"):
+        noisy = rng.random() < NOISY_SHARE
+        inputs, is_beat = label_candidates(draw_episode(rng, people[index], noises, noisy), model)
+        parts.append((inputs, is_beat, np.full(len(is_beat), noisy)))
+    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
