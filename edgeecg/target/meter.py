@@ -44,9 +44,11 @@ class Meter:
         self.state.accounts = ffi.cast("void *", self._accounts.ctypes.data)
         self.state.flash_start, self.state.flash_halfwords = FLASH_START, self._slots.size
         self.state.pc_id, self.state.sp_id = processor.pc, processor.sp
+        self.state.epsr_id = processor.epsr
         self.state.jump_cycles = processor.jump_cycles
         self.state.stop = ffi.cast("void *", _address_of(uclib.uc_emu_stop))
         self.state.read_register = ffi.cast("void *", _address_of(uclib.uc_reg_read))
+        self.state.write_register = ffi.cast("void *", _address_of(uclib.uc_reg_write))
 
     def attach(self, engine: unicorn.Uc) -> None:
         # Unicorn's binding takes only Python callbacks, so this goes to its C library.

@@ -70,6 +70,7 @@ class Processor:
     pc: int
     sp: int
     return_address: int
+    epsr: int  # holds the state of an IT block; 0 where there are none
     thumb_bit: int
     decode: Callable[[Halfwords], Decoded]
     jump_cycles: int
@@ -83,6 +84,7 @@ def _cortex_m(model: int, *, mainline: bool, clock_hz: int) -> Processor:
         pc=arm.UC_ARM_REG_PC,
         sp=arm.UC_ARM_REG_SP,
         return_address=arm.UC_ARM_REG_LR,
+        epsr=arm.UC_ARM_REG_EPSR if mainline else 0,
         thumb_bit=1,
         decode=partial(_decode_thumb, allows_unaligned=mainline),
         jump_cycles=2 if mainline else 1,
@@ -99,6 +101,7 @@ PROCESSORS = {
         pc=riscv.UC_RISCV_REG_PC,
         sp=riscv.UC_RISCV_REG_SP,
         return_address=riscv.UC_RISCV_REG_RA,
+        epsr=0,
         thumb_bit=0,
         decode=_decode_riscv,
         jump_cycles=2,

@@ -123,3 +123,24 @@ def test_unaligned_access_faults_where_the_processor_would(machine):
             machine.call("load", odd)
     with pytest.raises(TargetFault, match=r"unaligned access .*\(in load_pair\)"):
         machine.call("load_pair", odd)
+
+
+def test_a_load_in_an_it_block_leaves_the_next_block_unconditional():
+    source = """
+        .syntax unified
+        .thumb
+        .global pick
+        .thumb_func
+    pick:
+        cmp r0, r0
+        itt eq
+        ldreq r1, [r0]
+        moveq r0, #1
+        cmp r0, #2
+        b 1f
+    1:  adds r0, #4
+        adds r0, #2
+        bx lr
+    """
+    machine = Machine(build_program(find_toolchain("cortex-m4"), {"pick.S": source}, ["pick"]))
+    assert machine.call("pick", machine.allocate(4))[:2] == (7, 9)

@@ -45,6 +45,12 @@ void edgeecg_meter_access(void *engine, int type, uint64_t address, int bytes, i
     edgeecg_meter_t *meter = context;
     (void)type;
     (void)value;
+    if (meter->epsr_id) {
+        /* Before it calls this hook, Unicorn writes the state of an IT block into the register,
+         * and never clears it: the next block would run as if it were conditional. */
+        const uint32_t thumb_alone = 1u << 24;
+        meter->write_register(engine, meter->epsr_id, &thumb_alone);
+    }
     /* A function of one block opens and closes its frame between two block hooks. */
     if (address >= meter->stack_start && address < meter->stack_end) {
         watch_stack(meter, engine);

@@ -25,7 +25,9 @@ typedef struct {
     uint64_t flash_start, flash_halfwords;
     int (*stop)(void *engine);
     int (*read_register)(void *engine, int id, void *value);
+    int (*write_register)(void *engine, int id, const void *value);
     int pc_id, sp_id;
+    int epsr_id; /* 0 on a processor without IT blocks */
     uint32_t jump_cycles; /* added when a block does not follow the last one */
 
     uint32_t account;
