@@ -1,6 +1,5 @@
 """What a report shows of an analysis: the data for its charts, and its figures in words."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import LABELS, WAVES, C
 from edgeecg.core.analysis import Analysis
-from edgeecg.core.rhythm import heart_rates, label_codes, rhythm_events
+from edgeecg.core.rhythm import EPISODE_KINDS, Episode, heart_rates, label_codes, rhythm_events
 from edgeecg.core.summary import is_classified, summarise
 from edgeecg.io.recording import Source
 from edgeecg.progress import track
@@ -53,8 +52,8 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "unit": "mV" if source.calibrated else "a.u.",
         "classified": classified,
         "classes": [{"label": k, "name": names[k], "count": analysis.counts[k]} for k in LABELS],
-        "kinds": {kind: name for kind, (name, _) in EPISODE_TEXTS.items()},
-        "episodes": [asdict(episode) for episode in summary.episodes],
+        "kinds": {kind: EPISODE_TEXTS[kind][0] for kind in EPISODE_KINDS},
+        "episodes": _pack_episodes(summary.episodes),
         "unusable": np.array(analysis.unusable) / analysis.fs,
         "beats": _pack_beats(analysis.beats),
         "waveform": waveform.as_data(),
@@ -66,7 +65,7 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "summary": summary,
         "episode_texts": EPISODE_TEXTS,
         "rate_intervals": C.HEART_RATE_INTERVALS,
-        "remarks": waveform.remarks(),
+        "waveform": waveform,
         "data": data,
     }
 
@@ -81,3 +80,12 @@ def _pack_beats(beats: NDArray[np.void]) -> dict[str, str]:
         **{wave: np.where(beats[wave] < 0, np.nan, beats[wave] - sample) for wave in WAVES},
     }
     return {name: pack(values) for name, values in columns.items()}
+
+
+def _pack_episodes(episodes: list[Episode]) -> dict[str, str]:
+    return {
+        "kind": pack([EPISODE_KINDS.index(episode.kind) for episode in episodes]),
+        "start_ms": pack([1000 * episode.start_s for episode in episodes]),
+        "duration_ms": pack([1000 * episode.duration_s for episode in episodes]),
+        "beats": pack([episode.beats for episode in episodes]),
+    }

@@ -6,7 +6,7 @@ import zlib
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -16,12 +16,11 @@ from edgeecg.core.analysis import Analysis
 from edgeecg.files import staged
 from edgeecg.io.recording import Source
 from edgeecg.report.analysis import describe_analysis
-
-if TYPE_CHECKING:
-    from edgeecg.target.verification import Verification
+from edgeecg.target.verification import Verification, format_number
 
 HERE = Path(__file__).parent
 DECIMALS = 4
+SYNTHETIC = "synthetic"  # the name of the demo's recording, and of its lead
 
 
 def write_analysis_report(
@@ -29,17 +28,22 @@ def write_analysis_report(
     analysis: Analysis,
     source: Source,
     *,
-    synthetic: bool = False,
-    verification: "Verification | None" = None,
+    verification: Verification | None = None,
 ) -> None:
     """Write the report of `analysis`, reading the signal once more from `source`, in chunks."""
     described = describe_analysis(analysis, source)
-    _write(path, source.name, analysis=described, verification=verification, synthetic=synthetic)
+    _write(path, source.name, analysis=described, verification=verification)
 
 
-def write_verify_report(path: str | Path, result: "Verification") -> None:
+def write_verify_report(path: str | Path, result: Verification) -> None:
     """Write the report of a verification."""
-    _write(path, result.record, analysis=None, verification=result, synthetic=False)
+    _write(
+        path,
+        result.record,
+        analysis=None,
+        verification=result,
+        synthetic=result.record == SYNTHETIC,
+    )
 
 
 def _write(path: str | Path, name: str, **content: Any) -> None:
@@ -85,9 +89,7 @@ def _plain(values: Any) -> Any:
 def _figure(value: float | None, decimals: int | None = None) -> str:
     if value is None:
         return "\N{EN DASH}"
-    if decimals is None:
-        decimals = 0 if abs(value) >= 100 or value == int(value) else 1 if abs(value) >= 10 else 2
-    return f"{value:,.{decimals}f}"
+    return format_number(value) if decimals is None else f"{value:,.{decimals}f}"
 
 
 def _duration(seconds: float) -> str:

@@ -13,7 +13,7 @@ from edgeecg.report.packing import pack
 
 BLOCK_S = 60
 MAX_BLOCKS = 26 * 60  # a day's recording often runs a little over
-MAX_CHARACTERS = 10_500_000
+MAX_CHARACTERS = 10_000_000
 MAX_SAMPLES = 19_000_000
 MAX_RATE_HZ = 520
 STEPS_PER_BEAT = 256  # at least, from a typical beat's trough to its peak, where there is room
@@ -37,7 +37,7 @@ class Waveform:
         self._count = math.ceil(length / self.block_samples)
         self._wanted = _choose_blocks(self._count, self.block_samples / fs, episodes)
         self._allowance = MAX_CHARACTERS // max(1, len(self._wanted))
-        self._blocks: dict[int, tuple[float, str]] = {}
+        self.blocks: dict[int, tuple[float, str]] = {}  # by index: the step in mV, and the text
 
     def add(self, index: int, block: NDArray[np.float64]) -> None:
         if index not in self._wanted:
@@ -49,14 +49,13 @@ class Waveform:
         while len(text) > self._allowance and step_mv < LIMIT_MV:
             step_mv *= 2
             text = pack(values / step_mv)
-        self._blocks[index] = (step_mv, text)
+        self.blocks[index] = (step_mv, text)
 
     def as_data(self) -> dict[str, Any]:
         return {
             "rate": self._rate_hz,
             "delay": (self._factor - 1) / 2 / self._factor / self._rate_hz,
             "blockLength": self.block_samples // self._factor,
-            "blocks": self._blocks,
         }
 
     def remarks(self) -> list[str]:

@@ -26,7 +26,7 @@ DOUBLE_CLICK = """for (const type of ["pointerdown", "pointerup", "pointerdown",
 def page(browser, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "walk.html"
     source = source_of(ECG.signal + 300, FS, name=MARKUP, lead=MARKUP)
-    write_analysis_report(path, true_analysis(ECG, [UNUSABLE]), source, synthetic=True)
+    write_analysis_report(path, true_analysis(ECG, [UNUSABLE]), source)
     with opened(browser, path) as loaded:
         yield loaded
 
@@ -74,10 +74,7 @@ def drag(page, chart, start, stop):
 def test_names_stay_text_and_the_page_says_what_it_is(page):
     assert page.inner_text("h1") == MARKUP
     assert page.locator("img").count() == 0
-    assert page.locator(".badges").inner_text().splitlines() == [
-        "Synthetic data: no real person",
-        "Not a medical device",
-    ]
+    assert page.inner_text(".badges") == "Not a medical device"
     assert page.inner_text("#summary dd >> nth=0") == f"{60 * FS / np.diff(ECG.samples).mean():.0f}"
 
 

@@ -30,7 +30,7 @@ def stored(signal, fs, episodes=()):
 
 
 def restored(packed):
-    return np.concatenate([step * unpack(t) for step, t in packed.as_data()["blocks"].values()])
+    return np.concatenate([step * unpack(t) for step, t in packed.blocks.values()])
 
 
 @given(st.lists(st.integers(-(2**40), 2**40) | st.just(np.nan)))
@@ -59,13 +59,13 @@ def test_averaged_samples_keep_their_times():
 def test_even_noise_fits_the_allowance(monkeypatch):
     monkeypatch.setattr(waveform, "MAX_CHARACTERS", 30_000)
     packed = stored(np.random.default_rng(0).normal(0, 1, 45_000), 250)
-    assert 15_000 < sum(len(text) for _, text in packed.as_data()["blocks"].values()) <= 30_000
+    assert 15_000 < sum(len(text) for _, text in packed.blocks.values()) <= 30_000
 
 
 def test_a_very_long_recording_keeps_the_minutes_of_its_episodes(monkeypatch):
     monkeypatch.setattr(waveform, "MAX_BLOCKS", 4)
     packed = stored(np.zeros(60_000), 100, [Episode("pause", 299, 3, 2)])
-    assert list(packed.as_data()["blocks"]) == [0, 4, 5, 9]
+    assert list(packed.blocks) == [0, 4, 5, 9]
     assert "4 of 10 minutes" in packed.remarks()[0]
 
 

@@ -85,6 +85,7 @@ async function showAnalysis(data) {
   connectStrip(strip);
   connectOverview(overview, strip);
   if (recording.typical.length) {
+    await new Promise((resume) => setTimeout(resume)); // lets the first screen be painted
     await drawTypicalBeats(recording);
     await drawPoincare(recording, showAround);
   }

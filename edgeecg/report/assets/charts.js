@@ -1,6 +1,7 @@
 const byId = (id) => document.getElementById(id);
 const theme = getComputedStyle(document.documentElement);
-const colour = (name) => theme.getPropertyValue(`--${name}`).trim();
+const colours = {};
+const colour = (name) => (colours[name] ??= theme.getPropertyValue(`--${name}`).trim());
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 const withCommas = (value) => Math.round(value).toLocaleString("en-US");
 
@@ -21,7 +22,8 @@ function clock(seconds, { decimals = 0, hours = false } = {}) {
 
 /** Round times from `start` to `stop`, at most `count` of them, and the step between them. */
 function timeTicks(start, stop, count) {
-  const steps = [0.2, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200];
+  const parts = [1, 2, 5, 10, 15, 30];
+  const steps = [0.2, ...parts, ...parts.map((m) => 60 * m), ...[1, 2, 3, 6, 12].map((h) => 3600 * h)];
   const least = (stop - start) / Math.max(1, count);
   const step = steps.find((size) => size >= least) ?? Math.ceil(least / 86400) * 86400;
   const values = [];

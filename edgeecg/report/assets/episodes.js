@@ -1,7 +1,8 @@
 const EPISODES_PER_PAGE = 100;
 
 function episodeDetail({ kind, duration_s: seconds, beats }) {
-  const length = seconds < 60 ? `${seconds.toFixed(1)} s` : clock(seconds);
+  const [size, unit] = seconds < 100 ? [1, "s"] : seconds < 6000 ? [60, "min"] : [3600, "h"];
+  const length = `${(seconds / size).toFixed(1)} ${unit}`;
   if (kind === "pause") return length;
   if (kind.endsWith("cardia")) {
     const counted = beats < 0xffff; // the count stops there

@@ -21,3 +21,8 @@ async function unpack(base64, scale = 1) {
   }
   return values;
 }
+
+async function unpackColumns(packed) {
+  const columns = Object.entries(packed).map(async ([name, text]) => [name, await unpack(text)]);
+  return Object.fromEntries(await Promise.all(columns));
+}

@@ -6,12 +6,16 @@ class Recording {
   #blocks = new Map();
 
   static async from(data) {
-    const columns = Object.entries(data.beats).map(async ([k, text]) => [k, await unpack(text)]);
-    const beats = Object.fromEntries(await Promise.all(columns));
+    const [beats, found] = await Promise.all([data.beats, data.episodes].map(unpackColumns));
+    const kinds = Object.keys(data.kinds);
+    const episodes = Array.from(found.kind, (kind, i) => ({
+      kind: kinds[kind], beats: found.beats[i],
+      start_s: found.start_ms[i] / 1000, duration_s: found.duration_ms[i] / 1000,
+    }));
     let sample = 0;
     beats.time = beats.step.map((step) => (sample += step) / data.fs);
     beats.rr = beats.step.map((step, i) => (beats.linked[i] ? (1000 * step) / data.fs : NaN));
-    return Object.assign(new Recording(), data, { beats });
+    return Object.assign(new Recording(), data, { beats, episodes });
   }
 
   /** The indices of the beats from `start` to `stop`. */
@@ -34,8 +38,8 @@ class Recording {
   }
 
   isStored(time) {
-    const { rate, blockLength, blocks } = this.waveform;
-    return Math.floor((time * rate) / blockLength) in blocks;
+    const { rate, blockLength } = this.waveform;
+    return Boolean(byId(`block-${Math.floor((time * rate) / blockLength)}`));
   }
 
   /** The signal from `start` to `stop`, with NaN where there is none. */
@@ -54,11 +58,11 @@ class Recording {
   }
 
   #block(index) {
-    const stored = this.waveform.blocks[index];
+    const stored = byId(`block-${index}`);
     if (!stored) return new Float64Array();
     if (!this.#blocks.has(index)) {
       if (this.#blocks.size >= CACHED_BLOCKS) this.#blocks.clear();
-      this.#blocks.set(index, unpack(stored[1], stored[0]));
+      this.#blocks.set(index, unpack(stored.textContent, Number(stored.dataset.step)));
     }
     return this.#blocks.get(index);
   }

@@ -1,5 +1,5 @@
 const SHAPES_PIXELS = 230;
-const POINCARE_POINTS = 1500;
+const POINCARE_POINTS = 1000;
 
 /** A panel for each class, on one amplitude scale. */
 function drawTypicalBeats({ typical, classes, unit }) {
@@ -41,15 +41,18 @@ async function drawPoincare(recording, choose) {
   const { time, rr } = recording.beats;
   const pairs = recording.beatsIn(0, Infinity).filter((beat) => rr[beat] && rr[beat - 1]);
   const shown = pairs.filter((_, i) => i % Math.ceil(pairs.length / POINCARE_POINTS) === 0);
-  const trace = {
-    x: shown.map((beat) => rr[beat - 1]), y: shown.map((beat) => rr[beat]), mode: "markers",
-    marker: { size: 4, opacity: 0.55, color: shown.map((beat) => colour(recording.labelOf(beat))) },
-    hovertext: shown.map((beat) => `${recording.labelOf(beat)} at ${clock(time[beat])}`), hoverinfo: "text",
-  };
-  const chart = await draw("poincare", [trace], {
+  const traces = recording.classes.map(({ label, name }) => {
+    const beats = shown.filter((beat) => recording.labelOf(beat) === label);
+    return {
+      x: beats.map((beat) => rr[beat - 1]), y: beats.map((beat) => rr[beat]), customdata: beats,
+      mode: "markers", marker: { size: 4, opacity: 0.55, color: colour(label) },
+      hovertext: beats.map((beat) => `${name} at ${clock(time[beat])}`), hoverinfo: "text",
+    };
+  });
+  const chart = await draw("poincare", traces, {
     height: SHAPES_PIXELS, margin: { l: 52, r: 4, t: 8, b: 34 },
     xaxis: axis({ title: axisTitle("RR before, ms") }),
     yaxis: axis({ title: axisTitle("RR, ms"), scaleanchor: "x" }),
   });
-  chart.on("plotly_click", ({ points }) => choose(time[shown[points[0].pointIndex]]));
+  chart.on("plotly_click", ({ points }) => choose(time[points[0].customdata]));
 }

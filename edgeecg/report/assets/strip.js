@@ -1,6 +1,5 @@
 const PIXELS_PER_MM = 4.8;
 const PAPER_HEIGHT_MM = 55;
-const STRIP_MARGIN = { l: 0, r: 0, t: 0, b: 20 };
 const SPEEDS = [3.125, 6.25, 12.5, 25, 50, 100, 200];
 const STANDARD_SPEED = 25;
 const STANDARD_GAIN = 10;
@@ -66,8 +65,9 @@ class Strip {
       line(signal.x, signal.y, "ink", 1.1, { name: "ecg" }),
       ...(byId("waves").checked && this.speed >= 12.5 ? this.#waves(signal, beats) : []),
       ...this.#labels(beats),
+      this.#times(span),
     ];
-    await draw(this.node, traces, this.#layout(span), { doubleClick: false });
+    await draw(this.node, traces, this.#layout(), { doubleClick: false });
     this.onMove();
   }
 
@@ -119,6 +119,15 @@ class Strip {
     ];
   }
 
+  #times([start, stop]) {
+    const ticks = timeTicks(start, Math.min(stop, this.recording.duration), this.node.clientWidth / 30);
+    return {
+      x: ticks.values, y: ticks.values.map(() => 1.5), text: ticks.values.map((t) => clock(t, ticks.format)),
+      mode: "markers+text", textposition: "middle right", hoverinfo: "skip",
+      marker: { symbol: "line-ns-open", size: 10, color: colour("muted") },
+    };
+  }
+
   #describe(beat) {
     const { recording } = this;
     const between = (from, to) => 1000 * (recording.limit(beat, to) - recording.limit(beat, from));
@@ -133,17 +142,14 @@ class Strip {
     return [title, ...intervals.map(([interval, ms]) => `${interval} ${ms.toFixed(0)} ms`)].join("<br>");
   }
 
-  #layout(span) {
+  #layout() {
     const grid = (dtick, fine) => ({
       dtick, tick0: 0, gridcolor: colour("grid"), zeroline: false, showticklabels: false,
       minor: { dtick: dtick / 5, showgrid: fine, gridcolor: colour("fine-grid") },
     });
     const fine = this.speed >= STANDARD_SPEED;
-    const ticks = timeTicks(span[0], Math.min(span[1], this.recording.duration), this.node.clientWidth / 30);
     const note = (x, y, text, settings) => ({ x, y, text, showarrow: false, ...settings });
-    const annotations = ticks.values.map((time) =>
-      note(time, 0, clock(time, ticks.format), { showarrow: true, arrowhead: 0, arrowwidth: 1, ax: 0, ay: 5, yanchor: "top" }),
-    );
+    const annotations = [];
     const middle = this.start + this.seconds / 2;
     if (middle < this.recording.duration && !this.recording.isStored(middle)) {
       annotations.push(note(middle, 25, "This minute is not stored in the report.", { bgcolor: "white" }));
@@ -156,11 +162,11 @@ class Strip {
         fillcolor: colour("highlight"), line: { width: 1, color: colour("accent") },
       });
       const font = { color: colour("accent"), size: 12, weight: 700 };
-      annotations.push(note(x0 - 0.1, 2.5, this.recording.kinds[kind], { xanchor: "left", font }));
+      annotations.push(note(x0 - 0.1, 5.5, this.recording.kinds[kind], { xanchor: "left", font }));
     }
     return {
-      height: PAPER_HEIGHT_MM * PIXELS_PER_MM + STRIP_MARGIN.b,
-      margin: { ...STRIP_MARGIN, autoexpand: false },
+      height: PAPER_HEIGHT_MM * PIXELS_PER_MM,
+      margin: { l: 0, r: 0, t: 0, b: 0, autoexpand: false },
       plot_bgcolor: colour("paper"), dragmode: "pan", annotations, shapes,
       xaxis: { ...grid(0.2, fine), range: [this.start, this.start + this.seconds] },
       yaxis: { ...grid(5, fine), range: [0, PAPER_HEIGHT_MM], fixedrange: true },
