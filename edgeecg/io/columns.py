@@ -74,8 +74,10 @@ def choose_columns(columns: Sequence[Column], lead: str | int | None) -> tuple[i
 
 
 def _keeps_time(column: Column, count: int) -> bool:
-    if count == 1 or leads.is_ecg(column.name):
+    if leads.is_ecg(column.name):
         return False
+    if count == 1:
+        return column.is_named_time and column.is_monotonic
     return column.is_named_time or column.is_monotonic
 
 

@@ -24,7 +24,9 @@ _CLOCK = re.compile(
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?:\d\d)?)?",
     re.IGNORECASE,
 )
-_MISSING = re.compile(r"[-!?.*_]*|[-+]?(nan|inf\w*)|#?n/?a|null|none|ovf|\\n", re.IGNORECASE)
+_MISSING = re.compile(
+    r"[-!?.*_]*|[-+]?(nan|inf\w*)|#?n/?a|#[a-z/0]+[!?]|null|none|ovf", re.IGNORECASE
+)
 _GROUPED = {mark: re.compile(rf"\(?[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+[-)]?") for mark in ".,"}
 
 

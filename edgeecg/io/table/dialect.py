@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from edgeecg.io.table.cells import is_value
 
@@ -57,7 +57,7 @@ class Dialect:
     def _rejoin(self, row: list[str]) -> list[str]:
         prefix, row = row[: self.has_prefix], row[self.has_prefix :]
         pairs = (row[index : index + 2] for index in range(0, len(row), 2))
-        return prefix + [".".join(filter(None, pair)) for pair in pairs]
+        return prefix + [".".join(filter(None, map(str.strip, pair))) for pair in pairs]
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect:
@@ -102,8 +102,8 @@ def _splits(dialect: Dialect, probe: list[str]) -> bool:
 
 def _has_split_decimals(dialect: Dialect, probe: list[str], lines: Sequence[str]) -> bool:
     """Tell "-145,097", one number, from "995,1011", two."""
-    rows = [[cell for cell in dialect.split(line)[dialect.has_prefix :] if cell] for line in probe]
-    rows = [row for row in rows if len(row) > 1 and is_value(row[0])]
+    cells = (map(str.strip, dialect.split(line)[dialect.has_prefix :]) for line in probe)
+    rows = [row for row in (list(takewhile(is_value, row)) for row in cells) if len(row) > 1]
     pairs = [row[index : index + 2] for row in rows for index in range(0, len(row), 2)]
     if not rows or not all(_DECIMAL_PARTS.fullmatch(",".join(pair)) for pair in pairs):
         return False

@@ -22,6 +22,8 @@ _KEYED_RATE = re.compile(
     rf"{_RATE_KEY}(?:[ _(\[]*hz)?\W+?{_NUMBER}(?:\W{{0,3}}(?P<hertz>{_HERTZ}))?", re.I
 )
 _BARE_RATE = re.compile(rf"(?<![\d.]){_NUMBER}\W{{0,2}}(?P<hertz>{_HERTZ})", re.I)
+# What a spreadsheet makes of an unquoted "511,562 Hertz".
+_SPLIT_DECIMAL = re.compile(rf'(?<=\d)"?[,;\t|] ?"?(?=\d{{1,3}} ?{_HERTZ})', re.I)
 _INTERVAL = re.compile(
     rf"(?:^\W*|sampl\w*[ _])(?:interval|period)\W+{_NUMBER} ?(?P<unit>\w+)", re.I
 )
@@ -65,8 +67,7 @@ def _lines(preamble: list[str]) -> Iterator[str]:
 
 def stated_rates(preamble: list[str]) -> tuple[float, ...]:
     """Rates after a key such as "sample rate", else any figure in Hz that is not a filter's."""
-    # A semicolon between digits is what a converted decimal comma leaves.
-    lines = [re.sub(r"(?<=\d)[;\t|](?=\d+\W{0,2}[Hh])", ",", line) for line in _lines(preamble)]
+    lines = [_SPLIT_DECIMAL.sub(",", line) for line in _lines(preamble)]
     own = [line for line in lines if leads.is_ecg(line) or not _is_about_another(line)]
     keyed = [_hertz(found) for line in own for found in _KEYED_RATE.finditer(line)]
     for found in filter(None, map(_INTERVAL.search, own)):

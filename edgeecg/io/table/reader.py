@@ -34,6 +34,8 @@ def open_table(opener: Opener, request: Request) -> Channel:
             for at, read in parts.items():
                 read.append(styles[at].parse(_cells(rows, places[at])))
     values = np.concatenate(parts.pop(lead))
+    if np.isnan(values).all():
+        raise EdgeEcgError(f"has no number in its ECG column ({columns[lead].shown}). See --lead.")
     ecg = replace(columns[lead], unit=columns[lead].unit or facts.stated_unit(_prose(table)))
     rates = Rates(facts.stated_rates(table.preamble), request.fs)
     if clock is None:

@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -24,7 +25,6 @@ _ODD = re.compile(r"[^\t\n -~]")
 _PLAIN_FORMS = str.maketrans(
     dict.fromkeys("\x00\x1a\ufeff\u200b\u200e\u200f\u2060")
     | dict.fromkeys("\u2212\u2013", "-")
-    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\x0b\x0c\u2028\u2029", "\n")
@@ -77,7 +77,7 @@ def line_blocks(file: BinaryIO) -> Iterator[list[str]]:
             if lines:
                 yield lines
             if _ODD.search(block):
-                block = block.translate(_PLAIN_FORMS)
+                block = unicodedata.normalize("NFKC", block).translate(_PLAIN_FORMS)
             *lines, rest = (rest + block).split("\n")
             if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE_CHARS:
                 raise EdgeEcgError(
