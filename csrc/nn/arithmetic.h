@@ -9,7 +9,9 @@
 #if defined(__GNUC__)
 #define EDGEECG_NN_KERNEL static __attribute__((noinline, unused))
 #define EDGEECG_NN_INLINE static inline __attribute__((always_inline))
+#define EDGEECG_NN_ALIGNED __attribute__((aligned(4)))
 #else
+#define EDGEECG_NN_ALIGNED
 #define EDGEECG_NN_KERNEL static
 #define EDGEECG_NN_INLINE static inline
 #endif

@@ -58,7 +58,8 @@ typedef struct {
 typedef struct {
     edgeecg_nn_walk_t walk;
     uint16_t filter_count;
-    uint16_t groups, group_channels;
+    uint16_t group_filters, group_channels;
+    uint8_t idle_taps; /* 2 if every filter's weights start with two zeros, else 0 */
     edgeecg_nn_range_t range;
     const int8_t *weights; /* in the order that the kernel states */
     const edgeecg_nn_filter_t *filters;

@@ -1,6 +1,7 @@
 """Fills the templates with a planned network's tables and calls."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -57,13 +58,24 @@ def compile_models(
 
 def render(networks: list[Network], stem: str) -> dict[str, str]:
     kernels = {layer.kernel for network in networks for layer in network.plan.layers}
-    headers = sorted({f"{kernel}.h" for kernel in kernels})
+    headers = sorted(
+        {"tuned.h" if kernel in TUNED_KERNELS else f"{kernel}.h" for kernel in kernels}
+    )
     facts = {"networks": networks, "stem": stem, "headers": headers, "version": __version__}
     files = {
-        f"{stem}.{suffix}": _templates().get_template(f"model.{suffix}.jinja").render(facts)
+        f"{stem}.{suffix}": _templates().get_template(f"model.{suffix}.j2").render(facts)
         for suffix in ("c", "h")
     }
     return files | _with_includes(["model.h", *headers])
+
+
+def render_profiler(network: Network) -> dict[str, str]:
+    """The network's files, with NAME_run_layer(number, inputs, outputs, arena) added."""
+    files = render([network], network.name)
+    return files | {
+        f"{network.name}.inc": files[f"{network.name}.c"],
+        f"{network.name}.c": _templates().get_template("profile.c.j2").render(network=network),
+    }
 
 
 def _with_includes(headers: Iterable[str]) -> dict[str, str]:
@@ -83,10 +95,24 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"comment": comment_text, "c_type": _c_type, "lines": _lines}
+    environment.filters |= {
+        "comment": comment_text,
+        "c_type": _c_type,
+        "lines": _lines,
+        "wrap": _wrap,
+    }
     environment.tests["array"] = lambda value: isinstance(value, np.ndarray)
     environment.globals |= {"tuned_kernels": TUNED_KERNELS}
     return environment
+
+
+def _wrap(code: str, indent: int) -> str:
+    """Breaks long lines after their commas."""
+    joined = re.sub(r"(?<!,) ", "\0", code)
+    lines = textwrap.wrap(
+        joined, 94, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(lines).replace("\0", " ")
 
 
 def _c_type(array: np.ndarray) -> str:

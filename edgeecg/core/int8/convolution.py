@@ -60,6 +60,10 @@ class Convolution:
         rows, columns = self.rows.positions // self.pool[0], self.columns.positions // self.pool[1]
         return rows, columns, self.filter_count
 
+    @property
+    def macs(self) -> int:
+        return self.rows.positions * self.columns.positions * self.weights.size
+
     @cached_property
     def sum_limits(self) -> np.ndarray:
         """[lowest or highest, filter]: what a sum with its bias can reach."""

@@ -42,3 +42,18 @@ class Layer:
     fields: Fields = field(default_factory=dict)
     scratch: Buffer | None = None
     convolution: Convolution | None = None
+
+    @property
+    def macs(self) -> int:
+        return self.convolution.macs if self.convolution else 0
+
+    @property
+    def table_bytes(self) -> int:
+        """Of the arrays that its struct points to."""
+        return _array_bytes(self.fields)
+
+
+def _array_bytes(value: Any) -> int:
+    if isinstance(value, dict):
+        return sum(map(_array_bytes, value.values()))
+    return value.nbytes if isinstance(value, np.ndarray) else 0

@@ -1,5 +1,7 @@
 """Prepares a convolution for the host's vector kernel, edgeecg_nn_vector()."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from edgeecg.core.int8.convolution import Convolution
@@ -31,7 +33,8 @@ def vector_layers(layer: Layer, convolution: Convolution) -> list[Layer]:
     }
     padding, source = walk.pad(layer.inputs[0])
     scratch = Buffer(2 * (walk.input_size + 1))
-    return [*padding, Layer("vector", layer.label, [source], layer.output, fields, scratch)]
+    vector = replace(layer, kernel="vector", inputs=[source], fields=fields, scratch=scratch)
+    return [*padding, vector]
 
 
 def _blocks(walk: Walk) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,7 @@ class Walk:
             max(self.input_size, convolution.filter_count) <= MAX_DISTANCE
             and convolution.shifts.max() <= MAX_SHIFT
             and np.abs(convolution.sum_limits).max() <= MAX_SUM
-            and np.abs(convolution.biases).max() <= MAX_SUM
+            and np.abs(convolution.weights, dtype=int).sum(axis=(1, 2, 3)).max() * 255 <= MAX_SUM
         )
 
     @property
@@ -36,6 +36,13 @@ class Walk:
     @property
     def input_size(self) -> int:
         return _padded_size(self.convolution.rows) * self.line
+
+    @property
+    def last_window(self) -> int:
+        """Where it starts."""
+        rows, columns = self.convolution.rows, self.convolution.columns
+        column = (columns.positions - 1) * columns.stride
+        return (rows.positions - 1) * rows.stride * self.line + column * self.convolution.channels
 
     def taps(self) -> np.ndarray:
         """Where each weight of a filter of the first group finds its element, in rising order."""

@@ -1,0 +1,182 @@
+/* Tiles for Cortex-M4, M7 and M33. SMLAD multiplies two pairs of 16-bit halves and accumulates.
+ * SXTB16 makes such a pair of bytes 0 and 2 of a word, or of bytes 1 and 3, so a tile holds each
+ * read as its even elements and then its odd ones. */
+#ifndef EDGEECG_NN_TILE_ARM_DSP_H
+#define EDGEECG_NN_TILE_ARM_DSP_H
+
+#include "tile.h"
+
+/* clang-format off */
+
+/* In: the sums' address in r0, the new sums in r8-r11, `merge` in r4. Advances r0. */
+#define EDGEECG_NN_KEEP_SUMS                                                                       \
+    "   cbz     r4, 8f\n"                                                                          \
+    "   ldm     r0, {r4-r7}\n"                                                                     \
+    "   cmp     r4, r8\n   it gt\n   movgt r8, r4\n"                                               \
+    "   cmp     r5, r9\n   it gt\n   movgt r9, r5\n"                                               \
+    "   cmp     r6, r10\n  it gt\n   movgt r10, r6\n"                                              \
+    "   cmp     r7, r11\n  it gt\n   movgt r11, r7\n"                                              \
+    "8: stm     r0!, {r8-r11}\n"
+
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                EDGEECG_NN_IN_REGISTER const int8_t *window) {
+    __asm__(
+    "   push    {r4-r11, lr}\n"
+    "   ldrd    r2, r3, [r0, #8]\n"     /* tile, tile_end */
+    "   ldrd    r0, r12, [r0, #24]\n"   /* reads, step */
+    "   add     lr, r1, r12\n"
+    "1: ldrh    r4, [r0], #2\n"
+    "   ldr     r8, [r1, r4]\n"
+    "   ldr     r9, [lr, r4]\n"
+    "   add     r4, r4, r12, lsl #1\n"
+    "   ldr     r10, [r1, r4]\n"
+    "   ldr     r11, [lr, r4]\n"
+    "   sxtb16  r4, r8\n    sxtb16 r8, r8, ror #8\n"
+    "   sxtb16  r5, r9\n    sxtb16 r9, r9, ror #8\n"
+    "   sxtb16  r6, r10\n   sxtb16 r10, r10, ror #8\n"
+    "   sxtb16  r7, r11\n   sxtb16 r11, r11, ror #8\n"
+    "   stm     r2!, {r4-r11}\n"
+    "   cmp     r2, r3\n"
+    "   bne     1b\n"
+    "   pop     {r4-r11, pc}\n");
+}
+
+/* Four weights at r1 into the pairs r12 and lr, and the tile's next even elements into r4-r7. */
+#define EDGEECG_NN_LOAD_READ                                                                       \
+    "   ldr     lr, [r1], #4\n"                                                                    \
+    "   sxtb16  r12, lr\n"                                                                         \
+    "   sxtb16  lr, lr, ror #8\n"                                                                  \
+    "   ldm     r2!, {r4-r7}\n"
+
+#define EDGEECG_NN_ACCUMULATE(pair)                                                                \
+    "   smlad   r8, r4, " pair ", r8\n"                                                            \
+    "   smlad   r9, r5, " pair ", r9\n"                                                            \
+    "   smlad   r10, r6, " pair ", r10\n"                                                          \
+    "   smlad   r11, r7, " pair ", r11\n"
+
+/* The first read starts the sums. The others run in a loop of four, which is entered so that it
+ * comes out even. A read is 48 bytes of code. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                  EDGEECG_NN_IN_REGISTER int32_t merge) {
+    __asm__(
+    "   push    {r4-r11, lr}\n"
+    "   mov     r4, r1\n"
+    "   ldm     r0, {r0-r3, r5}\n"      /* sums, weights, tile, tile_end, sums_end */
+    "   subs    r6, r3, r2\n"
+    "   subs    r6, #32\n"
+    "   ubfx    r6, r6, #5, #2\n"       /* the reads beyond whole rounds */
+    "   add     r6, r6, r6, lsl #1\n"
+    "   adr     r7, 3f\n"
+    "   sub     r7, r7, r6, lsl #4\n"
+    "   orr     r7, r7, #1\n"
+    "   push    {r2, r4, r5, r7}\n"     /* tile, merge, sums_end, entry */
+    "1: ldr     r2, [sp]\n"
+        EDGEECG_NN_LOAD_READ
+    "   smuad   r8, r4, r12\n"
+    "   smuad   r9, r5, r12\n"
+    "   smuad   r10, r6, r12\n"
+    "   smuad   r11, r7, r12\n"
+    "   ldm     r2!, {r4-r7}\n"
+        EDGEECG_NN_ACCUMULATE("lr")
+    "   ldr     pc, [sp, #12]\n"
+    "2: .rept   4\n"
+        EDGEECG_NN_LOAD_READ
+        EDGEECG_NN_ACCUMULATE("r12")
+    "   ldm     r2!, {r4-r7}\n"
+        EDGEECG_NN_ACCUMULATE("lr")
+    "   .endr\n"
+    "3: cmp     r2, r3\n"
+    "   bne     2b\n"
+    "   ldrd    r4, r2, [sp, #4]\n"
+        EDGEECG_NN_KEEP_SUMS
+    "   cmp     r0, r2\n"
+    "   bne     1b\n"
+    "   pop     {r0-r11, pc}\n");
+}
+
+/* One filter's four weights in `word` times the pairs r12 and lr. */
+#define EDGEECG_NN_FILTER(first, sum, word, start)                                                 \
+    "   sxtb16  r0, " word "\n"                                                                    \
+    "   sxtb16  " word ", " word ", ror #8\n"                                                      \
+    "   " first " " sum ", r0, r12" start "\n"                                                     \
+    "   smlad   " sum ", " word ", lr, " sum "\n"
+
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                    EDGEECG_NN_IN_REGISTER int32_t merge) {
+    __asm__(
+    "   push    {r4-r11, lr}\n"
+    "   mov     r4, r1\n"
+    "   ldm     r0, {r0-r3, r5}\n"      /* sums, weights, tile, tile_end, sums_end */
+    "   push    {r0, r2, r4, r5}\n"     /* sums, tile, merge, sums_end */
+    "1: ldr     r2, [sp, #4]\n"
+    "   ldm     r2!, {r12, lr}\n"
+    "   ldm     r1!, {r4-r7}\n"
+        EDGEECG_NN_FILTER("smuad", "r8", "r4", "")
+        EDGEECG_NN_FILTER("smuad", "r9", "r5", "")
+        EDGEECG_NN_FILTER("smuad", "r10", "r6", "")
+        EDGEECG_NN_FILTER("smuad", "r11", "r7", "")
+    "   cmp     r2, r3\n"
+    "   beq     3f\n"
+    "2: ldm     r2!, {r12, lr}\n"
+    "   ldm     r1!, {r4-r7}\n"
+        EDGEECG_NN_FILTER("smlad", "r8", "r4", ", r8")
+        EDGEECG_NN_FILTER("smlad", "r9", "r5", ", r9")
+        EDGEECG_NN_FILTER("smlad", "r10", "r6", ", r10")
+        EDGEECG_NN_FILTER("smlad", "r11", "r7", ", r11")
+    "   cmp     r2, r3\n"
+    "   bne     2b\n"
+    "3: ldm     sp, {r0, r2, r4, r12}\n"
+        EDGEECG_NN_KEEP_SUMS
+    "   str     r0, [sp]\n"
+    "   cmp     r0, r12\n"
+    "   bne     1b\n"
+    "   pop     {r0-r11, pc}\n");
+}
+
+/* clang-format on */
+
+static inline void edgeecg_nn_gather_narrow(const edgeecg_nn_tile_t *tile, const int8_t *window) {
+    const uint16_t *read = tile->reads;
+    uint32_t *to = tile->tile, *end = tile->tile_end;
+    do {
+        uint32_t word, even, odd;
+        __builtin_memcpy(&word, window + *read++, sizeof word);
+        __asm__("sxtab16 %0, %2, %1" : "=r"(even) : "r"(word), "r"(0x00800080));
+        __asm__("sxtab16 %0, %2, %1, ror #8" : "=r"(odd) : "r"(word), "r"(0x00800080));
+        *to++ = even;
+        *to++ = odd;
+    } while (to != end);
+}
+
+/* SMMULR rounds the upper word of a product, which gives both roundings of the oracle. */
+EDGEECG_NN_INLINE int8_t edgeecg_nn_finish_one(int32_t sum, const edgeecg_nn_filter_t *filter,
+                                               int32_t zero_point) {
+    int32_t value = 2 * (sum + filter->bias), power = 1 << (32 + filter->scale.shift);
+    __asm__("smmulr %0, %0, %1\n"
+            "add %0, %0, %0, asr #31\n"
+            "smmlar %0, %0, %2, %3\n"
+            "ssat %0, #8, %0"
+            : "+&r"(value)
+            : "r"(filter->scale.multiplier), "r"(power), "r"(zero_point)
+            : "cc");
+    return (int8_t)value;
+}
+
+EDGEECG_NN_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
+                                         int8_t *output, int32_t lanes) {
+    const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
+    const edgeecg_nn_filter_t *next = layer->filters;
+    const int8_t *end = output + count;
+    do {
+        const edgeecg_nn_filter_t filter = *next++;
+        if (lanes == EDGEECG_NN_LANES) {
+            output[count] = edgeecg_nn_finish_one(sums[1], &filter, zero_point);
+            output[2 * count] = edgeecg_nn_finish_one(sums[2], &filter, zero_point);
+            output[3 * count] = edgeecg_nn_finish_one(sums[3], &filter, zero_point);
+        }
+        *output++ = edgeecg_nn_finish_one(sums[0], &filter, zero_point);
+        sums += lanes;
+    } while (output != end);
+}
+
+#endif

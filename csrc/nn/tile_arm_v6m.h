@@ -1,0 +1,207 @@
+/* Tiles for Cortex-M0, M0+ and M23. The method is that of tile_portable.h, in assembly because
+ * compilers leave the upper registers unused, although an ADD can accumulate in them. */
+#ifndef EDGEECG_NN_TILE_ARM_V6M_H
+#define EDGEECG_NN_TILE_ARM_V6M_H
+
+#include "tile.h"
+
+/* clang-format off */
+
+#define EDGEECG_NN_ENTER                                                                           \
+    "   .syntax unified\n"                                                                         \
+    "   push    {r4-r7, lr}\n"                                                                     \
+    "   mov     r4, r8\n   mov r5, r9\n   mov r6, r10\n   mov r7, r11\n"                           \
+    "   push    {r4-r7}\n"
+
+#define EDGEECG_NN_LEAVE                                                                           \
+    "   pop     {r4-r7}\n"                                                                         \
+    "   mov     r8, r4\n   mov r9, r5\n   mov r10, r6\n   mov r11, r7\n"                           \
+    "   pop     {r4-r7, pc}\n"
+
+/* In: the new sums in r4-r7; on the stack the sums' address, `merge` and sums_end.
+ * Goes back to label 1 while filters are left. */
+#define EDGEECG_NN_KEEP_SUMS                                                                       \
+    "   pop     {r0, r2, r3}\n"                                                                    \
+    "   cmp     r2, #0\n"                                                                          \
+    "   beq     8f\n"                                                                              \
+    "   ldr     r2, [r0]\n       cmp r2, r4\n   ble 7f\n   movs r4, r2\n"                          \
+    "7: ldr     r2, [r0, #4]\n   cmp r2, r5\n   ble 7f\n   movs r5, r2\n"                          \
+    "7: ldr     r2, [r0, #8]\n   cmp r2, r6\n   ble 7f\n   movs r6, r2\n"                          \
+    "7: ldr     r2, [r0, #12]\n  cmp r2, r7\n   ble 7f\n   movs r7, r2\n"                          \
+    "7: movs    r2, #1\n"                                                                          \
+    "8: stm     r0!, {r4-r7}\n"                                                                    \
+    "   push    {r0, r2, r3}\n"                                                                    \
+    "   cmp     r0, r3\n"                                                                          \
+    "   bne     1b\n"
+
+/* r1-r4 are the four windows. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                EDGEECG_NN_IN_REGISTER const int8_t *window) {
+    __asm__(
+    "   .syntax unified\n"
+    "   push    {r4-r7, lr}\n"
+    "   ldr     r2, [r0, #12]\n"
+    "   mov     lr, r2\n"               /* tile_end */
+    "   ldr     r2, [r0, #24]\n"
+    "   mov     r12, r2\n"              /* reads */
+    "   ldr     r4, [r0, #28]\n"        /* step */
+    "   ldr     r0, [r0, #8]\n"         /* tile */
+    "   adds    r2, r1, r4\n"
+    "   adds    r3, r2, r4\n"
+    "   adds    r4, r3, r4\n"
+    "1: mov     r6, r12\n"
+    "   ldrh    r5, [r6]\n"
+    "   adds    r6, #2\n"
+    "   mov     r12, r6\n"
+    "   .rept   4\n"
+    "   ldrsb   r6, [r1, r5]\n   ldrsb r7, [r2, r5]\n   lsls r7, r7, #16\n   adds r6, r6, r7\n"
+    "   stm     r0!, {r6}\n"
+    "   ldrsb   r6, [r3, r5]\n   ldrsb r7, [r4, r5]\n   lsls r7, r7, #16\n   adds r6, r6, r7\n"
+    "   stm     r0!, {r6}\n"
+    "   adds    r5, #1\n"
+    "   .endr\n"
+    "   cmp     r0, lr\n"
+    "   bne     1b\n"
+    "   pop     {r4-r7, pc}\n");
+}
+
+/* r1 is the end of a filter's weights, and r2 counts up to 0 before it. r8 and r10 sum the words,
+ * r9 and r11 their upper halves. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                  EDGEECG_NN_IN_REGISTER int32_t merge) {
+    __asm__(
+        EDGEECG_NN_ENTER
+    "   movs    r2, r1\n"
+    "   ldm     r0, {r0, r1, r3-r6}\n"  /* sums, weights, tile, tile_end, sums_end, idle_taps */
+    "   subs    r4, r4, r3\n"
+    "   lsrs    r4, r4, #3\n"
+    "   mov     lr, r4\n"               /* weights in a filter */
+    "   subs    r7, r6, r4\n"
+    "   lsls    r6, r6, #3\n"
+    "   adds    r6, r6, r3\n"
+    "   push    {r0, r2, r5-r7}\n"      /* sums, merge, sums_end, first tap in the tile, its r2 */
+    "   movs    r4, #1\n"
+    "   lsls    r4, r4, #15\n"
+    "   mov     r12, r4\n"
+    "1: add     r1, lr\n"
+    "   ldr     r0, [sp, #12]\n"
+    "   ldr     r2, [sp, #16]\n"
+    "   movs    r4, #0\n"
+    "   mov     r8, r4\n   mov r9, r4\n   mov r10, r4\n   mov r11, r4\n"
+    "2: ldm     r0!, {r4-r7}\n"
+    "   ldrsb   r3, [r1, r2]\n   muls r4, r3\n   muls r5, r3\n"
+    "   adds    r2, #1\n"
+    "   ldrsb   r3, [r1, r2]\n   muls r6, r3\n   muls r7, r3\n"
+    "   adds    r4, r4, r6\n   add r8, r4\n    add r4, r12\n   asrs r4, r4, #16\n   add r9, r4\n"
+    "   adds    r5, r5, r7\n   add r10, r5\n   add r5, r12\n   asrs r5, r5, #16\n   add r11, r5\n"
+    "   adds    r2, #1\n"
+    "   bne     2b\n"
+    "   mov     r4, r8\n    mov r5, r9\n    lsls r3, r5, #16\n   subs r4, r4, r3\n"
+    "   mov     r6, r10\n   mov r7, r11\n   lsls r3, r7, #16\n   subs r6, r6, r3\n"
+        EDGEECG_NN_KEEP_SUMS
+    "   add     sp, #20\n"
+        EDGEECG_NN_LEAVE);
+}
+
+/* r4-r7 are the distances of the four filters' weights from r1. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+                                                    EDGEECG_NN_IN_REGISTER int32_t merge) {
+    __asm__(
+        EDGEECG_NN_ENTER
+    "   movs    r2, r1\n"
+    "   ldm     r0, {r0, r1, r3-r5}\n"  /* sums, weights, tile, tile_end, sums_end */
+    "   push    {r0, r2, r5}\n"
+    "   mov     lr, r3\n"
+    "   mov     r12, r4\n"
+    "1: mov     r0, lr\n"
+    "   movs    r4, #0\n   movs r5, #4\n   movs r6, #8\n   movs r7, #12\n"
+    "   mov     r8, r4\n   mov r9, r4\n   mov r10, r4\n   mov r11, r4\n"
+    "2: .irp    tap, 0, 1, 2, 3\n"
+    "   ldrh    r2, [r0, #2 * \\tap]\n"
+    "   ldrsb   r3, [r1, r4]\n   muls r3, r2\n   add r8, r3\n"
+    "   ldrsb   r3, [r1, r5]\n   muls r3, r2\n   add r9, r3\n"
+    "   ldrsb   r3, [r1, r6]\n   muls r3, r2\n   add r10, r3\n"
+    "   ldrsb   r3, [r1, r7]\n   muls r3, r2\n   add r11, r3\n"
+    "   adds    r1, #1 + 12 * (\\tap / 3)\n"
+    "   .endr\n"
+    "   adds    r0, #8\n"
+    "   cmp     r0, r12\n"
+    "   bne     2b\n"
+    "   mov     r4, r8\n   mov r5, r9\n   mov r6, r10\n   mov r7, r11\n"
+        EDGEECG_NN_KEEP_SUMS
+    "   add     sp, #12\n"
+        EDGEECG_NN_LEAVE);
+}
+
+/* One lane: `count` outputs from every `step`th sum, by edgeecg_nn_multiply_q31() and
+ * edgeecg_nn_shift_right(). With the zero point -128, as after ReLU, no sum below 1 needs them. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lane(EDGEECG_NN_IN_REGISTER const edgeecg_nn_filter_t *filters,
+                                                EDGEECG_NN_IN_REGISTER const int32_t *sums,
+                                                EDGEECG_NN_IN_REGISTER int8_t *output,
+                                                EDGEECG_NN_IN_REGISTER const int32_t settings[4]) {
+    __asm__(
+        EDGEECG_NN_ENTER
+    "   ldm     r3!, {r4-r7}\n"
+    "   adds    r4, r4, r2\n"
+    "   mov     lr, r4\n"               /* the output's end */
+    "   mov     r8, r5\n"               /* step in bytes */
+    "   mov     r9, r6\n"               /* zero point */
+    "   mov     r10, r7\n"              /* the highest sum that gives -128 for certain */
+    "   movs    r4, #1\n"
+    "   lsls    r4, r4, #14\n"
+    "   mov     r11, r4\n"
+    "1: ldm     r0!, {r3, r4, r5}\n"    /* bias, multiplier, shift */
+    "   ldr     r6, [r1]\n"
+    "   add     r1, r8\n"
+    "   adds    r3, r3, r6\n"
+    "   cmp     r3, r10\n"
+    "   ble     3f\n"
+    "   mov     r12, r5\n"
+    "   uxth    r5, r3\n   asrs r3, r3, #16\n"
+    "   uxth    r6, r4\n   asrs r4, r4, #16\n"
+    "   movs    r7, r6\n   muls r7, r5\n   lsrs r7, r7, #16\n"
+    "   muls    r6, r3\n   adds r6, r6, r7\n"
+    "   muls    r5, r4\n   uxth r7, r6\n   adds r5, r5, r7\n   add r5, r11\n   asrs r5, r5, #15\n"
+    "   muls    r3, r4\n   asrs r6, r6, #16\n   adds r3, r3, r6\n"
+    "   adds    r3, r3, r3\n   adds r3, r3, r5\n"
+    "   asrs    r4, r3, #31\n   adds r3, r3, r4\n"
+    "   mov     r5, r12\n   negs r5, r5\n   movs r4, #0\n"
+    "   asrs    r3, r5\n   adcs r3, r4\n"
+    "   add     r3, r9\n"
+    "   sxtb    r4, r3\n"
+    "   cmp     r4, r3\n"
+    "   beq     2f\n"
+    "   blt     4f\n"
+    "3: movs    r4, #128\n"
+    "2: strb    r4, [r2]\n"
+    "   adds    r2, #1\n"
+    "   cmp     r2, lr\n"
+    "   bne     1b\n"
+        EDGEECG_NN_LEAVE
+    "4: movs    r4, #127\n"
+    "   b       2b\n");
+}
+
+/* clang-format on */
+
+static inline void edgeecg_nn_gather_narrow(const edgeecg_nn_tile_t *tile, const int8_t *window) {
+    const uint16_t *read = tile->reads;
+    uint32_t *to = tile->tile, *end = tile->tile_end;
+    do {
+        const uint8_t *from = (const uint8_t *)window + *read++;
+        *to++ = (from[0] | (uint32_t)from[1] << 16) ^ 0x00800080u;
+        *to++ = (from[2] | (uint32_t)from[3] << 16) ^ 0x00800080u;
+    } while (to != end);
+}
+
+EDGEECG_NN_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
+                                         int8_t *output, int32_t lanes) {
+    const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
+    const int32_t settings[4] = {count, lanes * 4, zero_point,
+                                 zero_point == INT8_MIN ? 0 : INT32_MIN};
+    for (int32_t lane = 0; lane < lanes; lane++) {
+        edgeecg_nn_finish_lane(layer->filters, sums + lane, output + lane * count, settings);
+    }
+}
+
+#endif

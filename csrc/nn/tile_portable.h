@@ -1,0 +1,92 @@
+/* Tiles in plain C, for any processor with a 32-bit multiplier.
+ *
+ * A word of a wide tile is a + 65536 b for the elements of two windows, so one multiplication
+ * gives two products. Two such words still keep their halves apart, as the compiler never pairs
+ * two weights of -128. The upper halves are summed exactly, and the lower sum is what is left of
+ * the words' sum modulo 2^32. */
+#ifndef EDGEECG_NN_TILE_PORTABLE_H
+#define EDGEECG_NN_TILE_PORTABLE_H
+
+#include "tile.h"
+
+static inline void edgeecg_nn_gather_wide(const edgeecg_nn_tile_t *tile, const int8_t *window) {
+    const int32_t step = tile->step;
+    const uint16_t *read = tile->reads;
+    for (uint32_t *to = tile->tile, *end = tile->tile_end; to != end; to += 8) {
+        const int8_t *from = window + *read++;
+        for (int32_t tap = 0; tap < 4; tap++) {
+            to[2 * tap] = (uint32_t)(from[tap] + from[step + tap] * 65536);
+            to[2 * tap + 1] = (uint32_t)(from[2 * step + tap] + from[3 * step + tap] * 65536);
+        }
+    }
+}
+
+EDGEECG_NN_KERNEL void edgeecg_nn_multiply_wide(const edgeecg_nn_tile_t *tile, int32_t merge) {
+    const uint32_t idle = tile->idle_taps, *start = tile->tile + 2 * idle, *end = tile->tile_end;
+    const int8_t *weights = tile->weights;
+    for (int32_t *sums = tile->sums; sums != tile->sums_end; sums += EDGEECG_NN_LANES) {
+        uint32_t left = 0, right = 0;
+        int32_t left_upper = 0, right_upper = 0;
+        weights += idle;
+        for (const uint32_t *from = start; from != end; from += 4, weights += 2) {
+            uint32_t first = (uint32_t)weights[0], second = (uint32_t)weights[1];
+            uint32_t left_word = from[0] * first + from[2] * second;
+            uint32_t right_word = from[1] * first + from[3] * second;
+            left += left_word;
+            right += right_word;
+            left_upper += (int32_t)(left_word + 0x8000u) >> 16;
+            right_upper += (int32_t)(right_word + 0x8000u) >> 16;
+        }
+        edgeecg_nn_keep(sums, (int32_t)(left - ((uint32_t)left_upper << 16)), merge);
+        edgeecg_nn_keep(sums + 1, left_upper, merge);
+        edgeecg_nn_keep(sums + 2, (int32_t)(right - ((uint32_t)right_upper << 16)), merge);
+        edgeecg_nn_keep(sums + 3, right_upper, merge);
+    }
+}
+
+static inline void edgeecg_nn_gather_narrow(const edgeecg_nn_tile_t *tile, const int8_t *window) {
+    const uint16_t *read = tile->reads;
+    for (uint32_t *to = tile->tile, *end = tile->tile_end; to != end; to += 2) {
+        const int8_t *from = window + *read++;
+        to[0] = (uint32_t)(from[0] + from[1] * 65536) + 0x00800080u;
+        to[1] = (uint32_t)(from[2] + from[3] * 65536) + 0x00800080u;
+    }
+}
+
+EDGEECG_NN_INLINE int32_t edgeecg_nn_dot(const int8_t *weights, const uint32_t *read) {
+    return weights[0] * (int32_t)(read[0] & 0xffff) + weights[1] * (int32_t)(read[0] >> 16) +
+           weights[2] * (int32_t)(read[1] & 0xffff) + weights[3] * (int32_t)(read[1] >> 16);
+}
+
+EDGEECG_NN_KERNEL void edgeecg_nn_multiply_narrow(const edgeecg_nn_tile_t *tile, int32_t merge) {
+    const int8_t *weights = tile->weights;
+    for (int32_t *sums = tile->sums; sums != tile->sums_end; sums += EDGEECG_NN_LANES) {
+        int32_t a = 0, b = 0, c = 0, d = 0;
+        for (const uint32_t *from = tile->tile; from != tile->tile_end; from += 2, weights += 16) {
+            a += edgeecg_nn_dot(weights, from);
+            b += edgeecg_nn_dot(weights + 4, from);
+            c += edgeecg_nn_dot(weights + 8, from);
+            d += edgeecg_nn_dot(weights + 12, from);
+        }
+        edgeecg_nn_keep(sums, a, merge);
+        edgeecg_nn_keep(sums + 1, b, merge);
+        edgeecg_nn_keep(sums + 2, c, merge);
+        edgeecg_nn_keep(sums + 3, d, merge);
+    }
+}
+
+/* Requantises `lanes` sums of each filter. A lane's outputs lie together. */
+EDGEECG_NN_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
+                                         int8_t *output, int32_t lanes) {
+    const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
+    for (int32_t index = 0; index < count; index++) {
+        const edgeecg_nn_filter_t filter = layer->filters[index];
+        for (int32_t lane = 0; lane < lanes; lane++) {
+            int32_t value = edgeecg_nn_multiply_q31(*sums++ + filter.bias, filter.scale.multiplier);
+            value = edgeecg_nn_shift_right(value, -filter.scale.shift) + zero_point;
+            output[lane * count + index] = edgeecg_nn_clamp(value, INT8_MIN, INT8_MAX);
+        }
+    }
+}
+
+#endif
