@@ -20,7 +20,6 @@ from edgeecg.target.verification import Verification, format_number
 
 HERE = Path(__file__).parent
 DECIMALS = 4
-SYNTHETIC = "synthetic"  # the name of the demo's recording, and of its lead
 
 
 def write_analysis_report(
@@ -42,7 +41,6 @@ def write_verify_report(path: str | Path, result: Verification) -> None:
         result.record,
         analysis=None,
         verification=result,
-        synthetic=result.record == SYNTHETIC,
     )
 
 
