@@ -1,20 +1,17 @@
-/* AAMI classes. */
+/* AAMI classes from a beat's shape and timing, each measured against the wearer's own. */
 #ifndef EDGEECG_CLASSIFY_H
 #define EDGEECG_CLASSIFY_H
 
-#include <stdbool.h>
+#include "classify_input.h"
 
-#include "history.h"
-#include "qrs.h"
-
-typedef struct {
-    uint8_t unused;
-} edgeecg_classifier_t;
+/* The network ends in a softmax over the labels. Its Q is a detection that is no beat. */
+#define EDGEECG_CLASSIFY_CLASSES 5
 
 /* Whether the model is absent or has this stage's shapes. */
 bool edgeecg_classify_accepts(const edgeecg_model_t *model);
 
-/* Sets the label and confidence. They come as N, or as Q in unusable signal, and 0. */
+/* Sets the label and confidence. A beat in unusable signal stays Q, and nothing is learnt from it.
+ * Reads up to 200 ms past the next beat's R peak. */
 void edgeecg_classify(edgeecg_classifier_t *classifier, const edgeecg_config_t *config,
                       const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
                       edgeecg_beat_t *beat);

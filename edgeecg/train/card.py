@@ -91,10 +91,15 @@ def keras_bytes(model: Any) -> bytes:
 
 
 def save_trained(
-    out: Path, kind: str, model: Any, int8_model: bytes, facts: Mapping[str, Any]
+    out: Path,
+    kind: str,
+    model: Any,
+    int8_model: bytes,
+    facts: Mapping[str, Any],
+    more_files: Mapping[str, bytes] | None = None,
 ) -> Bundle:
     """Write the float model, the int8 model and their card, all or nothing."""
-    files = {FLOAT_MODEL: keras_bytes(model), INT8_MODEL: int8_model}
+    files = {FLOAT_MODEL: keras_bytes(model), INT8_MODEL: int8_model, **(more_files or {})}
     return save_bundle(out, kind, files, {"parameters": int(model.count_params()), **facts})
 
 
