@@ -1,0 +1,38 @@
+from typing import Annotated
+
+import typer
+
+from edgeecg.cli import firmware_options, options
+from edgeecg.cli.app import app, print_json
+
+
+@app.command()
+def export(
+    fs: firmware_options.Rate,
+    out: firmware_options.Folder,
+    gain: Annotated[
+        float, typer.Option(help=f"{firmware_options.GAIN_HELP} 1000 is for microvolts.")
+    ] = 1000,
+    profile: options.Profile = "full",
+    model: options.Models = None,
+    optimize: options.Optimize = "speed",
+    gallery: firmware_options.Gallery = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write the C library for your own firmware.
+
+    The folder is at once a CMake target, an Arduino library, a PlatformIO library and a Zephyr
+    module.
+    """
+    from edgeecg.target.export import export_library
+    from edgeecg.target.recipe import Recipe
+
+    recipe = Recipe(fs, gain, profile, model, optimize, gallery)
+    files = export_library(recipe, out)
+    firmware_options.warn_of_gallery(gallery, out)
+    if as_json:
+        settings = {"fs": fs, "gain": gain, "profile": profile, "models": recipe.model_hashes}
+        print_json({"out": str(out), **settings, "files": files})
+    else:
+        print(f"{out}: the {profile} profile for {fs:.7g} Hz and {gain:g} counts per mV.")
+        print(f"Start with {out / 'README.md'}")

@@ -1,0 +1,84 @@
+"""How `monitor` prints: a line for each finding, and on a terminal a status line beneath them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from edgeecg.cli.app import print_json
+
+if TYPE_CHECKING:
+    from edgeecg.target.monitor import Monitor, Report
+
+_QUALITY = {
+    "good": ("signal good", "green"),
+    "noisy": ("signal noisy", "yellow"),
+    "unusable": ("no usable ECG", "red"),
+    "gap": ("lead off, or samples missing", "red"),
+}
+
+
+class LiveView:
+    def __init__(self, monitor: "Monitor", as_json: bool) -> None:
+        self._monitor = monitor
+        self._as_json = as_json
+        self._console = Console(highlight=False)
+        self._live: Live | None = None
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        if self._as_json or not self._console.is_terminal:
+            yield
+            return
+        with Live(console=self._console, auto_refresh=False, transient=True) as self._live:
+            yield
+        self._live = None
+
+    def show(self, reports: "list[Report]") -> None:
+        for report in reports:
+            if self._as_json:
+                print_json(report)
+            elif text := _describe(report):
+                print(f"{report['time_s']:9.2f} s  {text}", flush=True)
+        if self._live:
+            self._live.update(self._status(), refresh=True)
+
+    def summarise(self, saved: list[str]) -> None:
+        monitor = self._monitor
+        if self._as_json:
+            totals = {"seconds": monitor.seconds, "beats": monitor.beats}
+            print_json({"event": "end", **totals, "link": monitor.faults._asdict(), "saved": saved})
+        else:
+            print(f"{monitor.beats} beats in {monitor.seconds:.1f} s. Link: {monitor.faults}.")
+            for path in saved:
+                print(f"saved {path}")
+
+    def _status(self) -> Text:
+        monitor = self._monitor
+        return Text.assemble(
+            (f" {monitor.heart_rate_bpm or '--':>3} bpm ", "bold reverse"),
+            "  ",
+            _QUALITY.get(monitor.quality, monitor.quality),
+            f"  {monitor.beats} beats  {monitor.seconds:.0f} s  ",
+            (f"link: {monitor.faults}", "yellow" if any(monitor.faults) else "dim"),
+        )
+
+
+def _describe(report: "Report") -> str:
+    event = report["event"]
+    if event == "beat":
+        rr = f"  RR {report['rr_ms']:4d} ms" if report["rr_ms"] else ""
+        rate = f"  {report['heart_rate_bpm']:3d} bpm" if report["heart_rate_bpm"] else ""
+        return f"beat {report['label']}{rr}{rate}"
+    if event == "quality":
+        return _QUALITY.get(report["quality"], (report["quality"],))[0]
+    if event == "episode":
+        name = report["episode"].replace("_pvc", " PVCs")
+        return f"{name} lasted {report['duration_s']:.1f} s" if report["ended"] else f"{name} began"
+    if event == "identity":
+        verdict = "person" if report["accepted"] else "unknown; nearest is person"
+        return f"{verdict} {report['person']} of the gallery, score {report['score']:.2f}"
+    return ""

@@ -1,0 +1,1 @@
+"""The host's end of the serial link that docs/protocol.md describes."""

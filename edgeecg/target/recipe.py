@@ -1,0 +1,67 @@
+"""What a user chooses for a device: the options that `export` and `build` share."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeecg.constants import C
+from edgeecg.core.pipeline import Pipeline, join_events
+from edgeecg.errors import EdgeEcgError
+from edgeecg.models import Bundle, ModelChoice
+from edgeecg.target.image import HASH_BYTES, short_hash
+from edgeecg.target.library import Contents, choose_contents, library_files
+
+MICROVOLT_GAIN = 1000.0
+_NANOVOLTS_PER_MV = 1_000_000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    fs: float
+    gain: float = MICROVOLT_GAIN  # counts per millivolt at the electrodes
+    profile: str = "full"
+    model: ModelChoice = None
+    optimize: str = "speed"
+    gallery: Path | None = None
+
+    @property
+    def nanovolts_per_count(self) -> int:
+        low = _NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT
+        high = _NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
+        if not (math.isfinite(self.gain) and low <= self.gain <= high):
+            raise EdgeEcgError(
+                f"a gain of {self.gain:g} counts per millivolt is not supported. "
+                f"It must be {low:g} to {high:g}: 1000 for samples in microvolts."
+            )
+        return round(_NANOVOLTS_PER_MV / self.gain)
+
+    @cached_property
+    def _contents(self) -> Contents:
+        return choose_contents(self.profile, self.model, self.gallery)
+
+    @property
+    def bundles(self) -> dict[str, Bundle]:
+        return self._contents.models
+
+    @property
+    def model_hashes(self) -> dict[str, str]:
+        return {slot: bundle.sha256[: 2 * HASH_BYTES] for slot, bundle in self.bundles.items()}
+
+    @property
+    def gallery_hash(self) -> str:
+        return short_hash(self.gallery.read_bytes()) if self.gallery else ""
+
+    def library(self) -> dict[str, str]:
+        return library_files(
+            self.fs, self.profile, self.model, self.nanovolts_per_count, self.optimize, self.gallery
+        )
+
+    def host_events(self, counts: NDArray[np.int32]) -> NDArray[np.void]:
+        """What a device made to this recipe must report for `counts`."""
+        gain, people = self.nanovolts_per_count, self._contents.gallery
+        pipeline = Pipeline(self.fs, self.bundles, nanovolts_per_count=gain, gallery=people)
+        return join_events([pipeline.push(counts), pipeline.flush()])

@@ -1,0 +1,6 @@
+if(CONFIG_EDGEECG)
+  include(${CMAKE_CURRENT_LIST_DIR}/../sources.cmake)
+  zephyr_include_directories(${CMAKE_CURRENT_LIST_DIR}/../src)
+  zephyr_library_named(edgeecg)
+  zephyr_library_sources(${EDGEECG_SOURCES})
+endif()

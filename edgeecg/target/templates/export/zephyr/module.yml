@@ -1,0 +1,4 @@
+name: edgeecg
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig

@@ -1,0 +1,74 @@
+#include "requests.h"
+
+#include "board.h"
+#include "deltas.h"
+#include "live.h"
+#include "sampler.h"
+#include "serial.h"
+#include "session.h"
+
+/* `edgeecg build` fills this in after linking, when the image's hash and sizes are known. */
+const uint8_t firmware_info[PROTOCOL_INFO_BYTES] = {1};
+
+void requests_announce(uint16_t tag) {
+    serial_send(PROTOCOL_MESSAGE_INFO, tag, firmware_info, sizeof firmware_info);
+}
+
+/* Samples are taken only where the last ones ended, so a repeated frame changes nothing. */
+static bool continues_replay(const frame_t *frame) {
+    return session_mode() == PROTOCOL_MODE_REPLAY &&
+           protocol_get_u32(frame->payload) == session_position();
+}
+
+/* In the ADC's blocks, so that a replay costs the cycles that live samples would. */
+static void replay_signal(const frame_t *frame) {
+    deltas_reader_t reader = {frame->payload + 4, frame->payload + frame->length, 0};
+    while (reader.next < reader.end) {
+        int32_t block[SAMPLER_BLOCK];
+        size_t count = 0;
+        while (count < SAMPLER_BLOCK && deltas_read(&reader, &block[count])) {
+            count++;
+        }
+        session_push(block, count);
+    }
+}
+
+/* Returns whether the request is one that this firmware knows. */
+static bool carry_out(const frame_t *frame) {
+    const uint8_t *payload = frame->payload;
+    if (frame->message == PROTOCOL_MESSAGE_LIVE && frame->length == 1) {
+        live_start(frame->tag, payload[0] != 0);
+    } else if (frame->message == PROTOCOL_MESSAGE_REPLAY && frame->length == 8) {
+        board_stop_sampling();
+        session_start(PROTOCOL_MODE_REPLAY, frame->tag, protocol_get_u32(payload),
+                      protocol_get_u32(payload + 4));
+    } else if (frame->message == PROTOCOL_MESSAGE_STOP) {
+        board_stop_sampling();
+        session_stop();
+    } else if (frame->message == PROTOCOL_MESSAGE_SIGNAL && frame->length >= 4) {
+        if (continues_replay(frame)) {
+            replay_signal(frame);
+        }
+    } else if (frame->message == PROTOCOL_MESSAGE_GAP && frame->length == 8) {
+        if (continues_replay(frame)) {
+            session_push(NULL, protocol_get_u32(payload + 4));
+        }
+    } else {
+        return false;
+    }
+    return true;
+}
+
+void requests_serve(void) {
+    frame_t frame;
+    frame_result_t result = serial_receive(&frame);
+    if (result == FRAME_OTHER_VERSION) {
+        requests_announce(session_tag()); /* its header tells the host which version we speak */
+    } else if (result == FRAME_GOOD && frame.message == PROTOCOL_MESSAGE_HELLO) {
+        requests_announce(frame.tag);
+    } else if (result == FRAME_GOOD && carry_out(&frame)) {
+        session_send_status(frame.tag);
+    } else if (result != FRAME_INCOMPLETE) {
+        session_note_rejected_frame();
+    }
+}
