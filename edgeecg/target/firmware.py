@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 
 from edgeecg import __version__
 from edgeecg.core.pipeline import rate_millihz
@@ -113,7 +114,8 @@ def _link(board: Board, recipe: Recipe, compiler: Toolchain) -> bytes:
 
 
 def _symbols(elf: bytes, board: Board) -> dict[str, int]:
-    table = next(ELFFile(io.BytesIO(elf)).iter_sections("SHT_SYMTAB"))
+    table = ELFFile(io.BytesIO(elf)).get_section_by_name(".symtab")
+    assert isinstance(table, SymbolTableSection)
     symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
     for name in _MEMORY_SYMBOLS:
         if name not in symbols:

@@ -56,7 +56,7 @@ class Monitor:
 
     @property
     def faults(self) -> Faults:
-        return Faults.count(self.device, self._sessions)
+        return Faults.gather(self.device, self._sessions)
 
     @property
     def _position(self) -> int:

@@ -142,7 +142,7 @@ def verify_device(device: Device, counts: NDArray[np.int32], recipe: Recipe) -> 
     return DeviceResult(
         device.info,
         session.status,
-        Faults.count(device, [session]),
+        Faults.gather(device, [session]),
         seconds=len(counts) / recipe.fs,
         beats=int(np.count_nonzero(expected["kind"] == C.EVENT_BEAT)),
         difference=_first_difference(session, expected, recipe.fs),

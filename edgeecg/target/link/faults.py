@@ -18,7 +18,7 @@ class Faults(NamedTuple):
     restarts: int
 
     @classmethod
-    def count(cls, device: Device, sessions: Sequence[Session]) -> "Faults":
+    def gather(cls, device: Device, sessions: Sequence[Session]) -> "Faults":
         """`sessions` are one run, which only the device's restarts have split."""
         return cls(
             device.damaged_frames,
