@@ -73,11 +73,14 @@ static bool best_is_beat(edgeecg_detector_t *detector, const edgeecg_config_t *c
                      (edgeecg_confirming(config) || !may_be_p_wave(detector, now)));
 }
 
-static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector) {
+static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
+                                              const edgeecg_config_t *config) {
     edgeecg_levels_t *levels = &detector->levels;
     edgeecg_detection_t *beat = &detector->best;
     const int32_t last_rr = levels->last_rr, last_height = levels->last_height;
-    edgeecg_levels_add_beat(levels, &beat->candidate, beat->opinion.score <= 0);
+    const bool late =
+        edgeecg_confirming(config) && edgeecg_levels_overdue(levels, beat->candidate.tick);
+    edgeecg_levels_add_beat(levels, &beat->candidate, late || beat->opinion.score <= 0);
     detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 3;
     beat->rr_ticks = (uint16_t)levels->last_rr;
     beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&
@@ -152,7 +155,7 @@ const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
                                          &detector->best.candidate, &detector->best.opinion);
             }
 #endif
-            return accept_best(detector);
+            return accept_best(detector, config);
         }
         if (!peaks->count || !score(detector, config, history, edgeecg_peaks_at(peaks, 0))) {
             return NULL;

@@ -44,10 +44,10 @@ int32_t edgeecg_levels_margin(const edgeecg_levels_t *levels,
 }
 
 void edgeecg_levels_add_beat(edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
-                             bool searched_back) {
+                             bool sought) {
     const int32_t step = EDGEECG_DB(EDGEECG_LEVEL_STEP_DB);
     int32_t excess = beat->height - levels->level;
-    if (searched_back) {
+    if (sought) {
         levels->level = edgeecg_min(levels->level + (excess >> 2), beat->height + step);
     } else {
         levels->level += edgeecg_clamp(excess, -step, step) >> 3;

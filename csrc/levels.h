@@ -42,8 +42,9 @@ int32_t edgeecg_levels_margin(const edgeecg_levels_t *levels, const edgeecg_cand
 
 bool edgeecg_levels_t_wave(const edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate);
 
+/* A beat that was `sought` for long suggests that the level is wrong, and moves it further. */
 void edgeecg_levels_add_beat(edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
-                             bool searched_back);
+                             bool sought);
 
 static inline void edgeecg_levels_add_noise(edgeecg_levels_t *levels, int32_t height) {
     int32_t excess = height - levels->noise;

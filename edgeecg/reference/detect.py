@@ -136,7 +136,8 @@ class Detector:
         if self.confirmer:
             self.confirmer.add_beat(history, levels, candidate, beat.opinion)
         last_rr, last_height = levels.last_rr, levels.last_height
-        levels.add_beat(candidate, searched_back=beat.opinion.score <= 0)
+        late = bool(self.confirmer) and levels.overdue(candidate.tick)
+        levels.add_beat(candidate, sought=late or beat.opinion.score <= 0)
         self.peaks.polarity += (candidate.sign - self.peaks.polarity) / 8
         beat.rr_ticks = levels.last_rr
         same_interval = abs(levels.last_rr - last_rr) < last_rr / 8

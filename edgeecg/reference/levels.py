@@ -56,9 +56,9 @@ class Levels:
     def add_noise(self, height: float) -> None:
         self.noise += (height - self.noise) / (4 if height > self.noise else 16)
 
-    def add_beat(self, beat: Candidate, searched_back: bool) -> None:
+    def add_beat(self, beat: Candidate, sought: bool) -> None:
         step, excess = decibels(C.LEVEL_STEP_DB), beat.height - self.level
-        if searched_back:
+        if sought:
             self.level = min(self.level + excess / 4, beat.height + step)
         else:
             self.level += clamp(excess, -step, step) / 8

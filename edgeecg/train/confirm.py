@@ -21,7 +21,7 @@ from edgeecg.models.bundle import check_destination
 from edgeecg.progress import track
 from edgeecg.train.augment import load_noises
 from edgeecg.train.card import common_facts, database_name, save_trained
-from edgeecg.train.confirm_data import Rows, collect, load_person
+from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, load_person
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 
@@ -50,7 +50,7 @@ def train_confirm(
 
     keras, rng = seeded_keras(seed), np.random.default_rng(seed)
     network = build_network(keras)
-    model: Any = BlankModel(3, C.CONFIRM_INPUT_BYTES, 1)
+    model: Any = BlankModel(3, INPUT_BYTES, 1)
     rows = None
     for number, share in enumerate(ROUND_SHARES, 1):
         round_steps = max(1, round(steps * share))

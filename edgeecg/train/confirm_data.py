@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import wfdb
 
 from edgeecg.constants import C
 from edgeecg.core.pipeline import run
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io import read
 from edgeecg.io.database import read_reference, read_waves
 from edgeecg.io.wfdb_record import read_header
 from edgeecg.progress import track
 from edgeecg.train.augment import add_noise, vary
 from edgeecg.train.hardships import Episode, harden
 
+INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 40
 NOISY_SHARE = 0.45
 SNR_DB = (-3.0, 18.0)
@@ -52,10 +53,9 @@ def _columns(rows: Rows) -> tuple[np.ndarray, ...]:
 
 def load_person(record: Path) -> Person:
     """Beats come from the .atr file, or else from the waves marked in lead II, as LUDB has them."""
-    lead_count = len(read_header(record).sig_name)
-    recordings = [read(record, lead=lead, quiet=True) for lead in range(lead_count)]
-    leads = np.nan_to_num(np.column_stack([r.signal for r in recordings])).astype(np.float32)
-    fs, scored = recordings[0].fs, np.ones(len(leads), bool)
+    fs = read_header(record).fs
+    leads = np.nan_to_num(wfdb.rdrecord(str(record), return_res=32).p_signal)
+    scored = np.ones(len(leads), bool)
     if Path(f"{record}.ii").is_file():
         beats = unusual = read_waves(record, "ii")["sample"]
         margin = round(NONE_BEYOND_S * fs)
@@ -100,7 +100,7 @@ def label_candidates(episode: Episode, model: Any) -> tuple[np.ndarray, np.ndarr
     """The inputs that the core gives `model` in this episode, and which of them are beats."""
     _, taps = run(episode.signal, episode.fs, {"confirm": model}, ["candidate", "confirm_input"])
     if not len(taps["confirm_input"]):
-        return np.zeros((0, C.CONFIRM_INPUT_BYTES), np.int8), np.zeros(0, bool)
+        return np.zeros((0, INPUT_BYTES), np.int8), np.zeros(0, bool)
     times = (taps["candidate"][:, TICK_COLUMN] - C.LOWPASS_DELAY_TICKS) / C.RATE_HZ
     apart = np.abs(times[:, np.newaxis] - np.append(episode.beats / episode.fs, -1.0))
     is_beat = np.zeros(len(times), bool)
