@@ -3,21 +3,22 @@
 #include "complete.h"
 #include "stage.h"
 
-int64_t edgeecg_sample_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths) {
-    int32_t age = edgeecg_clamp(edgeecg_ticks_between(tick, ecg->history.now), 0, 2100);
-    int64_t sample =
-        edgeecg_clock_sample(&ecg->clock, ecg->config->rate_millihz, (uint32_t)age, eighths);
-    if (sample < ecg->stretch_start) {
-        return ecg->stretch_start;
-    }
-    return sample < ecg->stretch_end ? sample : ecg->stretch_end - 1;
+int32_t edgeecg_age_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths) {
+    int32_t ticks = edgeecg_clamp(edgeecg_ticks_between(tick, ecg->history.now), 0, 2100);
+    int32_t age = edgeecg_clock_age(&ecg->stretch.resampler, (uint32_t)ticks, eighths);
+    return edgeecg_clamp(age, ecg->stretch.invented + 1, ecg->stretch.start_age);
 }
 
-void edgeecg_announce_quality(edgeecg_t *ecg, int64_t sample) {
+static void begin_event(const edgeecg_t *ecg, edgeecg_event_t *event, uint32_t kind, int32_t age) {
+    event->sample = ecg->samples - (uint32_t)age;
+    event->kind = kind;
+    edgeecg_zero(&event->as, sizeof event->as);
+}
+
+void edgeecg_announce_quality(edgeecg_t *ecg, int32_t age) {
     edgeecg_event_t event;
-    edgeecg_zero(&event, sizeof event);
-    event.kind = EDGEECG_EVENT_QUALITY;
-    event.sample = ecg->settled = sample > ecg->settled ? sample : ecg->settled;
+    ecg->stretch.settled_age = edgeecg_min(age, ecg->stretch.settled_age);
+    begin_event(ecg, &event, EDGEECG_EVENT_QUALITY, ecg->stretch.settled_age);
     event.as.quality = ecg->quality.state;
     ecg->config->on_event(ecg->config->user, &event);
     if (ecg->quality.state >= EDGEECG_QUALITY_UNUSABLE) {
@@ -25,13 +26,10 @@ void edgeecg_announce_quality(edgeecg_t *ecg, int64_t sample) {
     }
 }
 
-void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,
-                           edgeecg_event_t *event) {
+static void describe(const edgeecg_t *ecg, const edgeecg_pending_t *beat, edgeecg_event_t *event) {
     const edgeecg_qrs_t *qrs = &beat->qrs;
     const uint32_t rate_millihz = ecg->config->rate_millihz;
-    edgeecg_zero(event, sizeof *event);
-    event->kind = EDGEECG_EVENT_BEAT;
-    event->sample = edgeecg_sample_of(ecg, qrs->tick, qrs->eighths);
+    begin_event(ecg, event, EDGEECG_EVENT_BEAT, edgeecg_age_of(ecg, qrs->tick, qrs->eighths));
     edgeecg_beat_t *out = &event->as.beat;
     out->label = qrs->quality == EDGEECG_QUALITY_UNUSABLE ? EDGEECG_LABEL_Q : EDGEECG_LABEL_N;
     out->rr_ms = beat->rr_ms;
@@ -43,6 +41,14 @@ void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,
         out->waves[wave] = EDGEECG_ABSENT;
     }
 }
+
+/* Left out where nothing calls it, so that the minimal profile can inline `describe`. */
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,
+                           edgeecg_event_t *event) {
+    describe(ecg, beat, event);
+}
+#endif
 
 void edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection) {
     const edgeecg_config_t *config = ecg->config;
@@ -68,7 +74,7 @@ void edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection)
     edgeecg_tap(config, EDGEECG_TAP_QRS, row, sizeof row);
 
     edgeecg_event_t event;
-    edgeecg_describe_beat(ecg, &beat, &event);
+    describe(ecg, &beat, &event);
     event.kind = EDGEECG_EVENT_FOUND;
     config->on_event(config->user, &event);
     if (edgeecg_completing(config)) {

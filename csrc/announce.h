@@ -4,11 +4,11 @@
 
 #include "state.h"
 
-/* The input sample of a tick of the present stretch, kept inside the stretch. */
-int64_t edgeecg_sample_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths);
+/* The age of a tick of the present stretch, kept inside the stretch. */
+int32_t edgeecg_age_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths);
 
-/* Reports the present quality state as beginning at `sample`, or at the last change if later. */
-void edgeecg_announce_quality(edgeecg_t *ecg, int64_t sample);
+/* Reports the present quality state as beginning at `age`, or at the last change if later. */
+void edgeecg_announce_quality(edgeecg_t *ecg, int32_t age);
 
 /* Fills `event` with what the detector alone knows of a beat. */
 void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,

@@ -13,8 +13,8 @@ static void add_waves(const edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_ev
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         if (waves_ms[wave] != EDGEECG_ABSENT) {
             int16_t offset = edgeecg_ms_to_samples(ecg->config->rate_millihz, waves_ms[wave]);
-            int64_t sample = event->sample + offset;
-            if (sample >= ecg->stretch_start && sample < ecg->stretch_end) {
+            int32_t age = (int32_t)(ecg->samples - event->sample) - offset;
+            if (age <= ecg->stretch.start_age && age > ecg->stretch.invented) {
                 event->as.beat.waves[wave] = offset;
             }
         }

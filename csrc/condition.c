@@ -3,7 +3,7 @@
 #include "stage.h"
 
 #define TAIL (2 * EDGEECG_LOWPASS_DELAY_TICKS)
-#define LEVEL_LIMIT_Q6 (1 << 21)
+#define LEVEL_BITS 22 /* 16 in Q6 */
 
 void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count) {
     /* A gain of at least 1024 is exact to 0.05 %. */
@@ -11,9 +11,9 @@ void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count) {
     while (nanovolts_per_count << gain->shift < 16000) {
         gain->shift++;
     }
-    uint32_t multiplier = ((nanovolts_per_count << gain->shift) * 8 + 62) / 125;
+    uint32_t multiplier = edgeecg_divide((nanovolts_per_count << gain->shift) * 8 + 62, 125);
     gain->gain = (int32_t)multiplier;
-    gain->limit = (int32_t)((1u << 30) / multiplier);
+    gain->limit = (int32_t)edgeecg_divide(1u << 30, multiplier);
 }
 
 /* Integrates the changes with a leak, which is the high-pass. Returns whether any was not 0. */
@@ -29,20 +29,18 @@ static bool highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *g
             change = change < 0 ? -limit : limit;
         }
         level_q6 += ((change * multiplier) >> 8) - (level_q6 >> EDGEECG_BASELINE_TICKS_LOG2);
-        level_q6 = edgeecg_clamp(level_q6, -LEVEL_LIMIT_Q6, LEVEL_LIMIT_Q6 - 1);
-        conditioner->levels[TAIL + i] = (int16_t)(level_q6 >> 6);
+        level_q6 = EDGEECG_SATURATE(level_q6, LEVEL_BITS);
+        conditioner->levels[TAIL + i] = (edgeecg_lane_t)(level_q6 >> 6);
     }
     conditioner->level_q6 = level_q6;
     return moved != 0;
 }
 
-static void lowpass(const int16_t *restrict x, int16_t *restrict out) {
+static void lowpass(const edgeecg_lane_t *restrict x, int16_t *restrict out) {
     for (int i = 0; i < EDGEECG_FRAME_TICKS; i++) {
-        int32_t sum = EDGEECG_LOWPASS_0 * x[i + 4] + EDGEECG_LOWPASS_1 * (x[i + 3] + x[i + 5]) +
-                      EDGEECG_LOWPASS_2 * (x[i + 2] + x[i + 6]) +
-                      EDGEECG_LOWPASS_3 * (x[i + 1] + x[i + 7]) +
-                      EDGEECG_LOWPASS_4 * (x[i] + x[i + 8]);
-        out[i] = (int16_t)edgeecg_clamp((sum + 128) >> 8, INT16_MIN, INT16_MAX);
+        int32_t sum = edgeecg_filter(128, x + i, EDGEECG_LOWPASS_0, EDGEECG_LOWPASS_1,
+                                     EDGEECG_LOWPASS_2, EDGEECG_LOWPASS_3, EDGEECG_LOWPASS_4);
+        out[i] = (int16_t)EDGEECG_SATURATE(sum >> 8, 16);
     }
 }
 

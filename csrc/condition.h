@@ -2,6 +2,7 @@
 #ifndef EDGEECG_CONDITION_H
 #define EDGEECG_CONDITION_H
 
+#include "dsp.h"
 #include "history.h"
 
 /* The baseline follows the signal with this time constant, a 0.5 Hz high-pass. */
@@ -25,7 +26,7 @@ typedef struct {
 typedef struct {
     int32_t level_q6;      /* the high-passed signal */
     uint32_t still_frames; /* a bit a frame, the newest lowest: set when the input never changed */
-    int16_t levels[2 * EDGEECG_LOWPASS_DELAY_TICKS + EDGEECG_FRAME_TICKS];
+    edgeecg_lane_t levels[2 * EDGEECG_LOWPASS_DELAY_TICKS + EDGEECG_FRAME_TICKS];
 } edgeecg_conditioner_t;
 
 void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count);

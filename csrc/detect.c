@@ -160,7 +160,6 @@ const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
         if (!peaks->count || !score(detector, config, history, edgeecg_peaks_at(peaks, 0))) {
             return NULL;
         }
-        peaks->first++;
-        peaks->count--;
+        edgeecg_peaks_drop_first(peaks);
     }
 }

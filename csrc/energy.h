@@ -4,6 +4,7 @@
 #ifndef EDGEECG_ENERGY_H
 #define EDGEECG_ENERGY_H
 
+#include "dsp.h"
 #include "history.h"
 
 #define EDGEECG_STEP_TICKS 2
@@ -27,7 +28,7 @@
 #define EDGEECG_DB(decibels) ((decibels) * EDGEECG_DECIBEL)
 
 typedef struct {
-    int16_t inputs[2 * EDGEECG_FRAME_STEPS]; /* the previous frame's, then this one's */
+    edgeecg_lane_t inputs[2 * EDGEECG_FRAME_STEPS]; /* the previous frame's, then this one's */
     int32_t band;
     uint32_t sum;                          /* of `squares` */
     uint32_t squares[EDGEECG_FRAME_STEPS]; /* the integration window is one frame, 80 ms */

@@ -37,8 +37,8 @@ int32_t edgeecg_levels_margin(const edgeecg_levels_t *levels,
     int32_t early =
         levels->usual_rr - 16 * edgeecg_ticks_between(levels->last_tick, candidate->tick);
     if (early > 0 && levels->last_height) {
-        allowance -=
-            (int32_t)((uint32_t)early * EDGEECG_DB(EDGEECG_EARLY_DB) / (uint32_t)levels->usual_rr);
+        allowance -= (int32_t)edgeecg_divide((uint32_t)early * EDGEECG_DB(EDGEECG_EARLY_DB),
+                                             (uint32_t)levels->usual_rr);
     }
     return candidate->height - levels->level + allowance;
 }

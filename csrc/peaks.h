@@ -17,7 +17,7 @@ typedef struct {
     uint32_t top_tick;
     int32_t background; /* 256 log2 of the energy between beats; 0 until known */
     int32_t polarity;   /* a running mean of the beats' signs, of 256 */
-    uint32_t first, count;
+    uint32_t count;
     edgeecg_candidate_t queue[EDGEECG_QUEUE_LENGTH];
 } edgeecg_peaks_t;
 
@@ -28,7 +28,15 @@ void edgeecg_peaks(edgeecg_peaks_t *peaks, const edgeecg_history_t *history,
                    uint32_t still_frames);
 
 static inline edgeecg_candidate_t *edgeecg_peaks_at(edgeecg_peaks_t *peaks, uint32_t index) {
-    return &peaks->queue[(peaks->first + index) % EDGEECG_QUEUE_LENGTH];
+    return &peaks->queue[index];
+}
+
+/* The queue seldom holds more than one, so moving the rest up is cheaper than a ring. */
+static inline void edgeecg_peaks_drop_first(edgeecg_peaks_t *peaks) {
+    const edgeecg_candidate_t *const last = &peaks->queue[--peaks->count];
+    for (edgeecg_candidate_t *candidate = peaks->queue; candidate != last; candidate++) {
+        candidate[0] = candidate[1];
+    }
 }
 
 #endif

@@ -33,7 +33,7 @@ bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detectio
     if (beat->steady) {
         evidence += edgeecg_min(prominence, EDGEECG_DB(EDGEECG_STEADY_BONUS_DB));
     }
-    if (confirmed) {
+    if (EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && confirmed) {
         evidence += (EDGEECG_DB(beat->opinion.certainty - EDGEECG_NEUTRAL_CERTAINTY)) >> 2;
     }
     const uint32_t inertia = quality->evidence ? 2 : 0;

@@ -1,40 +1,58 @@
 #include "resample.h"
 
-void edgeecg_resample_start(edgeecg_resampler_t *resampler, int32_t first) {
-    resampler->phase = 0;
-    resampler->weight = 0;
-    resampler->sum = 0;
+void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32_t rate_millihz, int32_t first) {
+    resampler->rate_millihz = rate_millihz;
     resampler->last_sum = (uint32_t)first << 8;
-    resampler->filled = 0;
+    resampler->per_unit_q24 = edgeecg_divide(UINT32_MAX, rate_millihz);
 }
 
-size_t edgeecg_resample(edgeecg_resampler_t *resampler, uint32_t rate_millihz,
-                        const int32_t *samples, size_t count) {
-    /* phase < rate_millihz, so phase * per_unit_q24 < 2^32 and the weight stays below 256. */
-    const uint32_t per_unit_q24 = UINT32_MAX / rate_millihz;
-    const int32_t *next = samples, *const end = samples + count;
+/* At the internal rate, a tick is a sample. */
+static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t *next,
+                                   const int32_t *end) {
     int32_t *change = resampler->changes + resampler->filled;
-    int32_t *const full = resampler->changes + EDGEECG_FRAME_TICKS;
-    uint32_t phase = resampler->phase, weight = resampler->weight;
-    uint32_t sum = resampler->sum, last_sum = resampler->last_sum;
+    size_t count = EDGEECG_FRAME_TICKS - resampler->filled;
+    count = count < (size_t)(end - next) ? count : (size_t)(end - next);
+    resampler->filled += (uint32_t)count;
+    uint32_t last_sum = resampler->last_sum;
     do {
-        uint32_t sample = (uint32_t)*next++;
-        phase += EDGEECG_SAMPLE_UNITS;
-        while (phase >= rate_millihz) {
-            phase -= rate_millihz;
-            sum += sample * (256 - weight);
-            *change++ = (int32_t)(sum - last_sum);
+        uint32_t sum = (uint32_t)*next++ << 8;
+        *change++ = (int32_t)(sum - last_sum);
+        last_sum = sum;
+    } while (--count);
+    resampler->last_sum = last_sum;
+    return next;
+}
+
+/* A tick's mean is its last sample, corrected by each step of the input within the tick times the
+ * share of the tick that went before the step. */
+static const int32_t *average(edgeecg_resampler_t *resampler, const int32_t *next,
+                              const int32_t *end) {
+    const uint32_t rate_millihz = resampler->rate_millihz, per_unit_q24 = resampler->per_unit_q24;
+    uint32_t phase = resampler->phase, filled = resampler->filled;
+    uint32_t sum = resampler->sum, last_sum = resampler->last_sum;
+    uint32_t sample = (uint32_t)resampler->newest;
+    do {
+        /* phase < rate_millihz, so phase * per_unit_q24 < 2^32 and the share stays below 256. */
+        sum += (sample - (uint32_t)*next) * ((phase * per_unit_q24) >> 24);
+        sample = (uint32_t)*next++;
+        for (phase += EDGEECG_SAMPLE_UNITS; phase >= rate_millihz; phase -= rate_millihz) {
+            sum += sample << 8;
+            resampler->changes[filled++] = (int32_t)(sum - last_sum);
             last_sum = sum;
-            sum = weight = 0;
+            sum = 0;
         }
-        uint32_t reached = (phase * per_unit_q24) >> 24;
-        sum += sample * (reached - weight);
-        weight = reached;
-    } while (next != end && change < full);
+    } while (next != end && filled < EDGEECG_FRAME_TICKS);
     resampler->phase = phase;
-    resampler->weight = weight;
+    resampler->filled = filled;
     resampler->sum = sum;
     resampler->last_sum = last_sum;
-    resampler->filled = (uint32_t)(change - resampler->changes);
-    return (size_t)(next - samples);
+    return next;
+}
+
+const int32_t *edgeecg_resample(edgeecg_resampler_t *resampler, const int32_t *next,
+                                const int32_t *end) {
+    next = resampler->rate_millihz == EDGEECG_SAMPLE_UNITS ? pass_through(resampler, next, end)
+                                                           : average(resampler, next, end);
+    resampler->newest = next[-1];
+    return next;
 }

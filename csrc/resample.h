@@ -2,6 +2,7 @@
 #ifndef EDGEECG_RESAMPLE_H
 #define EDGEECG_RESAMPLE_H
 
+#include "dsp.h"
 #include "history.h"
 
 /* Time is exact, in units of which an input sample lasts EDGEECG_SAMPLE_UNITS and a tick lasts
@@ -9,21 +10,23 @@
 #define EDGEECG_SAMPLE_UNITS (EDGEECG_RATE_HZ * 1000u)
 
 typedef struct {
-    uint32_t phase;    /* units since the current tick began */
-    uint32_t weight;   /* of 256, that the current tick has been given */
-    uint32_t sum;      /* of weighted samples; it may wrap, since only differences are used */
-    uint32_t last_sum; /* of the previous tick */
-    uint32_t filled;   /* ticks in `changes` */
+    uint32_t rate_millihz;
+    uint32_t per_unit_q24; /* the weight of one unit */
+    uint32_t phase;        /* units since the current tick began */
+    int32_t newest;        /* sample */
+    uint32_t sum;          /* of weighted steps; it may wrap, since only differences are used */
+    uint32_t last_sum;     /* of the previous tick */
+    uint32_t filled;       /* ticks in `changes` */
     /* From tick to tick, in counts Q8. The last sample of a frame can complete one tick more. */
     int32_t changes[EDGEECG_FRAME_TICKS + 1];
 } edgeecg_resampler_t;
 
-/* Begins a stretch of signal as if `first` had always been the input. */
-void edgeecg_resample_start(edgeecg_resampler_t *resampler, int32_t first);
+/* Begins a stretch of signal as if `first` had always been the input. `resampler` is zeroed. */
+void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32_t rate_millihz, int32_t first);
 
-/* Takes at least one sample, and stops when a frame is full. Returns how many it took. */
-size_t edgeecg_resample(edgeecg_resampler_t *resampler, uint32_t rate_millihz,
-                        const int32_t *samples, size_t count);
+/* Takes at least one sample, and stops when a frame is full. Returns the first that it left. */
+const int32_t *edgeecg_resample(edgeecg_resampler_t *resampler, const int32_t *next,
+                                const int32_t *end);
 
 /* Removes the full frame from `changes`. */
 static inline void edgeecg_resample_next_frame(edgeecg_resampler_t *resampler) {

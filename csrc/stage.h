@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "config.h"
+#include "dsp.h"
 
 /* Right shifts of negative values are taken to round down, as every supported compiler does. */
 typedef char edgeecg_shift_is_arithmetic[(-3 >> 1) == -2 ? 1 : -1];

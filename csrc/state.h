@@ -14,6 +14,9 @@
 /* The frames after the end of a stretch in which its last complex can still show as a peak. */
 #define EDGEECG_RING_OUT_FRAMES 4
 
+/* In samples; older than anything that is still to be reported. */
+#define EDGEECG_OLDEST_AGE 65536
+
 /* Enough for the beats of the learning time at the highest rate. */
 #define EDGEECG_PENDING_BEATS 12
 
@@ -32,26 +35,28 @@ typedef struct {
     edgeecg_rhythm_t rhythm;
 } edgeecg_completion_t;
 
-/* The filters, which start from zero in each stretch of signal. */
+/* What starts from zero in each stretch of signal between gaps. Its positions are ages: so many
+ * samples before the state's `samples`. That keeps them to 32 bits. */
 typedef struct {
+    int32_t start_age;   /* of the first sample; stops at EDGEECG_OLDEST_AGE */
+    int32_t settled_age; /* of the last change of quality; stops likewise */
+    int32_t invented;    /* samples since the last real one */
+    uint32_t padding;    /* frames since the stretch ended */
+    edgeecg_resampler_t resampler;
     edgeecg_conditioner_t conditioner;
     edgeecg_energy_t energy;
-} edgeecg_filters_t;
+} edgeecg_stretch_t;
 
+/* Small, busy fields come first: ARMv6-M reaches only those in one instruction. */
 typedef struct edgeecg_state {
     const edgeecg_config_t *config;
-    bool running;                       /* inside a stretch of signal, between gaps */
-    bool linked;                        /* the next beat's interval may be measured from the last */
-    int8_t last_eighths;                /* of the last beat */
-    int32_t held;                       /* the newest sample */
-    int64_t samples;                    /* pushed so far */
-    int64_t settled;                    /* the last change of quality */
-    int64_t stretch_start, stretch_end; /* its first sample, and the one after its last so far */
-    edgeecg_clock_t clock;
-    edgeecg_gain_t gain;
+    bool running;    /* inside a stretch */
+    bool linked;     /* the next beat's interval may be measured from the last */
+    int64_t samples; /* pushed so far; during a flush, with its padding */
     edgeecg_quality_t quality;
-    edgeecg_resampler_t resampler;
-    edgeecg_filters_t filters;
+    int32_t last_eighths; /* of the last beat */
+    edgeecg_gain_t gain;
+    edgeecg_stretch_t stretch;
     edgeecg_detector_t detector;
     edgeecg_history_t history;
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL

@@ -12,8 +12,9 @@
 static edgeecg_error_t check_models(const edgeecg_config_t *config) {
     const edgeecg_models_t *models = &config->models;
 #if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
-    bool any =
-        models->confirm || models->classify || models->pvc || models->delineate || models->embed;
+    uintptr_t any = (uintptr_t)models->confirm | (uintptr_t)models->classify |
+                    (uintptr_t)models->pvc | (uintptr_t)models->delineate |
+                    (uintptr_t)models->embed;
     return any ? EDGEECG_ERROR_MODEL : EDGEECG_OK;
 #else
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
@@ -67,9 +68,9 @@ static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
     if (edgeecg_quality_add_beat(&ecg->quality, beat, edgeecg_confirming(ecg->config))) {
         /* The first beat of a stretch vouches for its start, when that is a beat's time ago. */
         uint32_t reach = beat->candidate.tick - EDGEECG_TICKS(EDGEECG_LONGEST_RR_MS);
-        bool first = !beat->rr_ticks && edgeecg_sample_of(ecg, reach, 0) == ecg->stretch_start;
-        edgeecg_announce_quality(ecg,
-                                 edgeecg_sample_of(ecg, first ? reach : ecg->quality.since, 0));
+        int32_t age = edgeecg_age_of(ecg, reach, 0);
+        bool first = !beat->rr_ticks && age == ecg->stretch.start_age;
+        edgeecg_announce_quality(ecg, first ? age : edgeecg_age_of(ecg, ecg->quality.since, 0));
     }
     if (ecg->quality.state == EDGEECG_QUALITY_GOOD) {
         ecg->detector.levels.trusted = ecg->detector.levels.level;
@@ -79,32 +80,29 @@ static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
 
 /* The filters answer the start and the end of a stretch with a peak of their own. */
 static bool at_edge(const edgeecg_t *ecg, const edgeecg_candidate_t *candidate) {
-    if (ecg->running && ecg->samples - ecg->stretch_start > EDGEECG_MAX_RATE_HZ) {
-        return false;
-    }
-    const int64_t sample = edgeecg_sample_of(ecg, candidate->tick, 0);
+    const int32_t age = edgeecg_age_of(ecg, candidate->tick, 0);
     const int32_t edge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_EDGE_MS);
-    return sample < ecg->stretch_start + edge ||
-           (!ecg->running && sample >= ecg->stretch_end - edge);
+    return age > ecg->stretch.start_age - edge ||
+           (!ecg->running && age <= ecg->stretch.invented + edge);
 }
 
-/* `padding` counts the frames since the stretch ended. */
-static void run_frame(edgeecg_t *ecg, uint32_t padding) {
+static void run_frame(edgeecg_t *ecg) {
+    const uint32_t padding = ecg->stretch.padding += !ecg->running;
     const edgeecg_config_t *config = ecg->config;
     edgeecg_history_t *history = &ecg->history;
     edgeecg_detector_t *detector = &ecg->detector;
 
-    edgeecg_tap(config, EDGEECG_TAP_RESAMPLED, ecg->resampler.changes,
+    edgeecg_tap(config, EDGEECG_TAP_RESAMPLED, ecg->stretch.resampler.changes,
                 EDGEECG_FRAME_TICKS * sizeof(int32_t));
     const int16_t *frame = &history->microvolts[history->now % EDGEECG_HISTORY_TICKS];
-    edgeecg_condition(&ecg->filters.conditioner, &ecg->gain, ecg->resampler.changes, history);
+    edgeecg_condition(&ecg->stretch.conditioner, &ecg->gain, ecg->stretch.resampler.changes,
+                      history);
     edgeecg_tap(config, EDGEECG_TAP_CONDITIONED, frame, EDGEECG_FRAME_TICKS * sizeof *frame);
-    edgeecg_resample_next_frame(&ecg->resampler);
-    edgeecg_clock_add_frame(&ecg->clock, config->rate_millihz);
+    edgeecg_resample_next_frame(&ecg->stretch.resampler);
 
     uint32_t energies[EDGEECG_FRAME_STEPS];
-    const uint32_t still_frames = ecg->filters.conditioner.still_frames;
-    edgeecg_energy(&ecg->filters.energy, config, history, energies);
+    const uint32_t still_frames = ecg->stretch.conditioner.still_frames;
+    edgeecg_energy(&ecg->stretch.energy, config, history, energies);
     const uint32_t queued = detector->peaks.count;
     edgeecg_peaks(&detector->peaks, history, energies, edgeecg_detect_lowest_height(detector),
                   still_frames);
@@ -119,7 +117,7 @@ static void run_frame(edgeecg_t *ecg, uint32_t padding) {
     }
     if (!padding &&
         edgeecg_quality_add_frame(&ecg->quality, detector, history->now, still_frames)) {
-        edgeecg_announce_quality(ecg, edgeecg_sample_of(ecg, ecg->quality.since, 0));
+        edgeecg_announce_quality(ecg, edgeecg_age_of(ecg, ecg->quality.since, 0));
     }
     if (edgeecg_quality_flat(still_frames) && !detector->peaks.count) {
         edgeecg_detect_forget(detector);
@@ -130,16 +128,37 @@ static void run_frame(edgeecg_t *ecg, uint32_t padding) {
 static void start_stretch(edgeecg_t *ecg, int32_t first) {
     ecg->running = true;
     ecg->linked = false;
-    ecg->clock.sample = ecg->stretch_start = ecg->samples;
-    ecg->clock.units = 0;
-    edgeecg_resample_start(&ecg->resampler, first);
-    edgeecg_zero(&ecg->filters, sizeof ecg->filters);
+    edgeecg_zero(&ecg->stretch, sizeof ecg->stretch);
+    edgeecg_resample_start(&ecg->stretch.resampler, ecg->config->rate_millihz, first);
     edgeecg_zero(ecg->history.microvolts, sizeof ecg->history.microvolts);
     edgeecg_detect_start(&ecg->detector, ecg->history.now);
     if (ecg->quality.state == EDGEECG_QUALITY_GAP) {
         ecg->quality.state = EDGEECG_QUALITY_UNUSABLE;
-        edgeecg_announce_quality(ecg, ecg->samples);
+        edgeecg_announce_quality(ecg, 0);
     }
+}
+
+static int32_t older(int32_t age, uint32_t samples) {
+    return (uint32_t)age / EDGEECG_OLDEST_AGE ? age : age + (int32_t)samples;
+}
+
+static void feed(edgeecg_t *ecg, const int32_t *next, const int32_t *end) {
+    do {
+        const int32_t *first = next;
+        next = edgeecg_resample(&ecg->stretch.resampler, first, end);
+        const uint32_t taken = (uint32_t)(next - first);
+        ecg->samples += taken;
+        ecg->stretch.start_age = older(ecg->stretch.start_age, taken);
+        ecg->stretch.settled_age = older(ecg->stretch.settled_age, taken);
+        if (ecg->stretch.resampler.filled >= EDGEECG_FRAME_TICKS) {
+            run_frame(ecg);
+        }
+    } while (next != end);
+}
+
+EDGEECG_OUTLINE void hold_last_sample(edgeecg_t *ecg) {
+    ecg->stretch.invented++;
+    feed(ecg, &ecg->stretch.resampler.newest, &ecg->stretch.resampler.newest + 1);
 }
 
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
@@ -147,58 +166,47 @@ edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
         return EDGEECG_ERROR_ARGUMENT;
     }
     if (ecg->running) {
+        const int64_t samples = ecg->samples;
+        const int32_t invented = ecg->stretch.invented;
         ecg->running = false;
-        for (uint32_t frame = 1; frame <= PADDING_FRAMES || ecg->detector.peaks.count; frame++) {
-            while (ecg->resampler.filled < EDGEECG_FRAME_TICKS) {
-                edgeecg_resample(&ecg->resampler, ecg->config->rate_millihz, &ecg->held, 1);
-            }
-            run_frame(ecg, frame);
+        while (ecg->stretch.padding < PADDING_FRAMES || ecg->detector.peaks.count) {
+            hold_last_sample(ecg);
         }
         edgeecg_complete(ecg, true);
+        ecg->samples = samples;
+        ecg->stretch.invented = invented;
     }
     return EDGEECG_OK;
 }
 
-static void feed(edgeecg_t *ecg, const int32_t *samples, size_t count, bool real) {
-    while (count) {
-        size_t taken = edgeecg_resample(&ecg->resampler, ecg->config->rate_millihz, samples, count);
-        samples += taken;
-        count -= taken;
-        ecg->samples += (int64_t)taken;
-        if (real) {
-            ecg->stretch_end = ecg->samples;
-        }
-        if (ecg->resampler.filled >= EDGEECG_FRAME_TICKS) {
-            run_frame(ecg, 0);
-        }
-    }
-}
-
 static void skip(edgeecg_t *ecg, size_t count) {
     const int32_t bridge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_BRIDGED_GAP_MS);
-    for (; count && ecg->running && ecg->samples - ecg->stretch_end < bridge; count--) {
-        feed(ecg, &ecg->held, 1, false);
+    for (; count && ecg->running && ecg->stretch.invented < bridge; count--) {
+        hold_last_sample(ecg);
     }
     if (count && ecg->quality.state != EDGEECG_QUALITY_GAP) {
         edgeecg_flush(ecg);
         ecg->quality.state = EDGEECG_QUALITY_GAP;
-        edgeecg_announce_quality(ecg, ecg->stretch_end);
+        edgeecg_announce_quality(ecg, ecg->stretch.invented);
     }
     ecg->samples += (int64_t)count;
 }
 
 edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags) {
-    if (!ecg || !ecg->config || (count && !samples && !(flags & EDGEECG_GAP))) {
+    if (!ecg || !ecg->config) {
         return EDGEECG_ERROR_ARGUMENT;
     }
     if (flags & EDGEECG_GAP) {
         skip(ecg, count);
     } else if (count) {
+        if (!samples) {
+            return EDGEECG_ERROR_ARGUMENT;
+        }
         if (!ecg->running) {
             start_stretch(ecg, samples[0]);
         }
-        ecg->held = samples[count - 1];
-        feed(ecg, samples, count, true);
+        ecg->stretch.invented = 0;
+        feed(ecg, samples, samples + count);
     }
     return EDGEECG_OK;
 }
