@@ -18,6 +18,7 @@ _HOMES = {
     "detect": "edgeecg.core.analysis",
     "read": "edgeecg.io",
     "read_features": "edgeecg.core.houssein",
+    "summarise": "edgeecg.core.summary",
 }
 __all__ = list(_HOMES)
 

@@ -21,7 +21,7 @@ from edgeecg.models.bundle import check_destination
 from edgeecg.progress import track
 from edgeecg.train.augment import load_noises
 from edgeecg.train.card import common_facts, database_name, save_trained
-from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, load_person
+from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, diversify, load_person
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 
@@ -44,7 +44,7 @@ def train_confirm(
             f"found {len(records)} records to train on, and needs two: one is kept for validation."
         )
     held_out = records[VALIDATION_EVERY - 1 :: VALIDATION_EVERY] or records[-1:]
-    noises = load_noises(noise) if noise else []
+    noises = diversify(load_noises(noise)) if noise else []
     people = {record: load_person(record) for record in track(records, "reading records")}
     learners = [person for record, person in people.items() if record not in held_out]
 

@@ -14,13 +14,14 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io.database import read_reference, read_waves
 from edgeecg.io.wfdb_record import read_header
 from edgeecg.progress import track
-from edgeecg.train.augment import add_noise, vary
+from edgeecg.train.augment import add_noise, resample, vary
 from edgeecg.train.hardships import Episode, harden
 
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 40
 NOISY_SHARE = 0.45
-SNR_DB = (-3.0, 18.0)
+SNR_DB = (-11.0, 14.0)
+NOISE_SPEEDS = (1.0, 1.3, 1.7)
 # A candidate is a beat when it is the nearest within the first; beyond the second it is none.
 BEAT_WITHIN_S, NONE_BEYOND_S = 0.12, 0.15
 TICK_COLUMN, ASKED_COLUMN = 0, 4
@@ -70,6 +71,15 @@ def load_person(record: Path) -> Person:
     if len(leads) < 2 * fs:
         raise EdgeEcgError(f"{record} is shorter than 2 s. Leave it out.")
     return Person(leads, fs, beats, unusual, scored)
+
+
+def diversify(noises: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Each recorded noise also faster and backwards: half an hour of one electrode is little."""
+    varied = []
+    for noise in noises:
+        faster = [resample(noise, speed, 1.0).signal for speed in NOISE_SPEEDS]
+        varied.append(np.concatenate([part[::way] for part in faster for way in (1, -1)]))
+    return varied
 
 
 def draw_episode(
