@@ -13,6 +13,9 @@ from edgeecg.target.boards import Board, load_board, shipped_names
 
 QEMU = "qemu-system-arm"
 
+_START_TIMEOUT_S = 30
+_POLL_S = 0.05
+
 
 def find_qemu(board: Board) -> str:
     if not board.qemu_machine:
@@ -51,12 +54,13 @@ def emulate(board: Board, elf: bytes | None, options: Sequence[str] = ()) -> Ite
 
 @contextmanager
 def _running(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen[bytes]"]:
-    # Where util-linux is at hand, QEMU also ends when this process is killed outright.
-    setpriv = shutil.which("setpriv")
-    guard = [setpriv, "--pdeathsig", "KILL"] if setpriv else []
     with (folder / "log").open("wb") as log:
         process = subprocess.Popen(
-            [*guard, *command], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            [*_die_with_us(), *command],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
         )
     try:
         yield process
@@ -65,13 +69,22 @@ def _running(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen
         process.wait()
 
 
+def _die_with_us() -> list[str]:
+    """With util-linux at hand, a prefix that ends a command even when we are killed outright."""
+    prefix = ["setpriv", "--pdeathsig", "KILL"]
+    works = shutil.which(prefix[0]) and not subprocess.call(
+        [*prefix, "true"], stderr=subprocess.DEVNULL
+    )
+    return prefix if works else []
+
+
 def _await_port(process: "subprocess.Popen[bytes]", port: int, folder: Path) -> None:
-    for _ in range(600):
+    for _ in range(round(_START_TIMEOUT_S / _POLL_S)):
         try:
             socket.create_connection(("127.0.0.1", port), 1).close()
         except OSError:
             try:
-                process.wait(0.05)
+                process.wait(_POLL_S)
             except subprocess.TimeoutExpired:
                 continue
             break
