@@ -7,9 +7,9 @@
 
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
 
-static void add_waves(const edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
+static void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
     int16_t waves_ms[EDGEECG_WAVE_COUNT];
-    edgeecg_delineate(ecg->config, &ecg->history, qrs, waves_ms);
+    edgeecg_delineate(&ecg->completion.delineator, ecg->config, &ecg->history, qrs, waves_ms);
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         if (waves_ms[wave] != EDGEECG_ABSENT) {
             int16_t offset = edgeecg_ms_to_samples(ecg->config->rate_millihz, waves_ms[wave]);

@@ -5,6 +5,7 @@
 #include "classify.h"
 #include "clock.h"
 #include "condition.h"
+#include "delineate.h"
 #include "identify.h"
 #include "quality.h"
 #include "rhythm.h"
@@ -31,6 +32,7 @@ typedef struct {
     uint32_t first, count;
     bool interrupted; /* the rhythm stage has had no beat since it was told of a break */
     edgeecg_pending_t pending[EDGEECG_PENDING_BEATS];
+    edgeecg_delineator_t delineator;
     edgeecg_classifier_t classifier;
     edgeecg_rhythm_t rhythm;
 } edgeecg_completion_t;

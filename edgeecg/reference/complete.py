@@ -5,7 +5,7 @@ from collections import deque
 from edgeecg.constants import C
 from edgeecg.reference.classify import Classifier
 from edgeecg.reference.clock import Clock, ms_to_samples
-from edgeecg.reference.delineate import delineate
+from edgeecg.reference.delineate import Delineator
 from edgeecg.reference.identify import Identifier
 from edgeecg.reference.pvc import classify_pvc
 from edgeecg.reference.rhythm import Rhythm
@@ -16,6 +16,7 @@ class Completion:
     def __init__(self, context: Context) -> None:
         self.pending: deque[tuple[Qrs, Beat]] = deque()
         self._context = context
+        self._delineator = Delineator()
         self._classifier = Classifier()
         self._rhythm = Rhythm(context)
         self._identifier = Identifier()
@@ -41,7 +42,8 @@ class Completion:
             qrs.next_rr_ticks = self.pending[0][0].rr_ticks
         usable = qrs.quality != C.QUALITY_UNUSABLE
         if "delineate" in networks and usable:
-            beat.waves = [_offset(clock, beat, ms) for ms in delineate(context, history, qrs)]
+            waves_ms = self._delineator.delineate(context, history, qrs)
+            beat.waves = [_offset(clock, beat, ms) for ms in waves_ms]
         if "classify" in networks:
             self._classifier.classify(context, history, qrs, beat)
         elif "pvc" in networks:
