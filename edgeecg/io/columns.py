@@ -12,6 +12,7 @@ from edgeecg.io import leads
 from edgeecg.io.timing import unwrap
 
 MOST_LEVELS_OF_A_FLAG = 4
+LONGEST_SLOPE_ROWS = 200  # no ECG rises for longer
 
 _TIME = re.compile(
     r"time|stamp|elapsed|zeit|temps|tiempo|tempo\b|tijd|czas|время|时间|時間|시간"
@@ -38,8 +39,20 @@ class Column:
 
     @property
     def is_monotonic(self) -> bool:
-        rises, falls = int(np.sum(self.steps > 0)), int(np.sum(self.steps < 0))
-        return bool(max(rises, falls) > max(10 * min(rises, falls), 2))
+        fewer, more = self._directions
+        moves = np.abs(self.steps)
+        # A signal that climbs slowly and drops quickly also has far more rises than falls.
+        return more > max(5 * fewer, 2) and (fewer < 10 or abs(self.steps.sum()) > moves.sum() / 4)
+
+    @property
+    def wanders(self) -> bool:
+        fewer, more = self._directions
+        return fewer > max(more / 3, 2)
+
+    @cached_property
+    def _directions(self) -> list[int]:
+        """How often it rises and falls, the smaller count first."""
+        return sorted([int(np.sum(self.steps > 0)), int(np.sum(self.steps < 0))])
 
     @property
     def is_counter(self) -> bool:
@@ -47,9 +60,10 @@ class Column:
         moves = np.abs(self.steps[self.steps != 0])
         if self.tick_s or not len(moves):
             return False
-        since_1970 = np.nanmax(self.sample) > 1e9
         if self.is_named_time:
-            return bool(np.median(np.abs(self.steps)) == 1 and not since_1970)
+            first = self.sample[np.isfinite(self.sample)][0]
+            return bool(np.mean(self.steps == 1) > 0.9 and first in (0, 1))
+        since_1970 = np.nanmax(self.sample) > 1e9
         by_name = _COUNTER.search(leads.words(self.name))
         return bool(by_name or (np.median(moves) == 1 and not since_1970))
 
@@ -59,7 +73,7 @@ class Column:
 
 
 def names_time(name: str) -> bool:
-    return bool(_TIME.search(leads.words(name))) and not leads.is_ecg(name)
+    return bool(_TIME.search(leads.words(name)))
 
 
 def choose_columns(columns: Sequence[Column], lead: str | int | None) -> tuple[int, int | None]:
@@ -74,11 +88,12 @@ def choose_columns(columns: Sequence[Column], lead: str | int | None) -> tuple[i
 
 
 def _keeps_time(column: Column, count: int) -> bool:
-    if leads.is_ecg(column.name):
-        return False
+    """The values overrule the name: "ECG timestamp" is a time, and "real-time voltage" is not."""
     if count == 1:
         return column.is_named_time and column.is_monotonic
-    return column.is_named_time or column.is_monotonic
+    if leads.is_ecg(column.name) and not column.is_named_time:
+        return column.is_monotonic and len(column.steps) > LONGEST_SLOPE_ROWS
+    return column.is_monotonic or (column.is_named_time and not column.wanders)
 
 
 def _merit(clock: Column) -> tuple[bool, bool, float, float, bool]:

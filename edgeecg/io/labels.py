@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 
 from edgeecg.io import leads
 from edgeecg.io.units import find_unit, find_volts
@@ -46,6 +47,15 @@ def tick_in(label: str) -> float | None:
 def is_unit(label: str) -> bool:
     is_tick = tick_in(label) and sum(part.isalpha() for part in _parts(label)) == 1
     return bool(find_unit(label) or is_tick or "mm:ss" in label)
+
+
+def may_be_personal(label: str) -> bool:
+    """Whether it holds a date, or two capitalised words that say nothing about a signal."""
+    pairs = pairwise(label.split())
+    named = any(
+        all(w.istitle() and w.isalpha() and not _is_harmless(w.lower()) for w in p) for p in pairs
+    )
+    return named or bool(re.search(r"\d+[-./ ]\w+[-./ ]\d\d", label))
 
 
 def public_part(label: str) -> str:

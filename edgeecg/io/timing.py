@@ -10,6 +10,7 @@ import numpy as np
 
 WRAPS = (60, 3600, 43_200, 86_400, *(2**bits for bits in range(2, 33)))
 SHORTEST_EVEN_STEP = 0.55  # of the median step; below it, a long step may be jitter too
+LONG_STEP = 1.6
 JITTER_ROWS = 256  # late rows catch up within this many; lost ones never do
 RESET_ROWS = 1000
 REFITS = 3
@@ -119,14 +120,17 @@ def _is_even(steps: np.ndarray) -> bool:
     """Whether every long step can be taken for lost samples."""
     if not len(steps) or steps.min() <= SHORTEST_EVEN_STEP * np.median(steps):
         return False
-    # Millisecond stamps at 750 Hz step by 1, 1, 2: rounding, and no loss.
     tick = np.median(steps)
+    long = steps[steps > LONG_STEP * tick]
+    if len(long) > 20 and np.median(long) * len(long) > 2 * tick * len(steps):
+        return False  # rows stamped as they arrive, in bursts
+    # Millisecond stamps at 750 Hz step by 1, 1, 2: rounding, and no loss.
     is_last_digit = np.isclose(np.log10(tick), np.round(np.log10(tick)), atol=1e-3)
     return not (is_last_digit and np.mean(np.round(steps / tick) == 2) > 0.1)
 
 
 def _even_period(steps: np.ndarray) -> float:
-    return float(steps[steps < 1.6 * np.median(steps)].mean())
+    return float(steps[steps < LONG_STEP * np.median(steps)].mean())
 
 
 def _jittered_period(rows: np.ndarray, times: np.ndarray, reach: int) -> float:

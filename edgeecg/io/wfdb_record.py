@@ -1,5 +1,6 @@
 """WFDB records, with one segment or many, read a chunk at a time."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +35,10 @@ def read_header(record: Path) -> Any:
         header = wfdb.rdheader(str(record.absolute()))
     if not header.n_sig:
         raise EdgeEcgError("has no signals.")
+    # wfdb drops what is not ASCII, which would turn microvolts into volts.
+    micro = re.search(rb"\d\)?/[\x80-\xff]+V\b", header_path(record).read_bytes())
+    if micro and getattr(header, "units", None):
+        header.units = ["uV" if unit == "V" else unit for unit in header.units]
     return header
 
 

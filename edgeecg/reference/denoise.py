@@ -18,8 +18,8 @@ from edgeecg.io.blocks import bridged, overlapping
 
 PAPER_RATE_HZ = 360
 SCALES = 4  # at the paper's rate; all but the coarsest are thresholded
-WAVELET = "sym4"
-THRESHOLD_SIGMAS = 3.0
+WAVELET = "sym8"
+THRESHOLD_SIGMAS = 2.5
 SIGMA_PER_MEDIAN = 1.4826
 NOISE_WINDOW_S = 4.0
 PEAK_WIDTH_S = 0.2  # the flat elements: wider than a QRS, and than a T wave

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io import leads
 from edgeecg.io.columns import names_time
-from edgeecg.io.labels import is_unit, public_part
+from edgeecg.io.labels import is_unit, may_be_personal, public_part
 from edgeecg.io.table import facts
 from edgeecg.io.table.cells import is_value
 from edgeecg.io.table.dialect import SPACE, Dialect
@@ -28,17 +28,17 @@ def find_headings(table: Table, first_row: Row) -> list[Heading]:
     if listed:
         return [Heading(name, name) for name in listed]
     lines = [line for line in table.preamble[-HEADER_ROWS:] if not facts.is_fact(line)]
-    found = [_cells(line, table) for line in lines]
-    rows = [_aligned(cells, table, first_row) for cells in found]
+    rows = [_aligned(_cells(line, table), table, first_row) for line in lines]
     usable = [index for index, row in enumerate(rows) if row]
     if not usable:
         return [Heading()] * table.width
     best = max(usable, key=lambda index: (_telling(rows[index]), not _units(rows[index]), index))
     # A title can pass for a header, and may hold the wearer's name.
-    exact = table.dialect.delimiter != SPACE and 1 < len(found[best]) == table.width
+    exact = table.dialect.delimiter != SPACE and len(table.dialect.split(lines[best])) > 1
+    trusted = exact and table.width > 1 and not any(map(may_be_personal, rows[best]))
     below = [row for row in rows[best + 1 :] if row]
     return [
-        Heading(name, name if exact else public_part(name), tuple(row[index] for row in below))
+        Heading(name, name if trusted else public_part(name), tuple(row[index] for row in below))
         for index, name in enumerate(rows[best])
     ]
 
