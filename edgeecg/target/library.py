@@ -91,6 +91,12 @@ def library_files(
     return dict(sorted(files.items()))
 
 
+def compiler_goal(profile: str, optimize: str) -> str:
+    """What to compile a library for. Without networks, speed gains little and costs flash."""
+    check_optimize(optimize)
+    return "size" if profile == "minimal" else optimize
+
+
 def model_name(slot: str) -> str:
     """The name of a slot's compiled network."""
     return f"edgeecg_{slot}_network"

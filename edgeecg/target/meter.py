@@ -32,11 +32,11 @@ class Meter:
         self._slots = np.zeros(len(flash) // 2, _SLOT)
         for name, column in processor.decode(np.frombuffer(flash, "<u2"))._asdict().items():
             self._slots[name] = column
-        self._payers = [RUNTIME]
+        sources = {section.source for section in program.sections} - {RUNTIME}
+        self._payers = [RUNTIME, *sorted(source for source in sources if not is_shared(source))]
         for kind, source, address, content in program.sections:
-            if kind == "flash" and source != RUNTIME and not is_shared(source):
-                self._slots["account"][_span(address, len(content))] = len(self._payers)
-                self._payers.append(source)
+            if kind == "flash" and source in self._payers:
+                self._slots["account"][_span(address, len(content))] = self._payers.index(source)
         self._accounts = np.zeros((len(self._payers), 2), np.uint64)
         self._counted = np.array([not payer.startswith(HARNESS) for payer in self._payers], "u8")
         self.state: Any = ffi.new("edgeecg_meter_t *")

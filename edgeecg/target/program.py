@@ -3,7 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from elftools.elf.constants import SH_FLAGS
@@ -60,6 +60,15 @@ class Program:
     def static_ram_bytes(self) -> int:
         return self.ram_by_source.total()
 
+    def with_part(self, prefix: str) -> "Program":
+        """The same program, in which the symbols that start with `prefix` are a source so named."""
+        sections = list(self.sections)
+        for symbol in self.symbols:
+            if symbol.name.startswith(prefix):
+                start = symbol.address & ~symbol.is_function
+                sections = [part for s in sections for part in _cut(s, start, symbol.size, prefix)]
+        return replace(self, sections=tuple(sections))
+
     def _bytes_by_source(self, kinds: Sequence[str]) -> Counter[str]:
         sizes: Counter[str] = Counter()
         for section in self.sections:
@@ -92,6 +101,19 @@ def build_program(
     image = toolchain.build({**files, **memory_functions}, script, optimize=optimize, flags=flags)
     elf = ELFFile(io.BytesIO(image))
     return Program(toolchain.target, _sections(elf, [*sources, RUNTIME]), _symbols(elf))
+
+
+def _cut(section: Section, address: int, size: int, source: str) -> list[Section]:
+    kind, whole, first, content = section
+    start, stop = address - first, address - first + size
+    if not 0 <= start < len(content):
+        return [section]
+    parts = [
+        Section(kind, whole, first, content[:start]),
+        Section(kind, source, address, content[start:stop]),
+        Section(kind, whole, address + size, content[stop:]),
+    ]
+    return [part for part in parts if part.content]
 
 
 def _sections(elf: ELFFile, sources: Sequence[str]) -> tuple[Section, ...]:

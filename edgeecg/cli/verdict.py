@@ -1,0 +1,34 @@
+"""Prints the result of `verify`."""
+
+from edgeecg.cli.app import print_table
+from edgeecg.target.verification import Verification, format_number
+
+
+def print_verification(result: Verification) -> None:
+    print(
+        f"{result.record}: {result.seconds:.4g} s at {result.fs:g} Hz, {result.profile} profile, "
+        f"emulated {result.target} at {result.clock_hz / 1e6:g} MHz\n"
+        f"built by {result.toolchain} for {result.optimize}\n"
+    )
+    width = max(len(check.name) for check in result.checks)
+    for check in result.checks:
+        print(f"  {'ok' if check.ok else 'FAILED':6}  {check.name:{width}}  {check.detail}")
+    if result.stages:
+        rows = [
+            (s.name, f"{s.instructions_per_second:,}", f"{s.flash_bytes:,}") for s in result.stages
+        ]
+        print_table(("stage", "instructions/s", "flash, bytes"), rows)
+    if result.measured:
+        print_table(("figure", "measured"), result.figures())
+    if result.budgets:
+        budgets = [
+            (
+                f"{budget.name}, {budget.unit}",
+                format_number(budget.measured),
+                format_number(budget.limit),
+                f"{int(100 * budget.headroom)}%" if budget.ok else "EXCEEDED",
+            )
+            for budget in result.budgets
+        ]
+        print_table(("budget", "measured", "limit", "headroom"), budgets)
+    print("PASSED" if result.ok else f"FAILED: {', '.join(result.failures)}")

@@ -1,0 +1,136 @@
+"""Runs a recording through the target, the host and the float reference, and compares them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeecg.constants import C
+from edgeecg.core.pipeline import TAPS, Pipeline, join_events, rate_millihz, to_counts
+from edgeecg.errors import EdgeEcgError
+from edgeecg.io.recording import Recording
+from edgeecg.models import ModelChoice
+from edgeecg.progress import note
+from edgeecg.target.emulator import TargetFault
+from edgeecg.target.library import Contents, choose_contents, compiler_goal, library_files
+from edgeecg.target.processors import PROCESSORS
+from edgeecg.target.toolchain import find_toolchain
+from edgeecg.target.verification import Check, Verification
+from edgeecg.target.verify import stress
+from edgeecg.target.verify.agreement import compare_with_reference
+from edgeecg.target.verify.budgets import Limits, budgets_of, default_limits
+from edgeecg.target.verify.cost import Cost, measure_cost
+from edgeecg.target.verify.emulated import EmulatedCore, default_block
+from edgeecg.target.verify.exact import first_difference
+from edgeecg.target.verify.excerpt import check_length
+
+Counts = NDArray[np.int32]
+
+
+def verify(
+    recording: Recording,
+    target: str = "cortex-m4",
+    profile: str = "full",
+    model: ModelChoice = None,
+    *,
+    toolchain: str = "auto",
+    optimize: str = "speed",
+    clock_hz: float | None = None,
+    block: int | None = None,
+    gallery: Path | None = None,
+    limits: Limits | None = None,
+) -> Verification:
+    """Verify all of `recording`. `block` is the number of samples in each call on the target."""
+    fs = rate_millihz(recording.fs) / 1000
+    check_length(recording)
+    compiler = find_toolchain(target, toolchain)
+    clock_hz = check_clock(clock_hz, target)
+    block = default_block(fs) if block is None else block
+    if block < 1:
+        raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
+    contents = choose_contents(profile, model, gallery)
+    library = library_files(fs, profile, model, optimize=optimize, gallery=gallery)
+    note(f"building the {profile} profile for {target} with {compiler.name}")
+    shipped = EmulatedCore(compiler, library, compiler_goal(profile, optimize))
+    tapped = EmulatedCore(compiler, library, compiler_goal(profile, optimize), taps=True)
+
+    counts = to_counts(recording.signal)
+    events, taps = run_on_host(counts, fs, contents)
+    beats = int(np.sum(events["kind"] == C.EVENT_BEAT))
+    agreement = compare_with_reference(counts, fs, contents, events, taps)
+    result = Verification(
+        record=recording.name,
+        fs=fs,
+        seconds=len(counts) / fs,
+        target=target,
+        toolchain=compiler.name,
+        profile=profile,
+        optimize=optimize,
+        clock_hz=clock_hz,
+        block=block,
+        beats=beats,
+        bit_exact=False,
+        checks=(),
+        traces=agreement.traces,
+        models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
+    )
+    try:
+        cost = measure_cost(shipped, counts, fs, block)
+        stages = first_difference(tapped.run(counts, block).records, events, taps, fs)
+    except TargetFault as fault:
+        return replace(result, checks=[Check("target runs", False, str(fault)), *agreement.checks])
+
+    used = [name for name, rows in taps.items() if rows.size]
+    values = sum(taps[name].size for name in used)
+    exact = [
+        _exact("stages", stages, f"{values:,} values of {len(used)} stage outputs"),
+        _exact(
+            "events",
+            first_difference(cost.run.records, events, {}, fs),
+            f"{len(events):,} events, {beats:,} of them beats",
+        ),
+        _exact("worst case", _stress_difference(cost, contents), ", ".join(cost.stress_runs)),
+    ]
+    figures = cost.figures(clock_hz)
+    defaults = default_limits(profile, target, fs, block, beats)
+    return replace(
+        result,
+        bit_exact=all(check.ok for check in exact),
+        checks=[*exact, *agreement.checks],
+        measured=figures,
+        budgets=budgets_of(figures, limits or Limits(), defaults),
+        stages=cost.stages,
+    )
+
+
+def check_clock(clock_hz: float | None, target: str) -> float:
+    """The given clock, or one that is typical of the target."""
+    if clock_hz is None:
+        return PROCESSORS[target].typical_clock_hz
+    if not 1e3 <= clock_hz <= 1e10:
+        raise EdgeEcgError(f"--clock must be 1 kHz to 10 GHz, such as 64MHz, not {clock_hz:g} Hz.")
+    return round(clock_hz)
+
+
+def run_on_host(
+    counts: Counts, fs: float, contents: Contents
+) -> tuple[NDArray[np.void], Mapping[str, NDArray[Any]]]:
+    """The host's events, and the output of every stage."""
+    pipeline = Pipeline(fs, contents.models, TAPS, gallery=contents.gallery)
+    events = join_events([pipeline.push(counts), pipeline.flush()])
+    return events, {name: pipeline.tap(name) for name in TAPS}
+
+
+def _exact(what: str, difference: str | None, compared: str) -> Check:
+    return Check(f"target = host: {what}", not difference, difference or f"every bit of {compared}")
+
+
+def _stress_difference(cost: Cost, contents: Contents) -> str | None:
+    for name, counts in stress.signals(cost.fs).items():
+        events, _ = run_on_host(counts, cost.fs, contents)
+        if difference := first_difference(cost.stress_runs[name].records, events, {}, cost.fs):
+            return f"in {name}, {difference}"
+    return None
