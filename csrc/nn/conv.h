@@ -4,24 +4,35 @@
 
 #include "arithmetic.h"
 
+static inline uint32_t edgeecg_nn_conv_dot(const int8_t *input, int32_t zero_point,
+                                           const int8_t *weights, int32_t count) {
+    uint32_t sum = 0;
+    for (int32_t at = 0; at < count; at++) {
+        sum += (uint32_t)((int16_t)(input[at] - zero_point) * weights[at]);
+    }
+    return sum;
+}
+
 /* One filter on one window. `input` points at the first channel of the filter's group. */
 static inline int32_t edgeecg_nn_conv_sum(const edgeecg_nn_conv_t *layer, const int8_t *input,
                                           const int8_t *weights, int32_t depth, int32_t row,
                                           int32_t column) {
     const edgeecg_nn_axis_t *rows = &layer->rows, *columns = &layer->columns;
+    /* How many taps of a row lie end to end in the input. */
+    const int32_t run = layer->groups == 1 && columns->dilation == 1 ? columns->taps : 1;
     uint32_t sum = 0;
     int32_t y = row * rows->stride - rows->padding;
     for (int32_t down = rows->taps; down > 0; down--, y += rows->dilation) {
         int32_t x = column * columns->stride - columns->padding;
-        for (int32_t across = columns->taps; across > 0; across--, x += columns->dilation) {
-            if (y >= 0 && y < rows->size && x >= 0 && x < columns->size) {
-                const int8_t *pixel = input + (y * columns->size + x) * layer->channels;
-                for (int32_t channel = 0; channel < depth; channel++) {
-                    int16_t value = (int16_t)(pixel[channel] - layer->input_zero_point);
-                    sum += (uint32_t)(value * weights[channel]);
-                }
+        for (int32_t across = columns->taps; across > 0; across -= run, x += columns->dilation) {
+            const int32_t first = x < 0 ? 0 : x;
+            const int32_t stop = x + run > columns->size ? columns->size : x + run;
+            if (y >= 0 && y < rows->size && first < stop) {
+                sum += edgeecg_nn_conv_dot(input + (y * columns->size + first) * layer->channels,
+                                           layer->input_zero_point, weights + (first - x) * depth,
+                                           (stop - first) * depth);
             }
-            weights += depth;
+            weights += run * depth;
         }
     }
     return (int32_t)sum;

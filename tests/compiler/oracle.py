@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from edgeecg import Int8Model
+from edgeecg.core.int8.examples import example_batches
+
 
 def micro_outputs(content, batches, output_count):
     """A flat row for each example, for each output."""
@@ -24,3 +27,14 @@ def flat_outputs(model, batches):
     results = model.run(*batches)
     results = results if isinstance(results, tuple) else [results]
     return [result.reshape(len(batches[0]), -1) for result in results]
+
+
+def assert_equals_micro(content, count=8):
+    """On the vector kernels and on the plain ones. Gives the oracle's outputs."""
+    models = [Int8Model(content), Int8Model(content, vectorise=False)]
+    batches = example_batches(models[0].graph, count)
+    expected = micro_outputs(content, batches, len(models[0].graph.outputs))
+    for model in models:
+        for got, wanted in zip(flat_outputs(model, batches), expected, strict=True):
+            np.testing.assert_array_equal(got, wanted)
+    return expected

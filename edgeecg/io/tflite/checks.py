@@ -1,7 +1,6 @@
 """Turns a decoded graph into a checked one, or says why it cannot be compiled."""
 
-import numpy as np
-
+from edgeecg.io.tflite.folding import computes_shape, shape_value
 from edgeecg.io.tflite.graph import (
     MAX_ELEMENTS,
     Graph,
@@ -11,7 +10,7 @@ from edgeecg.io.tflite.graph import (
     Tensor,
     damaged,
 )
-from edgeecg.io.tflite.movement import MOVEMENTS, move, moved_inputs, padding_value
+from edgeecg.io.tflite.movement import MOVEMENTS
 from edgeecg.io.tflite.quantisation import check_activation, check_quantisation
 from edgeecg.io.tflite.shapes import (
     BINARY,
@@ -25,15 +24,12 @@ from edgeecg.io.tflite.shapes import (
 MAX_PORTS = 255  # inputs, and outputs: edgeecg_model_t counts them in a byte
 
 _INPUT_COUNTS = {
-    **dict.fromkeys((*ELEMENTWISE, *POOLS, "DEQUANTIZE", "SHAPE", "SOFTMAX"), (1, 1)),
+    **dict.fromkeys((*ELEMENTWISE, *POOLS, "DEQUANTIZE", "SOFTMAX"), (1, 1)),
     **dict.fromkeys((*BINARY, *REDUCTIONS), (2, 2)),
     **dict.fromkeys(WEIGHTED, (2, 3)),
     **dict.fromkeys(MOVEMENTS, (1, MAX_PORTS)),
 }
 SUPPORTED = tuple(sorted(_INPUT_COUNTS))
-
-# What the converter uses to compute shapes at run time, besides SHAPE and the movements.
-_SHAPE_ARITHMETIC = {"ADD": np.add, "MUL": np.multiply, "SUB": np.subtract}
 
 
 def check_graph(graph: Graph) -> Graph:
@@ -70,6 +66,8 @@ def _check_ports(graph: Graph) -> None:
 
 
 def _check_kind(operator: Operator) -> None:
+    if computes_shape(operator) and operator.inputs:
+        return
     if operator.kind not in SUPPORTED:
         raise ModelError(
             f"{operator} is not supported. Replace its layer with one that converts to the "
@@ -111,8 +109,8 @@ def _check_order(operator: Operator, known: set[Tensor]) -> None:
 def _resolve(operator: Operator) -> bool:
     """Settle the output's shape. False if its value is settled too, so that nothing need run."""
     try:
-        if operator.output.dtype in ("int32", "int64") and _computes_shape(operator):
-            operator.output.data = _shape_value(operator)
+        if computes_shape(operator):
+            operator.output.data = shape_value(operator)
             operator.output.shape = operator.output.data.shape
             return False
         check_quantisation(operator)
@@ -129,25 +127,6 @@ def _resolve(operator: Operator) -> bool:
         raise damaged(f"{operator} gives the shape {list(shape)}, not {list(declared)}")
     _set_shape(operator.output, shape)
     return True
-
-
-def _computes_shape(operator: Operator) -> bool:
-    if operator.kind == "SHAPE":
-        return True
-    constant = all(tensor.data is not None for tensor in operator.inputs)
-    return constant and operator.kind in (*MOVEMENTS, *_SHAPE_ARITHMETIC)
-
-
-def _shape_value(operator: Operator) -> np.ndarray:
-    if operator.kind == "SHAPE":
-        return np.array(operator.inputs[0].shape, np.int32)
-    if operator.kind in MOVEMENTS:
-        arrays = [tensor.constant for tensor in moved_inputs(operator)]
-        return move(operator, arrays, padding_value(operator))
-    first, second = (tensor.constant for tensor in operator.inputs)
-    if first.size * second.size > MAX_ELEMENTS:
-        raise ValueError("too large for a shape")
-    return np.asarray(_SHAPE_ARITHMETIC[operator.kind](first, second))
 
 
 def _set_shape(tensor: Tensor, shape: Shape) -> None:

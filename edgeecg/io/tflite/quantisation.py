@@ -47,8 +47,6 @@ def operands(operator: Operator) -> list[Tensor]:
 
 def check_quantisation(operator: Operator) -> None:
     kind, output = operator.kind, operator.output
-    if kind == "SHAPE":
-        raise damaged(f"{operator} gives {output.dtype}")
     for tensor in (*operands(operator), output):
         check_activation(tensor, operator)
     _check_options(operator)

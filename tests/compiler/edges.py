@@ -1,0 +1,112 @@
+"""Networks at the limits of the arithmetic and of the tuned kernels."""
+
+import numpy as np
+
+from tests.compiler.builder import Net
+
+
+def _conv(net, channels=4, taps=4, width=19):
+    """The output, weights and bias of one convolution."""
+    y = net.conv(net.input(1, 1, width, channels), 6, (1, taps))
+    return y, *net.steps[-1].inputs[1:]
+
+
+def _pooled(net, y):
+    return net.finish(net.pool("MAX_POOL_2D", y, (1, 2)))
+
+
+def largest_products(net):
+    y, weights, _ = _conv(net, channels=16)
+    weights.data[:3] = np.array([127, -127, -128]).reshape(3, 1, 1, 1)
+    weights.data[2, ..., ::2] = -127
+    y.scale *= 20
+    return _pooled(net, y)
+
+
+def weights_all_lowest(net):
+    y, weights, _ = _conv(net)
+    weights.data[0] = -128
+    y.scale *= 10
+    return _pooled(net, y)
+
+
+def dead_filters(net):
+    """As the converter writes filters whose weights have decayed to nothing."""
+    y, weights, bias = _conv(net)
+    weights.scale[:3] = 1e-9, 3e-8, 1e-14
+    bias.data[:3] = 2**30 + 12345, -(2**30), 7
+    bias.scale = weights.scale * net.inputs[0].scale
+    return _pooled(net, y)
+
+
+def sums_that_wrap(net):
+    y, weights, bias = _conv(net)
+    weights.scale[:2] = 2e-8
+    bias.data[:2] = 2**31 - 1000, -(2**31)
+    return _pooled(net, y)
+
+
+def scales_above_one(net):
+    y, weights, bias = _conv(net, channels=1, taps=1)
+    weights.data[:] = np.array([1, -1, 2, 1, -1, 1]).reshape(6, 1, 1, 1)
+    weights.scale = np.array([0.26, 0.5, 0.9, 1.0, 2.5, 40]) * y.scale / net.inputs[0].scale
+    bias.data[:] = 3
+    return _pooled(net, y)
+
+
+def exact_halves(net):
+    """Powers of two as scales, so that both roundings meet ties of either sign."""
+    y, weights, bias = _conv(net, channels=1, taps=2, width=65)
+    weights.data[:] = net.random.integers(-3, 4, weights.shape)
+    net.inputs[0].scale = y.scale = 1 / 16
+    weights.scale = 2.0 ** -np.arange(3, 9)
+    bias.data[:] = 0
+    return net.finish(y)
+
+
+def window_shorter_than_a_read(net):
+    first, second = net.input(1, 1, 9, 1), net.input(1, 3)
+    return net.finish(net.conv(first, 4, (1, 2)), net.dense(second, 2))
+
+
+def window_wider_than_the_input(net):
+    x = net.conv(net.input(1, 2, 5, 3), 4, (3, 7), dilation=(2, 3), padding="SAME")
+    return net.finish(net.pool("AVERAGE_POOL_2D", x, (4, 9), (1, 2), "SAME"))
+
+
+def pooled_to_one_column(net):
+    x = net.conv(net.input(1, 1, 30, 2), 7, (1, 5))
+    return net.finish(net.reduce("REDUCE_MAX", x, [1, 2]))
+
+
+def outputs_that_need_copies(net):
+    x, _unread = net.input(1, 6), net.input(1, 2)
+    y = net.dense(x, 3)
+    return net.finish(net.reshape(x, 1, 3, 2), y, net.reshape(y, 1, 3, 1))
+
+
+def softmax_from_flat_to_sharp(net):
+    inputs = [net.input(1, 5, 9, scale=scale) for scale in (1e-4, 0.02, 0.3, 9.0)]
+    return net.finish(*(net.activation("SOFTMAX", x) for x in inputs))
+
+
+EDGES = {
+    build.__name__: build
+    for build in (
+        largest_products,
+        weights_all_lowest,
+        dead_filters,
+        sums_that_wrap,
+        scales_above_one,
+        exact_halves,
+        window_shorter_than_a_read,
+        window_wider_than_the_input,
+        pooled_to_one_column,
+        outputs_that_need_copies,
+        softmax_from_flat_to_sharp,
+    )
+}
+
+
+def edge_model(name):
+    return EDGES[name](Net(3))

@@ -1,0 +1,87 @@
+"""Fusion, the choice of kernels, and the memory plan."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edgeecg.compiler.generate import plan_network
+from edgeecg.core.int8.copies import PADDING, copy_layers
+from edgeecg.core.int8.layers import blank
+from tests.compiler.builder import Net
+from tests.compiler.edges import edge_model
+
+
+def plan(content, optimize="speed"):
+    return plan_network(content, "net", optimize).plan
+
+
+def kernels(content, optimize="speed"):
+    return [layer.kernel for layer in plan(content, optimize).layers]
+
+
+def test_the_arena_of_a_chain_holds_two_tensors():
+    net = Net()
+    x = net.input(1, 100)
+    for _ in range(9):
+        x = net.dense(x, 100)
+    assert plan(net.finish(x), "size").arena_bytes == 200
+
+
+def test_a_skip_connection_stays_alive():
+    net = Net()
+    skip = x = net.dense(net.input(1, 100), 100)
+    for _ in range(4):
+        x = net.dense(x, 100)
+    assert plan(net.finish(net.binary("ADD", x, skip)), "size").arena_bytes == 300
+
+
+def test_pooling_fuses_through_an_activation_and_reshapes():
+    net = Net()
+    x = net.reshape(net.conv(net.input(1, 1, 35, 4), 8, (1, 4)), 1, 32, 8)
+    x = net.reshape(net.activation("TANH", x), 1, 32, 1, 8)
+    assert kernels(net.finish(net.pool("MAX_POOL_2D", x, (2, 1)))) == ["wide", "lookup"]
+
+
+def test_a_tensor_that_is_also_an_output_is_not_fused_away():
+    net = Net()
+    x = net.conv(net.input(1, 1, 35, 4), 8, (1, 4))
+    assert kernels(net.finish(x, net.pool("MAX_POOL_2D", x, (1, 2)))) == ["wide", "pool"]
+
+
+def test_concatenating_computed_tensors_copies_nothing():
+    net = Net()
+    x = net.input(1, 8)
+    joined = net.concatenate([net.dense(x, 4), net.dense(x, 8)], 1)
+    assert "copy" not in kernels(net.finish(net.dense(joined, 4)))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("largest_products", ["wide"]),
+        ("dead_filters", ["wide"]),
+        ("exact_halves", ["copy", "copy", "wide"]),
+        ("weights_all_lowest", ["narrow"]),
+        ("pooled_to_one_column", ["narrow"]),
+        ("scales_above_one", ["conv"]),
+        ("sums_that_wrap", ["conv", "pool"]),
+    ],
+)
+def test_tuned_kernels_take_only_what_they_can_do(name, expected):
+    assert kernels(edge_model(name)) == expected
+
+
+@given(st.lists(st.integers(PADDING, 11), min_size=1, max_size=40))
+def test_copies_write_each_element_once_from_its_origin(origins):
+    source, written = blank(12), {}
+    for layer in copy_layers("", [(source, 12)], np.array(origins), blank(len(origins)), 99):
+        values = range(12) if layer.inputs == [source] else layer.inputs[0].buffer.data
+        for start, step, to, to_step, length, count in layer.fields["runs"].tolist():
+            for run, at in np.ndindex(count, length):
+                written.setdefault(to + run * to_step + at, []).append(
+                    values[start + run * step + at]
+                )
+    assert written == {
+        at: [99 if origin == PADDING else origin] for at, origin in enumerate(origins)
+    }

@@ -1,0 +1,95 @@
+"""The generated C on emulated processors, against the host, which equals the oracle."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from edgeecg import Int8Model
+from edgeecg.compiler.generate import plan_network, render
+from edgeecg.core.int8.examples import example_batches
+from edgeecg.target.bench import EmulatedNetwork, bench
+from edgeecg.target.emulator import Machine
+from edgeecg.target.program import build_program
+from edgeecg.target.toolchain import GCC, TARGETS, WARNING_FLAGS, find_toolchain
+from tests.compiler.edges import EDGES, edge_model
+from tests.compiler.family import random_model
+from tests.compiler.oracle import flat_outputs
+from tests.compiler.test_host import SHIPPED_MODELS
+from tools.results.kernels import CMSIS_NN
+
+ARM = [target for target in TARGETS if target.startswith("cortex")]
+FAMILY = {f"random{seed}": random_model(seed) for seed in range(24)}
+CONTENTS = FAMILY | {name: edge_model(name) for name in EDGES}
+
+
+@cache
+def compiled(optimize):
+    networks = [plan_network(content, name, optimize) for name, content in CONTENTS.items()]
+    return networks, render(networks, "networks")
+
+
+@cache
+def host_results(content):
+    model = Int8Model(content)
+    batches = example_batches(model.graph, 5)
+    return batches, np.hstack(flat_outputs(model, batches))
+
+
+def assert_equals_host(networks, contents, files, toolchain, optimize="speed", flags=()):
+    roots = [f"{network.name}_model" for network in networks]
+    flags = [*WARNING_FLAGS, *flags]
+    machine = Machine(build_program(toolchain, files, roots, optimize=optimize, flags=flags))
+    for network, content in zip(networks, contents, strict=True):
+        emulated, (batches, expected) = EmulatedNetwork(machine, network), host_results(content)
+        got = [np.concatenate(emulated.run(example)[0]) for example in zip(*batches, strict=True)]
+        np.testing.assert_array_equal(got, expected, network.name)
+
+
+@pytest.mark.parametrize(
+    ("target", "family", "optimize", "flags"),
+    [
+        *[(target, "auto", optimize, []) for target in TARGETS for optimize in ("speed", "size")],
+        *[(target, "zig", "speed", []) for target in ARM],
+        ("cortex-m4", "auto", "speed", ["-DEDGEECG_NN_PORTABLE"]),
+        ("cortex-m0plus", "auto", "speed", ["-O0"]),
+    ],
+    ids=str,
+)
+def test_all_kernels_give_the_hosts_bits(target, family, optimize, flags):
+    networks, files = compiled(optimize)
+    toolchain = find_toolchain(target, family)
+    assert_equals_host(networks, CONTENTS.values(), files, toolchain, optimize, flags)
+
+
+def test_those_networks_reach_every_kernel():
+    used = {layer.kernel for network in compiled("speed")[0] for layer in network.plan.layers}
+    plain = {"binary", "conv", "copy", "lookup", "mean", "pool", "softmax"}
+    assert used == plain | {"grouped", "narrow", "wide"}
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_shipped_networks_give_the_hosts_bits(target):
+    contents = [path.read_bytes() for path in SHIPPED_MODELS]
+    networks = [plan_network(content, f"n{i}", "speed") for i, content in enumerate(contents)]
+    assert_equals_host(networks, contents, render(networks, "shipped"), find_toolchain(target))
+
+
+def test_benchmark_networks_on_risc_v(peer_models):
+    contents = [path.read_bytes() for path in sorted(peer_models.glob("*.tflite"))]
+    networks = [plan_network(content, f"n{i}", "speed") for i, content in enumerate(contents)]
+    assert_equals_host(networks, contents, render(networks, "peers"), find_toolchain("rv32imc"))
+
+
+@pytest.mark.parametrize(("target", "gain"), [("cortex-m4", 3.0), ("cortex-m0plus", 2.7)])
+def test_benchmark_networks_need_fewer_instructions_than_cmsis_nn(
+    peer_models, program, target, gain
+):
+    program(GCC)
+    ratios = []
+    for name, baseline in CMSIS_NN[target].items():
+        result = bench(peer_models / f"{name}.tflite", target, toolchain="gcc", inputs=8)
+        assert result.bit_exact
+        ratios.append(baseline / result.instructions)
+    assert min(ratios) > 1.5
+    assert np.prod(ratios) ** (1 / len(ratios)) >= gain
