@@ -110,18 +110,20 @@ static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_
     }
 }
 
-static bool plainly_no_beat(const edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate) {
+static bool plainly_no_beat(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_t *levels,
+                            const edgeecg_candidate_t *candidate) {
     const int32_t below = edgeecg_levels_lowest(levels) - candidate->height;
     return below > EDGEECG_DB(EDGEECG_NEVER_DB) ||
            (below > EDGEECG_DB(EDGEECG_LOW_DB) &&
             candidate->height < levels->noise + EDGEECG_DB(EDGEECG_OVER_NOISE_DB) &&
-            !edgeecg_levels_overdue(levels, candidate->tick));
+            !edgeecg_levels_overdue(levels, candidate->tick) &&
+            edgeecg_log2_q8(2 * amplitude_uv(candidate)) < confirmer->amplitude);
 }
 
 bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
                      const edgeecg_history_t *history, const edgeecg_levels_t *levels,
                      const edgeecg_candidate_t *candidate, edgeecg_opinion_t *opinion) {
-    if (plainly_no_beat(levels, candidate)) {
+    if (plainly_no_beat(confirmer, levels, candidate)) {
         *opinion = (edgeecg_opinion_t){EDGEECG_NO_BEAT, 0, 0, false, false};
         return true;
     }

@@ -27,8 +27,8 @@ typedef struct {
 #define EDGEECG_PLAIN_LIKENESS 115 /* of 128 */
 #define EDGEECG_PLAIN_HEIGHT_DB 4
 #define EDGEECG_PLAIN_PROMINENCE_DB 20
-/* It is plainly none when it is this far below the level and no taller than the usual P and T
- * waves, while no beat is overdue; or, at any time, when it is as low as NEVER. */
+/* It is plainly none when it is this far below the level, no taller than the usual P and T waves
+ * and under half a beat's amplitude, while no beat is overdue; or when it is as low as NEVER. */
 #define EDGEECG_LOW_DB 10
 #define EDGEECG_OVER_NOISE_DB 4
 #define EDGEECG_NEVER_DB 27

@@ -16,7 +16,7 @@
 #define EDGEECG_THRESHOLD_DB 11   /* below the level, in a quiet signal */
 #define EDGEECG_NOISE_SHARE_Q4 11 /* in noise, this share of the way down to the noise peaks */
 #define EDGEECG_EARLY_DB 6        /* added at no interval, falling to 0 at the usual one */
-#define EDGEECG_T_WAVE_MS 340
+#define EDGEECG_T_WAVE_MS 360
 #define EDGEECG_T_WAVE_DB 4   /* a peak that soon must come within this of its beat's height */
 #define EDGEECG_OVERDUE_Q4 20 /* of the usual interval */
 

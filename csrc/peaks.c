@@ -6,7 +6,8 @@
 static bool is_edge_of_flat_line(const edgeecg_candidate_t *candidate, uint32_t still_frames) {
     bool one_sided = 3 * edgeecg_min(candidate->qr_uv, candidate->rs_uv) <
                      edgeecg_max(candidate->qr_uv, candidate->rs_uv);
-    return one_sided && (still_frames & 0x3F) != 0;
+    /* Still now, or in three frames just before the peak. A clipped beat is neither. */
+    return one_sided && ((still_frames & 1) || (~still_frames << 24) >> 29 == 0);
 }
 
 static void propose(edgeecg_peaks_t *peaks, const edgeecg_history_t *history, int32_t lowest,

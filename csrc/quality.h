@@ -17,7 +17,7 @@
 
 #define EDGEECG_FLAT_FRAMES 19  /* 1.5 s of constant input is a flat line, and no pause */
 #define EDGEECG_DROWNED_MS 2500 /* without a beat, while the background could hide one */
-#define EDGEECG_DROWNED_DB 14
+#define EDGEECG_DROWNED_DB 18
 #define EDGEECG_BEAT_VOUCHES_MS 400 /* a beat speaks for the signal this far either side */
 
 typedef struct {

@@ -38,7 +38,7 @@ class Confirmer:
         self, history: History, now: int, levels: Levels, candidate: Candidate, opinion: Opinion
     ) -> Opinion | None:
         """What replaces the threshold's opinion, or None when that must wait for a later frame."""
-        if _plainly_no_beat(levels, candidate):
+        if self._plainly_no_beat(levels, candidate):
             return Opinion(C.NO_BEAT, sure=False, certainty=0.0)
         opinion = replace(opinion, likeness=self._likeness_of(history, candidate))
         if not _plainly_a_beat(levels, candidate, opinion):
@@ -67,6 +67,15 @@ class Confirmer:
         if usual and opinion.sure:
             self._anchor_tick = beat.tick
         self._last_certainty = opinion.certainty
+
+    def _plainly_no_beat(self, levels: Levels, candidate: Candidate) -> bool:
+        below = levels.lowest - candidate.height
+        return below > decibels(C.NEVER_DB) or (
+            below > decibels(C.LOW_DB)
+            and candidate.height < levels.noise + decibels(C.OVER_NOISE_DB)
+            and not levels.overdue(candidate.tick)
+            and log2_q8(2 * _amplitude_uv(candidate)) < self._amplitude
+        )
 
     def _likeness_of(self, history: History, candidate: Candidate) -> float:
         """The correlation with the template at the best lag, of 128."""
@@ -103,15 +112,6 @@ class Confirmer:
             self._last_certainty / 2 - 96 if follows else 32,
             0 if follows else 32,
         ]
-
-
-def _plainly_no_beat(levels: Levels, candidate: Candidate) -> bool:
-    below = levels.lowest - candidate.height
-    return below > decibels(C.NEVER_DB) or (
-        below > decibels(C.LOW_DB)
-        and candidate.height < levels.noise + decibels(C.OVER_NOISE_DB)
-        and not levels.overdue(candidate.tick)
-    )
 
 
 def _plainly_a_beat(levels: Levels, candidate: Candidate, opinion: Opinion) -> bool:

@@ -76,6 +76,8 @@ class Detector:
         levels = self.levels
         if candidate.tick - levels.last_tick < REFRACTORY:
             return True
+        if self.confirmer:
+            self._doubt_level(candidate)
         margin = C.NO_BEAT if levels.is_t_wave(candidate) else levels.margin(candidate)
         opinion = Opinion(margin, sure=margin > 0)
         if self.confirmer:
@@ -91,6 +93,16 @@ class Detector:
         if opinion.score > (self._best.opinion.score if self._best else C.NO_BEAT):
             self._best = Detection(candidate, opinion)
         return True
+
+    def _doubt_level(self, candidate: Candidate) -> None:
+        """A peak that stands out after a long silence pulls down a level that artefacts raised."""
+        levels = self.levels
+        lost = candidate.tick - levels.last_tick > ticks(C.LOST_MS)
+        plausible = max(levels.trusted, candidate.height + decibels(C.LEVEL_STEP_DB))
+        stands_out = candidate.prominence > decibels(C.DOUBT_PROMINENCE_DB)
+        if lost and stands_out and levels.level > plausible:
+            levels.level, levels.noise = plausible, plausible - decibels(C.THRESHOLD_DB)
+            levels.last_height = plausible if levels.last_height else 0.0
 
     def _is_beat(self, best: Detection, now: int) -> bool:
         candidate, opinion = best.candidate, best.opinion

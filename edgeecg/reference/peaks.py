@@ -7,7 +7,7 @@ from edgeecg.reference.energy import decibels
 from edgeecg.reference.locate import Candidate, locate
 from edgeecg.reference.stage import History, log2_q8, ticks
 
-EDGE_FRAMES = 6
+BEFORE_PEAK = slice(-8, -5)  # three frames
 
 
 class Peaks:
@@ -34,7 +34,7 @@ class Peaks:
             if energy > self.top and energy > self._last_energy and energy >= 1:
                 self.top, self.top_tick = energy, tick
             elif self.top and tick - self.top_tick >= ticks(C.PEAK_HOLD_MS):
-                candidate = self._propose(history, lowest, any(still[-EDGE_FRAMES:]))
+                candidate = self._propose(history, lowest, still[-1] or sum(still[BEFORE_PEAK]) == 3)
                 self.top = 0.0
             self._last_energy = energy
         if not still[-1]:

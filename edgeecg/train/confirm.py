@@ -97,16 +97,16 @@ def training_records(folder: str) -> list[Path]:
 def build_network(keras: Any) -> Any:
     layers = keras.layers
 
-    def level(signal: Any) -> Any:
-        x = layers.MaxPooling1D(3)(layers.Conv1D(8, 8, activation="relu")(signal))
-        x = layers.MaxPooling1D(3)(layers.Conv1D(12, 5, activation="relu")(x))
-        return layers.Flatten()(x)
+    # Strides subsample as the paper's pooling does, at a third of the cost.
+    def level(signal: Any, filters: int) -> Any:
+        x = layers.Conv1D(filters, 8, strides=3, activation="relu")(signal)
+        return layers.Flatten()(layers.Conv1D(filters, 5, strides=3, activation="relu")(x))
 
     fine = keras.Input((C.CONFIRM_POINTS, 1), name="fine")
     coarse = keras.Input((C.CONFIRM_POINTS, 1), name="coarse")
     context = keras.Input((C.CONFIRM_FEATURES,), name="context")
     x = layers.Concatenate()(
-        [level(fine), level(coarse), layers.Dense(24, activation="relu")(context)]
+        [level(fine, 8), level(coarse, 16), layers.Dense(24, activation="relu")(context)]
     )
     x = layers.Dense(16, activation="relu")(layers.Dense(24, activation="relu")(x))
     return keras.Model([fine, coarse, context], layers.Dense(1, activation="sigmoid")(x))

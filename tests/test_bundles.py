@@ -1,0 +1,91 @@
+import json
+import shutil
+
+import pytest
+
+from edgeecg.errors import EdgeEcgError, import_extra
+from edgeecg.files import staged, write_atomically
+from edgeecg.models import load_bundle, save_bundle, select_models
+from edgeecg.models.bundle import SHIPPED, shipped_names
+
+
+@pytest.fixture
+def bundle(tmp_path):
+    return shutil.copytree(SHIPPED / "pvc-mlp", tmp_path / "mine")
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_a_shipped_card_credits_its_data_and_says_how_to_retrain(name):
+    card = load_bundle(name).card
+    assert card["command"].startswith(f"edgeecg train {name} ")
+    assert any("PhysioNet" in credit for credit in card["credits"])
+    assert '"/' not in json.dumps(card)
+
+
+def rewrite_card(bundle, **changes):
+    card = bundle / "card.json"
+    card.write_text(json.dumps(json.loads(card.read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda b: (b / "model.tflite").write_bytes(b"x"), "model.tflite does not match"),
+        (lambda b: (b / "model.keras").unlink(), "model.keras is missing"),
+        (lambda b: (b / "card.json").write_text("{"), "not JSON"),
+        (lambda b: (b / "card.json").write_text("[]"), "no valid 'format_version'"),
+        (lambda b: (b / "card.json").unlink(), "has no card.json"),
+        (lambda b: rewrite_card(b, format_version=99), "Upgrade edgeecg"),
+        (lambda b: rewrite_card(b, files={"../mine/card.json": ""}), "is missing"),
+        (lambda b: rewrite_card(b, kind="toaster"), "no place for"),
+        (shutil.rmtree, "does not exist"),
+    ],
+)
+def test_a_damaged_bundle_names_the_damage(bundle, damage, cause):
+    damage(bundle)
+    with pytest.raises(EdgeEcgError, match=cause):
+        select_models("full", bundle)
+
+
+def test_a_bundle_replaces_the_default_that_does_its_job(bundle):
+    assert set(select_models("full")) == {"confirm", "classify", "delineate"}
+    assert set(select_models("full", bundle)) == {"confirm", "pvc", "delineate"}
+    assert select_models("minimal") == {}
+
+
+@pytest.mark.parametrize(
+    ("profile", "model", "cause"),
+    [
+        ("huge", None, "minimal, full, identity"),
+        ("minimal", "pvc-mlp", "Use --profile full"),
+        ("full", ["pvc-mlp", "beat-cnn"], "same job"),
+    ],
+)
+def test_an_impossible_choice_is_refused(profile, model, cause):
+    with pytest.raises(EdgeEcgError, match=cause):
+        select_models(profile, model)
+
+
+def test_saving_replaces_a_bundle_but_nothing_else(bundle):
+    assert save_bundle(bundle, "svm", {"a": b"1"}, {}).file("a").read_bytes() == b"1"
+    (bundle / "notes.txt").write_text("mine")
+    with pytest.raises(EdgeEcgError, match=r"notes\.txt"):
+        save_bundle(bundle, "svm", {"a": b"2"}, {})
+    assert sorted(path.name for path in bundle.iterdir()) == ["a", "card.json", "notes.txt"]
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_part(tmp_path):
+    def fail_halfway():
+        with staged(tmp_path / "a") as fresh:
+            fresh.write_text("half")
+            raise KeyboardInterrupt
+
+    write_atomically(tmp_path / "a", "old")
+    with pytest.raises(KeyboardInterrupt):
+        fail_halfway()
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_a_missing_extra_gives_the_install_command():
+    with pytest.raises(EdgeEcgError, match=r'pip install "\.\[train\]"'):
+        import_extra("no_such_module", "train")
