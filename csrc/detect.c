@@ -78,9 +78,12 @@ static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
     edgeecg_levels_t *levels = &detector->levels;
     edgeecg_detection_t *beat = &detector->best;
     const int32_t last_rr = levels->last_rr, last_height = levels->last_height;
-    const bool late =
-        edgeecg_confirming(config) && edgeecg_levels_overdue(levels, beat->candidate.tick);
-    edgeecg_levels_add_beat(levels, &beat->candidate, late || beat->opinion.score <= 0);
+    /* The network also accepts beats that the threshold would have had to search back for. */
+    const bool sought = beat->opinion.score <= 0 ||
+                        (edgeecg_confirming(config) &&
+                         (edgeecg_levels_overdue(levels, beat->candidate.tick) ||
+                          beat->candidate.height < levels->level - EDGEECG_DB(EDGEECG_LOST_DB)));
+    edgeecg_levels_add_beat(levels, &beat->candidate, sought);
     detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 3;
     beat->rr_ticks = (uint16_t)levels->last_rr;
     beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&
@@ -89,31 +92,12 @@ static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
     return beat;
 }
 
-/* Artefacts can leave the level so high that the network takes every beat for a P wave. So a peak
- * that stands out after a long silence pulls the level down, as far as the trusted one. */
-static void doubt_level(edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate) {
-    if (edgeecg_ticks_between(levels->last_tick, candidate->tick) >
-            EDGEECG_TICKS(EDGEECG_LOST_MS) &&
-        candidate->prominence > EDGEECG_DB(EDGEECG_DOUBT_PROMINENCE_DB)) {
-        int32_t plausible =
-            edgeecg_max(levels->trusted, candidate->height + EDGEECG_DB(EDGEECG_LEVEL_STEP_DB));
-        if (levels->level > plausible) {
-            levels->level = plausible;
-            levels->noise = plausible - EDGEECG_DB(EDGEECG_THRESHOLD_DB);
-            levels->last_height = levels->last_height ? plausible : 0;
-        }
-    }
-}
-
 /* Returns false when the candidate has to wait for a later frame. */
 static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
                   const edgeecg_history_t *history, const edgeecg_candidate_t *candidate) {
     edgeecg_levels_t *levels = &detector->levels;
     if (edgeecg_ticks_between(levels->last_tick, candidate->tick) < REFRACTORY) {
         return true;
-    }
-    if (edgeecg_confirming(config)) {
-        doubt_level(levels, candidate);
     }
     const int32_t margin = edgeecg_levels_margin(levels, candidate);
     const bool t_wave = edgeecg_levels_t_wave(levels, candidate);

@@ -22,7 +22,6 @@
 #define EDGEECG_STALE_MS 2300            /* too old to be reported in time */
 #define EDGEECG_LOST_MS 1500 /* without a beat: measure from the lowest plausible level */
 #define EDGEECG_LOST_DB 17
-#define EDGEECG_DOUBT_PROMINENCE_DB 18
 #define EDGEECG_FORGET_MS 8000 /* without a beat: learn again */
 
 typedef struct {

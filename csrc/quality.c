@@ -43,15 +43,35 @@ bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detectio
     return change(quality, judge(quality), beat->candidate.tick - (uint32_t)reach);
 }
 
+/* The low-pass turns the hum of a loose lead into silence, which would pass for a pause. */
+static bool humming(edgeecg_quality_t *quality, const edgeecg_conditioner_t *conditioner,
+                    int32_t level, int32_t silent_ticks) {
+    int32_t low = INT16_MAX, high = INT16_MIN;
+    if (silent_ticks >= EDGEECG_TICKS(EDGEECG_HUM_AFTER_MS)) {
+        for (int i = 0; i < 2 * EDGEECG_LOWPASS_DELAY_TICKS; i++) {
+            low = edgeecg_min(low, conditioner->levels[i]);
+            high = edgeecg_max(high, conditioner->levels[i]);
+        }
+    }
+    bool loud = high > low &&
+                2 * edgeecg_log2_q8((uint32_t)(high - low)) > level - EDGEECG_DB(EDGEECG_HUM_DB);
+    quality->loud_frames = (uint8_t)(quality->loud_frames << 1 | loud);
+    return quality->loud_frames == UINT8_MAX;
+}
+
 bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
-                               uint32_t now, uint32_t still_frames) {
+                               const edgeecg_conditioner_t *conditioner, uint32_t now,
+                               bool confirmed) {
     const edgeecg_levels_t *levels = &detector->levels;
+    const int32_t silent_ticks = edgeecg_ticks_between(levels->last_tick, now);
+    const bool hum = EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && confirmed &&
+                     humming(quality, conditioner, levels->level, silent_ticks);
     uint32_t since = levels->last_tick + VOUCHED;
-    if (edgeecg_quality_flat(still_frames)) {
+    if (edgeecg_quality_flat(conditioner->still_frames)) {
         since = now - EDGEECG_FLAT_FRAMES * EDGEECG_FRAME_TICKS;
-    } else if (levels->level &&
-               (edgeecg_ticks_between(levels->last_tick, now) < EDGEECG_TICKS(EDGEECG_DROWNED_MS) ||
-                detector->peaks.background < levels->level - EDGEECG_DB(EDGEECG_DROWNED_DB))) {
+    } else if (levels->level && (silent_ticks < EDGEECG_TICKS(EDGEECG_DROWNED_MS) ||
+                                 (!hum && detector->peaks.background <
+                                              levels->level - EDGEECG_DB(EDGEECG_DROWNED_DB)))) {
         return false;
     }
     quality->evidence = 0;

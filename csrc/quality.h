@@ -5,6 +5,7 @@
 #ifndef EDGEECG_QUALITY_H
 #define EDGEECG_QUALITY_H
 
+#include "condition.h"
 #include "detect.h"
 
 #define EDGEECG_EVIDENCE_LIMIT_DB 36
@@ -12,19 +13,22 @@
 #define EDGEECG_NEUTRAL_CERTAINTY 232 /* each step from it is worth a quarter of a decibel */
 #define EDGEECG_USABLE_DB 20
 #define EDGEECG_NOTHING_DB 13 /* below this, the detections are plain noise */
-#define EDGEECG_GOOD_DB 24 /* of prominence alone */
+#define EDGEECG_GOOD_DB 24    /* of prominence alone */
 #define EDGEECG_HYSTERESIS_DB 4
 
 #define EDGEECG_FLAT_FRAMES 19  /* 1.5 s of constant input is a flat line, and no pause */
-#define EDGEECG_DROWNED_MS 2500 /* without a beat, while the background could hide one */
+#define EDGEECG_DROWNED_MS 2200 /* without a beat, while the background could hide one */
 #define EDGEECG_DROWNED_DB 18
+#define EDGEECG_HUM_AFTER_MS 1200 /* without a beat, look at the swing before the low-pass */
+#define EDGEECG_HUM_DB 6
 #define EDGEECG_BEAT_VOUCHES_MS 400 /* a beat speaks for the signal this far either side */
 
 typedef struct {
-    int32_t evidence; /* 0 when there is none */
-    int32_t clarity;  /* the running mean of the prominence */
-    uint8_t state;    /* edgeecg_quality_state_t */
-    uint32_t since;   /* the tick at which `state` began, when it has just changed */
+    int32_t evidence;    /* 0 when there is none */
+    int32_t clarity;     /* the running mean of the prominence */
+    uint8_t loud_frames; /* a bit a frame, the newest lowest */
+    uint8_t state;       /* edgeecg_quality_state_t */
+    uint32_t since;      /* the tick at which `state` began, when it has just changed */
 } edgeecg_quality_t;
 
 static inline bool edgeecg_quality_flat(uint32_t still_frames) {
@@ -35,6 +39,7 @@ static inline bool edgeecg_quality_flat(uint32_t still_frames) {
 bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat,
                               bool confirmed);
 bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
-                               uint32_t now, uint32_t still_frames);
+                               const edgeecg_conditioner_t *conditioner, uint32_t now,
+                               bool confirmed);
 
 #endif

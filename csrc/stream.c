@@ -115,8 +115,8 @@ static void run_frame(edgeecg_t *ecg) {
     while ((beat = edgeecg_detect(detector, config, history, padding > EDGEECG_RING_OUT_FRAMES))) {
         on_detection(ecg, beat);
     }
-    if (!padding &&
-        edgeecg_quality_add_frame(&ecg->quality, detector, history->now, still_frames)) {
+    if (!padding && edgeecg_quality_add_frame(&ecg->quality, detector, &ecg->stretch.conditioner,
+                                              history->now, edgeecg_confirming(config))) {
         edgeecg_announce_quality(ecg, edgeecg_age_of(ecg, ecg->quality.since, 0));
     }
     if (edgeecg_quality_flat(still_frames) && !detector->peaks.count) {

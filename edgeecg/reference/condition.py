@@ -12,11 +12,11 @@ _HALF = [C.LOWPASS_4, C.LOWPASS_3, C.LOWPASS_2, C.LOWPASS_1]
 LOWPASS = np.array([*_HALF, C.LOWPASS_0, *reversed(_HALF)]) / 256
 
 
-def condition(changes_uv: Signal) -> Signal:
-    return np.clip(lfilter(LOWPASS, 1, _highpass(changes_uv)), -FULL_SCALE_UV, FULL_SCALE_UV)
+def lowpass(levels_uv: Signal) -> Signal:
+    return np.clip(lfilter(LOWPASS, 1, levels_uv), -FULL_SCALE_UV, FULL_SCALE_UV)
 
 
-def _highpass(changes_uv: Signal) -> Signal:
+def highpass(changes_uv: Signal) -> Signal:
     """A leaky integrator. It saturates, so that it soon recovers from a huge step."""
     levels: Signal = lfilter([1], [1, -LEAK], changes_uv)
     if np.abs(levels).max() > FULL_SCALE_UV:

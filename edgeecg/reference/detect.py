@@ -76,8 +76,6 @@ class Detector:
         levels = self.levels
         if candidate.tick - levels.last_tick < REFRACTORY:
             return True
-        if self.confirmer:
-            self._doubt_level(candidate)
         margin = C.NO_BEAT if levels.is_t_wave(candidate) else levels.margin(candidate)
         opinion = Opinion(margin, sure=margin > 0)
         if self.confirmer:
@@ -93,16 +91,6 @@ class Detector:
         if opinion.score > (self._best.opinion.score if self._best else C.NO_BEAT):
             self._best = Detection(candidate, opinion)
         return True
-
-    def _doubt_level(self, candidate: Candidate) -> None:
-        """A peak that stands out after a long silence pulls down a level that artefacts raised."""
-        levels = self.levels
-        lost = candidate.tick - levels.last_tick > ticks(C.LOST_MS)
-        plausible = max(levels.trusted, candidate.height + decibels(C.LEVEL_STEP_DB))
-        stands_out = candidate.prominence > decibels(C.DOUBT_PROMINENCE_DB)
-        if lost and stands_out and levels.level > plausible:
-            levels.level, levels.noise = plausible, plausible - decibels(C.THRESHOLD_DB)
-            levels.last_height = plausible if levels.last_height else 0.0
 
     def _is_beat(self, best: Detection, now: int) -> bool:
         candidate, opinion = best.candidate, best.opinion
@@ -148,8 +136,10 @@ class Detector:
         if self.confirmer:
             self.confirmer.add_beat(history, levels, candidate, beat.opinion)
         last_rr, last_height = levels.last_rr, levels.last_height
-        late = bool(self.confirmer) and levels.overdue(candidate.tick)
-        levels.add_beat(candidate, sought=late or beat.opinion.score <= 0)
+        # The network also accepts beats that the threshold would have had to search back for.
+        low = candidate.height < levels.level - decibels(C.LOST_DB)
+        elusive = bool(self.confirmer) and (low or levels.overdue(candidate.tick))
+        levels.add_beat(candidate, sought=elusive or beat.opinion.score <= 0)
         self.peaks.polarity += (candidate.sign - self.peaks.polarity) / 8
         beat.rr_ticks = levels.last_rr
         same_interval = abs(levels.last_rr - last_rr) < last_rr / 8

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from edgeecg.constants import C
 from edgeecg.reference.clock import Clock, ms_to_samples
 from edgeecg.reference.complete import Completion
-from edgeecg.reference.condition import condition
+from edgeecg.reference.condition import LOWPASS, highpass, lowpass
 from edgeecg.reference.detect import Detection, Detector
 from edgeecg.reference.energy import FRAME_STEPS, decibels, filter_energy
 from edgeecg.reference.quality import Quality
@@ -71,6 +71,13 @@ def _stretches(microvolts: Signal, bridge: int) -> Iterator[tuple[int, int, Sign
             yield start, stop, microvolts[indices[np.searchsorted(indices, covered, "right") - 1]]
 
 
+class _Frame(NamedTuple):
+    energies: list[float]
+    still: list[bool]  # whether the input stayed constant, in this frame and those before
+    swing_uv: float
+    padding: int  # frames since the stretch ended
+
+
 class _Stream:
     def __init__(self, context: Context) -> None:
         self.beats: list[Beat] = []
@@ -89,7 +96,9 @@ class _Stream:
         at_most = frames + PADDING_FRAMES + C.QUEUE_LENGTH
         changes = resample(samples, fs, at_most * C.FRAME_TICKS)
         stills = (np.abs(changes).reshape(at_most, -1).max(axis=1) < STILL_UV).tolist()
-        history = History(condition(changes), self._now)
+        levels = highpass(changes)
+        swings = np.ptp(levels.reshape(at_most, -1)[:, 1 - len(LOWPASS) :], axis=1)
+        history = History(lowpass(levels), self._now)
         filtered = filter_energy(history.microvolts)
         clock = Clock(fs, self._now, start, stop)
 
@@ -97,9 +106,10 @@ class _Stream:
         self._linked, frame = False, 0
         while frame < frames + PADDING_FRAMES or detector.peaks.queue:
             energies = filtered.energy[frame * FRAME_STEPS : (frame + 1) * FRAME_STEPS].tolist()
+            still = stills[max(frame + 1 - C.FLAT_FRAMES, 0) : frame + 1]
+            padding = max(frame + 1 - frames, 0)
+            self._run_frame(history, clock, _Frame(energies, still, swings[frame], padding))
             frame += 1
-            still = stills[max(frame - C.FLAT_FRAMES, 0) : frame]
-            self._run_frame(history, clock, energies, still, padding=max(frame - frames, 0))
         if self._completion:
             self._completion.run(history, clock, self._now, self._linked, ended=True)
 
@@ -107,9 +117,8 @@ class _Stream:
         for name, values in (signals | filtered._asdict()).items():
             self._context.taps[name].extend(values[: len(values) // at_most * frame].tolist())
 
-    def _run_frame(
-        self, history: History, clock: Clock, energies: list[float], still: list[bool], padding: int
-    ) -> None:
+    def _run_frame(self, history: History, clock: Clock, frame: _Frame) -> None:
+        energies, still, swing_uv, padding = frame
         detector = self._detector
         self._now = now = self._now + C.FRAME_TICKS
         candidate = detector.peaks.add_frame(history, now, energies, detector.lowest_height, still)
@@ -120,7 +129,7 @@ class _Stream:
             self._judge_quality(clock, detection)
             self._announce_beat(clock, detection)
         flat = sum(still) == C.FLAT_FRAMES
-        since = None if padding else self._quality.add_frame(detector, now, flat)
+        since = None if padding else self._quality.add_frame(detector, now, flat, swing_uv)
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
         if flat and not detector.peaks.queue:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from edgeecg.constants import C
 from edgeecg.reference.detect import Detection, Detector
 from edgeecg.reference.energy import decibels
-from edgeecg.reference.stage import ticks
+from edgeecg.reference.stage import log2_q8, ticks
 
 VOUCHED = ticks(C.BEAT_VOUCHES_MS)
+HUM_FRAMES = 8
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Quality:
     state: int = C.QUALITY_UNUSABLE
     evidence: float = 0.0
     clarity: float = 0.0  # the running mean of the prominence
+    loud_frames: int = 0
 
     def add_beat(self, beat: Detection, confirmed: bool) -> int | None:
         evidence = prominence = min(beat.candidate.prominence, decibels(C.EVIDENCE_LIMIT_DB))
@@ -34,10 +36,15 @@ class Quality:
         reach = min(VOUCHED, beat.rr_ticks // 2) if beat.rr_ticks else VOUCHED
         return self._change(self._judge(), beat.candidate.tick - reach)
 
-    def add_frame(self, detector: Detector, now: int, flat: bool) -> int | None:
+    def add_frame(self, detector: Detector, now: int, flat: bool, swing_uv: float) -> int | None:
+        """`swing_uv` is taken before the low-pass, which turns a loose lead's hum into silence."""
         levels = detector.levels
-        silent = now - levels.last_tick >= ticks(C.DROWNED_MS)
-        drowned = silent and detector.peaks.background >= levels.level - decibels(C.DROWNED_DB)
+        silence = now - levels.last_tick
+        loud = 2 * log2_q8(swing_uv) > levels.level - decibels(C.HUM_DB)
+        listening = detector.confirmer and silence >= ticks(C.HUM_AFTER_MS)
+        self.loud_frames = self.loud_frames + 1 if listening and loud else 0
+        noisy = detector.peaks.background >= levels.level - decibels(C.DROWNED_DB)
+        drowned = silence >= ticks(C.DROWNED_MS) and (noisy or self.loud_frames >= HUM_FRAMES)
         if levels.level and not flat and not drowned:
             return None
         self.evidence = 0.0
