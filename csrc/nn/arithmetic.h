@@ -66,6 +66,17 @@ EDGEECG_NN_INLINE int8_t edgeecg_nn_clamp(int32_t value, int32_t low, int32_t hi
     return (int8_t)(value > high ? high : value);
 }
 
+/* A fused activation as a pass of its own. Most span all of int8, and then cost nothing. */
+EDGEECG_NN_INLINE void edgeecg_nn_activate(const edgeecg_nn_range_t *range, int8_t *start,
+                                           const int8_t *end) {
+    const int32_t low = range->low, high = range->high;
+    if (high - low != INT8_MAX - INT8_MIN) {
+        for (; start != end; start++) {
+            *start = edgeecg_nn_clamp(*start, low, high);
+        }
+    }
+}
+
 static inline int8_t edgeecg_nn_requantise(int32_t sum, const edgeecg_nn_scale_t *scale,
                                            const edgeecg_nn_range_t *range) {
     int32_t value = edgeecg_nn_wrapping_add(edgeecg_nn_rescale(sum, scale), range->zero_point);

@@ -19,7 +19,7 @@ static inline int32_t edgeecg_nn_conv_sum(const edgeecg_nn_conv_t *layer, const 
                                           int32_t column) {
     const edgeecg_nn_axis_t *rows = &layer->rows, *columns = &layer->columns;
     /* How many taps of a row lie end to end in the input. */
-    const int32_t run = layer->groups == 1 && columns->dilation == 1 ? columns->taps : 1;
+    const int32_t run = depth == layer->channels && columns->dilation == 1 ? columns->taps : 1;
     uint32_t sum = 0;
     int32_t y = row * rows->stride - rows->padding;
     for (int32_t down = rows->taps; down > 0; down--, y += rows->dilation) {
@@ -54,14 +54,13 @@ static inline int32_t edgeecg_nn_conv_pooled(const edgeecg_nn_conv_t *layer, con
 
 EDGEECG_NN_KERNEL void edgeecg_nn_conv(const edgeecg_nn_conv_t *layer, const int8_t *input,
                                        int8_t *output) {
-    const int32_t depth = layer->channels / layer->groups;
-    const int32_t group_filters = layer->filter_count / layer->groups;
+    const int32_t depth = layer->group_channels;
     for (int32_t top = 0; top < layer->rows.positions; top += layer->pool_rows) {
         for (int32_t left = 0; left < layer->columns.positions; left += layer->pool_columns) {
             const int8_t *weights = layer->weights;
             const edgeecg_nn_filter_t *filter = layer->filters;
             for (int32_t first = 0; first < layer->channels; first += depth) {
-                for (int32_t count = group_filters; count > 0; count--, filter++) {
+                for (int32_t count = layer->group_filters; count > 0; count--, filter++) {
                     int32_t sum =
                         edgeecg_nn_conv_pooled(layer, input + first, weights, depth, top, left);
                     sum = edgeecg_nn_wrapping_add(sum, filter->bias);

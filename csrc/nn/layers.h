@@ -36,7 +36,8 @@ typedef struct {
 typedef struct {
     edgeecg_nn_axis_t rows, columns;
     int32_t pool_rows, pool_columns; /* they divide the positions; 1 for no pooling */
-    int32_t channels, groups, filter_count;
+    int32_t channels;
+    int32_t group_channels, group_filters; /* each group of filters has its share of channels */
     int8_t input_zero_point;
     edgeecg_nn_range_t range;
     const int8_t *weights; /* [filter][row][column][channel of its group] */

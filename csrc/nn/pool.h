@@ -12,42 +12,80 @@ static inline int32_t edgeecg_nn_pool_span(const edgeecg_nn_axis_t *axis, int32_
     return (stop > axis->size ? axis->size : stop) - *first;
 }
 
-static inline int32_t edgeecg_nn_pool_window(const edgeecg_nn_pool_t *layer, const int8_t *corner,
-                                             int32_t height, int32_t width) {
-    const int32_t step = layer->channels, length = width * step;
-    int32_t best = INT8_MIN, sum = 0;
-    for (int32_t row = 0; row < height; row++) {
-        const int8_t *line = corner + row * layer->columns.size * step;
-        if (layer->average) {
-            for (int32_t at = 0; at < length; at += step) {
-                sum += line[at];
-            }
-        } else {
-            for (int32_t at = 0; at < length; at += step) {
-                best = line[at] > best ? line[at] : best;
-            }
+/* The larger of each pair of elements. `output` may be `b`. */
+EDGEECG_NN_INLINE void edgeecg_nn_larger(const int8_t *a, const int8_t *b, int8_t *output,
+                                         int32_t count) {
+#ifdef EDGEECG_NN_ARM_DSP
+    while (count >= 4) {
+        uint32_t four_a, four_b, larger;
+        count -= 4;
+        __builtin_memcpy(&four_a, a + count, 4);
+        __builtin_memcpy(&four_b, b + count, 4);
+        __asm__("ssub8 %0, %1, %2\n"
+                "sel %0, %1, %2"
+                : "=&r"(larger)
+                : "r"(four_a), "r"(four_b)
+                : "cc");
+        __builtin_memcpy(output + count, &larger, 4);
+    }
+#endif
+    while (--count >= 0) {
+        output[count] = a[count] > b[count] ? a[count] : b[count];
+    }
+}
+
+/* Every channel of one window. */
+EDGEECG_NN_KERNEL void edgeecg_nn_pool_max(const edgeecg_nn_pool_t *layer, const int8_t *corner,
+                                           int8_t *output, int32_t height, int32_t width) {
+    const int32_t channels = layer->channels, line = layer->columns.size * channels;
+    const int8_t *best = corner;
+    /* The first element needs no comparison with itself, unless it is the only one. */
+    int32_t column = height * width > 1;
+    for (int32_t row = 0; row < height; row++, column = 0) {
+        for (; column < width; column++, best = output) {
+            edgeecg_nn_larger(corner + row * line + column * channels, best, output, channels);
         }
     }
-    if (!layer->average) {
-        return best;
+}
+
+/* Halves round away from zero. Sizes are below 128.5 * count, so for fewer than 256 elements a
+ * reciprocal in Q23 divides exactly. */
+EDGEECG_NN_KERNEL void edgeecg_nn_pool_average(const edgeecg_nn_pool_t *layer, const int8_t *corner,
+                                               int8_t *output, int32_t height, int32_t width) {
+    const int32_t channels = layer->channels, line = layer->columns.size * channels;
+    const int32_t count = height * width, reciprocal_q23 = (1 << 23) / count + 1;
+    const int32_t last_row = (height - 1) * line, last_column = (width - 1) * channels;
+    for (const int8_t *end = output + channels; output != end; corner++) {
+        int32_t sum = 0, row = last_row;
+        do {
+            int32_t at = last_column;
+            do {
+                sum += (corner + row)[at];
+            } while ((at -= channels) >= 0);
+        } while ((row -= line) >= 0);
+        int32_t size = (sum < 0 ? -sum : sum) + count / 2;
+        size = count < 256 ? (size * reciprocal_q23) >> 23 : size / count;
+        *output++ = (int8_t)(sum < 0 ? -size : size);
     }
-    int32_t count = height * width;
-    return (sum > 0 ? sum + count / 2 : sum - count / 2) / count;
 }
 
 EDGEECG_NN_KERNEL void edgeecg_nn_pool(const edgeecg_nn_pool_t *layer, const int8_t *input,
                                        int8_t *output) {
+    int8_t *next = output;
     for (int32_t row = 0; row < layer->rows.positions; row++) {
         int32_t top, height = edgeecg_nn_pool_span(&layer->rows, row, &top);
         for (int32_t column = 0; column < layer->columns.positions; column++) {
             int32_t left, width = edgeecg_nn_pool_span(&layer->columns, column, &left);
             const int8_t *corner = input + (top * layer->columns.size + left) * layer->channels;
-            for (int32_t channel = 0; channel < layer->channels; channel++) {
-                int32_t value = edgeecg_nn_pool_window(layer, corner + channel, height, width);
-                *output++ = edgeecg_nn_clamp(value, layer->range.low, layer->range.high);
+            if (layer->average) {
+                edgeecg_nn_pool_average(layer, corner, next, height, width);
+            } else {
+                edgeecg_nn_pool_max(layer, corner, next, height, width);
             }
+            next += layer->channels;
         }
     }
+    edgeecg_nn_activate(&layer->range, output, next);
 }
 
 #endif

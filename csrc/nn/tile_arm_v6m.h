@@ -134,7 +134,8 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const
 }
 
 /* One lane: `count` outputs from every `step`th sum, by edgeecg_nn_multiply_q31() and
- * edgeecg_nn_shift_right(). With the zero point -128, as after ReLU, no sum below 1 needs them. */
+ * edgeecg_nn_shift_right(). With the zero point -128, as after ReLU, no sum below 1 needs them.
+ * A sum is below 2^30 and its lower half is taken as signed, so the cross products add in int32. */
 EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lane(EDGEECG_NN_IN_REGISTER const edgeecg_nn_filter_t *filters,
                                                 EDGEECG_NN_IN_REGISTER const int32_t *sums,
                                                 EDGEECG_NN_IN_REGISTER int8_t *output,
@@ -150,36 +151,37 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lane(EDGEECG_NN_IN_REGISTER const edg
     "   movs    r4, #1\n"
     "   lsls    r4, r4, #14\n"
     "   mov     r11, r4\n"
-    "1: ldm     r0!, {r3, r4, r5}\n"    /* bias, multiplier, shift */
+    "1: ldm     r0!, {r3, r4}\n"        /* bias, multiplier */
     "   ldr     r6, [r1]\n"
     "   add     r1, r8\n"
     "   adds    r3, r3, r6\n"
     "   cmp     r3, r10\n"
-    "   ble     3f\n"
-    "   mov     r12, r5\n"
-    "   uxth    r5, r3\n   asrs r3, r3, #16\n"
+    "   ble     5f\n"
+    "   sxth    r5, r3\n   subs r3, r3, r5\n   asrs r3, r3, #16\n"
     "   uxth    r6, r4\n   asrs r4, r4, #16\n"
-    "   movs    r7, r6\n   muls r7, r5\n   lsrs r7, r7, #16\n"
-    "   muls    r6, r3\n   adds r6, r6, r7\n"
-    "   muls    r5, r4\n   uxth r7, r6\n   adds r5, r5, r7\n   add r5, r11\n   asrs r5, r5, #15\n"
-    "   muls    r3, r4\n   asrs r6, r6, #16\n   adds r3, r3, r6\n"
+    "   movs    r7, r6\n   muls r7, r5\n   asrs r7, r7, #16\n"
+    "   muls    r6, r3\n   muls r5, r4\n   muls r3, r4\n"
+    "   adds    r5, r5, r6\n   adds r5, r5, r7\n   add r5, r11\n   asrs r5, r5, #15\n"
     "   adds    r3, r3, r3\n   adds r3, r3, r5\n"
-    "   asrs    r4, r3, #31\n   adds r3, r3, r4\n"
-    "   mov     r5, r12\n   negs r5, r5\n   movs r4, #0\n"
-    "   asrs    r3, r5\n   adcs r3, r4\n"
-    "   add     r3, r9\n"
+    "   bpl     6f\n"
+    "   subs    r3, #1\n"
+    "6: ldm     r0!, {r5}\n"            /* shift */
+    "   negs    r5, r5\n"
+    "   mov     r4, r9\n"
+    "   asrs    r3, r5\n"               /* the carry is the half that rounds up */
+    "   adcs    r3, r4\n"
     "   sxtb    r4, r3\n"
     "   cmp     r4, r3\n"
     "   beq     2f\n"
-    "   blt     4f\n"
-    "3: movs    r4, #128\n"
+    "   asrs    r3, r3, #31\n   movs r4, #127\n   eors r4, r3\n"
+    "   b       2f\n"
+    "5: adds    r0, #4\n"
+    "   movs    r4, #128\n"
     "2: strb    r4, [r2]\n"
     "   adds    r2, #1\n"
     "   cmp     r2, lr\n"
     "   bne     1b\n"
-        EDGEECG_NN_LEAVE
-    "4: movs    r4, #127\n"
-    "   b       2b\n");
+        EDGEECG_NN_LEAVE);
 }
 
 /* clang-format on */

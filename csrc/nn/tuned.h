@@ -27,17 +27,6 @@ EDGEECG_NN_INLINE void edgeecg_nn_tile_init(edgeecg_nn_tile_t *tile,
     tile->step = layer->walk.column_step;
 }
 
-/* Finishing only saturates, which is all that most activations need. This does the rest. */
-EDGEECG_NN_INLINE void edgeecg_nn_activate(const edgeecg_nn_tuned_t *layer, int8_t *start,
-                                           const int8_t *end) {
-    const int32_t low = layer->range.low, high = layer->range.high;
-    if (high - low != INT8_MAX - INT8_MIN) {
-        for (; start != end; start++) {
-            *start = edgeecg_nn_clamp(*start, low, high);
-        }
-    }
-}
-
 /* Four windows of each filter without a tile. A read is one element of the filter's group, and
  * the weights are [filter][read]. */
 EDGEECG_NN_KERNEL void edgeecg_nn_multiply_grouped(const edgeecg_nn_tuned_t *layer,
@@ -99,7 +88,7 @@ EDGEECG_NN_INLINE void edgeecg_nn_four_columns(const edgeecg_nn_tuned_t *layer, 
             edgeecg_nn_finish_wide(layer, tile.sums, line + column * layer->filter_count);
         }
     }
-    edgeecg_nn_activate(layer, output, line);
+    edgeecg_nn_activate(&layer->range, output, line);
 }
 
 /* Convolutions: four output columns share each weight. */
@@ -131,7 +120,7 @@ EDGEECG_NN_KERNEL void edgeecg_nn_narrow(const edgeecg_nn_tuned_t *layer, const 
             edgeecg_nn_finish(layer, tile.sums, next, 1);
         }
     }
-    edgeecg_nn_activate(layer, output, next);
+    edgeecg_nn_activate(&layer->range, output, next);
 }
 
 #endif

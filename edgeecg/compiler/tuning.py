@@ -34,8 +34,7 @@ def tuned_layers(layer: Layer, convolution: Convolution) -> list[Layer]:
     fields = {
         "walk": walk.fields(tiling.reads),
         "filter_count": convolution.filter_count,
-        "group_filters": convolution.filter_count // convolution.groups,
-        "group_channels": convolution.channels // convolution.groups,
+        **convolution.group_fields(),
         "idle_taps": tiling.idle_taps,
         "range": convolution.range,
         "weights": tiling.weights,
@@ -64,7 +63,7 @@ def _choose_tiling(walk: Walk) -> Tiling | None:
     spread[:count, places] = weights
     # The last read may overlap the one before. Put first, its zeros can be skipped.
     reads, spread = np.roll(starts, 1), np.roll(spread, READ, axis=1)
-    # See tile_portable.h.
+    # Two neighbouring weights of -128 would overflow the half words of tile_portable.h.
     pairs_fit = (spread.reshape(-1, 2) > -128).any(axis=1).all()
     wide_is_cheaper = _whole(columns) * count < NARROW_COST * columns * _whole(count)
     if columns >= LANES and pairs_fit and wide_is_cheaper:

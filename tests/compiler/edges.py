@@ -74,6 +74,12 @@ def window_wider_than_the_input(net):
     return net.finish(net.pool("AVERAGE_POOL_2D", x, (4, 9), (1, 2), "SAME"))
 
 
+def averages_of_many(net):
+    """On both sides of the count at which the kernel divides."""
+    x = net.input(1, 1, 300, 3)
+    return net.finish(*(net.pool("AVERAGE_POOL_2D", x, (1, n), (1, 9)) for n in (254, 255, 256)))
+
+
 def pooled_to_one_column(net):
     x = net.conv(net.input(1, 1, 30, 2), 7, (1, 5))
     return net.finish(net.reduce("REDUCE_MAX", x, [1, 2]))
@@ -101,6 +107,7 @@ EDGES = {
         exact_halves,
         window_shorter_than_a_read,
         window_wider_than_the_input,
+        averages_of_many,
         pooled_to_one_column,
         outputs_that_need_copies,
         softmax_from_flat_to_sharp,

@@ -103,6 +103,12 @@ class Convolution:
         table = np.column_stack([biases, self.multipliers, self.shifts]).astype(np.int32)
         return table.view(FILTER).ravel()
 
+    def group_fields(self) -> dict[str, int]:
+        return {
+            "group_filters": self.filter_count // self.groups,
+            "group_channels": self.channels // self.groups,
+        }
+
     def plain_fields(self) -> dict[str, Any]:
         """An edgeecg_nn_conv_t."""
         return {
@@ -111,8 +117,7 @@ class Convolution:
             "pool_rows": self.pool[0],
             "pool_columns": self.pool[1],
             "channels": self.channels,
-            "groups": self.groups,
-            "filter_count": self.filter_count,
+            **self.group_fields(),
             "input_zero_point": self.input_zero_point,
             "range": self.range,
             "weights": self.weights.reshape(self.filter_count, -1),

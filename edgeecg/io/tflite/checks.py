@@ -70,8 +70,8 @@ def _check_kind(operator: Operator) -> None:
         return
     if operator.kind not in SUPPORTED:
         raise ModelError(
-            f"{operator} is not supported. Replace its layer with one that converts to the "
-            "operators that docs/compiler.md lists."
+            f"{operator} is not supported. Replace its layer with ones that convert to these: "
+            f"{', '.join(SUPPORTED)}."
         )
     fewest, most = _INPUT_COUNTS[operator.kind]
     if not fewest <= len(operator.inputs) <= most:

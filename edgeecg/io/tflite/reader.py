@@ -80,7 +80,7 @@ def read_graph(name: str, content: bytes) -> Graph:
     except ModelError:
         raise
     except (struct.error, IndexError, TypeError, ValueError, OverflowError) as error:
-        raise damaged("a table reaches past the end of the data") from error
+        raise damaged("its tables are cut short or do not fit together") from error
 
 
 def _graph(name: str, content: bytes) -> Graph:
@@ -94,12 +94,16 @@ def _graph(name: str, content: bytes) -> Graph:
         raise ModelError(
             f"it has more than {MAX_COUNT} tensors or operators. Give a smaller, undamaged model."
         )
-    tensors = [_tensor(model, graph.Tensors(i), i) for i in range(graph.TensorsLength())]
+    if max(model.BuffersLength(), model.OperatorCodesLength()) > 2 * MAX_COUNT:
+        raise damaged("it lists more buffers or operator codes than it can use")
+    buffers = [_buffer(model.Buffers(i), content) for i in range(model.BuffersLength())]
+    kinds = [_kind(model.OperatorCodes(i)) for i in range(model.OperatorCodesLength())]
+    tensors = [_tensor(graph.Tensors(i), i, buffers) for i in range(graph.TensorsLength())]
     return Graph(
         name,
         _pick(tensors, _vector(graph.InputsAsNumpy()), "the graph"),
         _pick(tensors, _vector(graph.OutputsAsNumpy()), "the graph"),
-        [_operator(model, graph.Operators(i), tensors) for i in range(graph.OperatorsLength())],
+        [_operator(graph.Operators(i), kinds, tensors) for i in range(graph.OperatorsLength())],
     )
 
 
@@ -127,7 +131,19 @@ def _pick(tensors: list[Tensor], indices: np.ndarray, user: str) -> list[Tensor]
     return [tensors[index] for index in indices.tolist()]
 
 
-def _tensor(model: Any, table: Any, index: int) -> Tensor:
+def _buffer(table: Any, content: bytes) -> np.ndarray:
+    raw = _vector(table.DataAsNumpy())
+    if not len(raw) and table.Offset() > 1:  # stored after the flatbuffer
+        return np.frombuffer(content, np.uint8, table.Size(), table.Offset())
+    return raw
+
+
+def _kind(table: Any) -> str:
+    kind = _name(tflite.BuiltinOperator, table.BuiltinCode())
+    return f"CUSTOM {_text(table.CustomCode())!r}" if kind == "CUSTOM" else kind
+
+
+def _tensor(table: Any, index: int, buffers: list[np.ndarray]) -> Tensor:
     tensor = Tensor(
         _text(table.Name()) or f"#{index}",
         _name(tflite.TensorType, table.Type()).lower(),
@@ -135,7 +151,7 @@ def _tensor(model: Any, table: Any, index: int) -> Tensor:
         np.zeros(0, np.float32),
         np.zeros(0, np.int64),
     )
-    shape, signature = _vector(table.ShapeAsNumpy()), _vector(table.ShapeSignatureAsNumpy())
+    shape = _vector(table.ShapeAsNumpy())
     if len(shape) > MAX_RANK:
         raise ModelError(f"{tensor} has {len(shape)} dimensions. Use at most {MAX_RANK}.")
     tensor.shape = tuple(shape.tolist())
@@ -147,21 +163,18 @@ def _tensor(model: Any, table: Any, index: int) -> Tensor:
         tensor.scales = _vector(quantisation.ScaleAsNumpy())
         tensor.zero_points = _vector(quantisation.ZeroPointAsNumpy())
         tensor.channel_axis = quantisation.QuantizedDimension()
-    tensor.data = _data(model, table.Buffer(), tensor)
-    if tensor.data is None and len(signature) == len(shape):
-        tensor.shape = tuple(np.where(signature < 0, -1, shape).tolist())
+    if (buffer := table.Buffer()) >= len(buffers):
+        raise damaged(f"{tensor} refers to a buffer that does not exist")
+    tensor.data = _data(buffers[buffer], tensor)
+    if tensor.data is None and len(signature := _vector(table.ShapeSignatureAsNumpy())):
+        sizes = zip(tensor.shape, signature.tolist(), strict=True)
+        tensor.shape = tuple(-1 if stated < 0 else size for size, stated in sizes)
     return tensor
 
 
-def _data(model: Any, index: int, tensor: Tensor) -> np.ndarray | None:
-    if index >= max(model.BuffersLength(), 1):
-        raise damaged(f"{tensor} refers to a buffer that does not exist")
-    if not model.BuffersLength() or tensor.dtype not in _NUMPY_TYPES:
+def _data(raw: np.ndarray, tensor: Tensor) -> np.ndarray | None:
+    if tensor.dtype not in _NUMPY_TYPES:
         return None
-    buffer = model.Buffers(index)
-    raw = _vector(buffer.DataAsNumpy())
-    if not len(raw) and buffer.Offset() > 1:
-        raw = np.frombuffer(model._tab.Bytes, np.uint8, buffer.Size(), buffer.Offset())
     dtype = np.dtype(_NUMPY_TYPES[tensor.dtype])
     needed = math.prod(tensor.shape) * dtype.itemsize
     if needed and not len(raw):
@@ -171,13 +184,10 @@ def _data(model: Any, index: int, tensor: Tensor) -> np.ndarray | None:
     return raw.view(dtype).reshape(tensor.shape)
 
 
-def _operator(model: Any, table: Any, tensors: list[Tensor]) -> Operator:
-    if table.OpcodeIndex() >= model.OperatorCodesLength():
+def _operator(table: Any, kinds: list[str], tensors: list[Tensor]) -> Operator:
+    if (code := table.OpcodeIndex()) >= len(kinds):
         raise damaged("an operator has a code that does not exist")
-    code = model.OperatorCodes(table.OpcodeIndex())
-    kind = _name(tflite.BuiltinOperator, code.BuiltinCode())
-    if kind == "CUSTOM":
-        kind = f"CUSTOM {_text(code.CustomCode())!r}"
+    kind = kinds[code]
     inputs = _vector(table.InputsAsNumpy())
     if len(inputs) and inputs[-1] == -1:  # an absent bias
         inputs = inputs[:-1]
