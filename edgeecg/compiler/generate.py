@@ -79,7 +79,7 @@ def render_profiler(network: Network) -> dict[str, str]:
 
 
 def _with_includes(headers: Iterable[str]) -> dict[str, str]:
-    files = {}
+    files: dict[str, str] = {}
     for header in headers:
         text = (CSRC / "nn" / header).read_text()
         files |= {f"nn/{header}": text} | _with_includes(_LOCAL_INCLUDE.findall(text))

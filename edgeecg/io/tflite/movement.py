@@ -6,12 +6,13 @@ passes arrays of indices through it. Arguments that do not fit raise ValueError 
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from edgeecg.io.tflite.graph import MAX_ELEMENTS, Operator, Tensor
 
-_JOINS = {"CONCATENATION": np.concatenate, "PACK": np.stack}
+_JOINS: dict[str, Callable[..., np.ndarray]] = {"CONCATENATION": np.concatenate, "PACK": np.stack}
 
 
 def moved_inputs(operator: Operator) -> list[Tensor]:
@@ -81,7 +82,7 @@ def _slice(operator: Operator, array: np.ndarray, fill: float) -> np.ndarray:
 
 def _strided_slice(operator: Operator, array: np.ndarray, fill: float) -> np.ndarray:
     options = operator.options
-    index: list[object] = []
+    index: list[Any] = []
     bounds = zip(*(_argument(operator, i) for i in (1, 2, 3)), strict=True)
     for axis, (start, stop, step) in enumerate(bounds):
         bit = 1 << axis
@@ -95,7 +96,7 @@ def _strided_slice(operator: Operator, array: np.ndarray, fill: float) -> np.nda
         else:
             last = stop + start * options["relative_end"]
             index.append(slice(first, None if options["end_mask"] & bit else last, step))
-    return array[tuple(index)]  # type: ignore[index]
+    return np.asarray(array[tuple(index)])
 
 
 def _space_to_batch(operator: Operator, array: np.ndarray, fill: float) -> np.ndarray:
