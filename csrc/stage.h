@@ -28,7 +28,7 @@ static inline int32_t edgeecg_abs(int32_t value) {
 }
 
 static inline int8_t edgeecg_to_int8(int32_t value) {
-    return (int8_t)edgeecg_clamp(value, -128, 127);
+    return (int8_t)EDGEECG_SATURATE(value, 8);
 }
 
 /* The square root, rounded down. */

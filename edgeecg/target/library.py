@@ -91,10 +91,14 @@ def library_files(
     return dict(sorted(files.items()))
 
 
-def compiler_goal(profile: str, optimize: str) -> str:
-    """What to compile a library for. Without networks, speed gains little and costs flash."""
+def compiler_goal(profile: str, optimize: str, target: str | None = None) -> str:
+    """What to compile a library for; `optimize` has already chosen its kernels.
+
+    Without networks, or with the few registers of a Cortex-M0+, compiling for speed saves a few
+    percent of the instructions and costs a tenth more flash.
+    """
     check_optimize(optimize)
-    return "size" if profile == "minimal" else optimize
+    return "size" if profile == "minimal" or target == "cortex-m0plus" else optimize
 
 
 def model_name(slot: str) -> str:

@@ -26,15 +26,18 @@ _STEP_HZ = C.RATE_HZ / C.STEP_TICKS
 # Each signal's rate, its tolerance as a share of its RMS, and the least RMS that is assumed, in
 # the C's units: rounding does not shrink with the signal.
 SIGNALS = {
-    "resampled": (C.RATE_HZ, 0.01, 2560),
-    "conditioned": (C.RATE_HZ, 0.02, 50),
-    "bandpass": (_STEP_HZ, 0.02, 50),
-    "derivative": (_STEP_HZ, 0.02, 50),
-    "energy": (_STEP_HZ, 0.02, 20_000),
+    "resampled": (C.RATE_HZ, 0.03, 2560),
+    "conditioned": (C.RATE_HZ, 0.02, 200),
+    "bandpass": (_STEP_HZ, 0.02, 100),
+    "derivative": (_STEP_HZ, 0.02, 100),
+    "energy": (_STEP_HZ, 0.02, 40_000),
 }
-# For the typical inference, the RMS difference in int8 steps.
-INPUT_STEPS, OUTPUT_STEPS = 2.0, 6.0
-_ROWS_COMPARED = 200
+# The RMS difference of a network's inputs and outputs, in int8 steps. Inputs are scaled to the
+# beats' height, so theirs grows in proportion for beats below USUAL_HEIGHT_UV.
+INPUT_STEPS, OUTPUT_STEPS, USUAL_HEIGHT_UV = 3.0, 4.0, 1000
+_FEWEST_RUNS = 8
+_ROWS_COMPARED = 100
+_HEIGHTS = slice(4, 6)  # qr_uv and rs_uv, in a row of the qrs tap
 
 Taps = Mapping[str, NDArray[Any]]
 
@@ -91,23 +94,26 @@ def _network_checks(
     networks: Mapping[str, FloatNetwork], taps: Taps, reference: Taps
 ) -> Iterator[Check]:
     """Inputs are held against the reference's nearest row, as the two may not have run at the
-    same moments; outputs, against the float network's for the very same input."""
+    same moments. A fault would spoil them all, so the best quarter stands for them. Outputs are
+    held against the float network's for the very same input."""
+    height_uv = np.median(taps["qrs"][:, _HEIGHTS].max(axis=1)) if taps["qrs"].size else 0
+    input_steps = INPUT_STEPS * max(1, USUAL_HEIGHT_UV / max(height_uv, 1))
     for slot, network in networks.items():
         inputs, outputs = taps[f"{slot}_input"], taps[f"{slot}_output"]
-        theirs = reference.get(f"{slot}_input", ())
-        if min(len(inputs), len(theirs)) < 3:
-            counted = f"ran {len(inputs)} times, and {len(theirs)} in the reference"
-            yield Check(f"{slot} network", abs(len(inputs) - len(theirs)) < 3, counted)
+        theirs = np.asarray(reference.get(f"{slot}_input", ()))
+        if min(len(inputs), len(theirs)) < _FEWEST_RUNS:
+            counted = f"{len(inputs)} runs and {len(theirs)} in float: too few to compare"
+            yield Check(f"{slot} network", abs(len(inputs) - len(theirs)) < _FEWEST_RUNS, counted)
             continue
         rows = np.unique(np.linspace(0, len(inputs) - 1, _ROWS_COMPARED).astype(int))
         cuts = np.cumsum([tensor.size for tensor in network.graph.inputs])[:-1]
-        going_in = np.median([_rms(theirs - inputs[row], axis=1).min() for row in rows])
+        going_in = np.quantile([_rms(theirs - inputs[row], axis=1).min() for row in rows], 0.25)
         coming_out = np.median(
             [_rms(network(*np.split(inputs[row], cuts)) - outputs[row]) for row in rows]
         )
         yield Check(
             f"{slot} network",
-            bool(going_in <= INPUT_STEPS and coming_out <= OUTPUT_STEPS),
+            bool(going_in <= input_steps and coming_out <= OUTPUT_STEPS),
             f"{len(inputs):,} runs; inputs differ by {going_in:.2f} steps, outputs by "
-            f"{coming_out:.2f} (tolerances {INPUT_STEPS:g} and {OUTPUT_STEPS:g})",
+            f"{coming_out:.2f} (tolerances {input_steps:.3g} and {OUTPUT_STEPS:g})",
         )

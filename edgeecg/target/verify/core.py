@@ -54,8 +54,9 @@ def verify(
     contents = choose_contents(profile, model, gallery)
     library = library_files(fs, profile, model, optimize=optimize, gallery=gallery)
     note(f"building the {profile} profile for {target} with {compiler.name}")
-    shipped = EmulatedCore(compiler, library, compiler_goal(profile, optimize))
-    tapped = EmulatedCore(compiler, library, compiler_goal(profile, optimize), taps=True)
+    goal = compiler_goal(profile, optimize, target)
+    shipped = EmulatedCore(compiler, library, goal)
+    tapped = EmulatedCore(compiler, library, goal, taps=True)
 
     counts = to_counts(recording.signal)
     events, taps = run_on_host(counts, fs, contents)
