@@ -101,7 +101,7 @@ def score(
     scored = reference.samples >= start_s * fs
     confusion = Confusion()
     np.add.at(confusion.matrix, (_class_indices(reference.labels)[scored], partners[scored]), 1)
-    np.add.at(confusion.matrix, (unpaired, called[extra]), 1)
+    np.add.at(confusion.matrix[unpaired], called[extra], 1)
     return confusion
 
 

@@ -12,14 +12,12 @@ from edgeecg.io.channel import Channel, Opener, Request
 from edgeecg.io.columns import Column, choose_columns, names_time
 from edgeecg.io.failures import parsing
 from edgeecg.io.grid import Rates, on_grid
-from edgeecg.io.labels import tick_in, volts_in
-from edgeecg.io.leads import is_ecg, words
+from edgeecg.io.labels import names_rate, tick_in, volts_in
+from edgeecg.io.leads import is_ecg
 from edgeecg.io.units import find_volts
 
 MAX_SIGNALS = 512
 SAMPLE_ROWS = 20_000
-
-_RATE = re.compile(r"(^| )(fs|sr|s ?rate|s?freq(uency)?|rate|sampl\w* ?(rate|freq\w*))( hz| ecg)?$")
 
 
 def open_numpy(opener: Opener, request: Request) -> Channel:
@@ -46,7 +44,7 @@ def _from_variables(variables: Mapping[str, Any], request: Request) -> Channel:
     rates = [
         float(array.item())
         for name, array in numbers.items()
-        if array.size == 1 and _RATE.search(words(name)) and "heart" not in name.casefold()
+        if array.size == 1 and names_rate(name)
     ]
     signals = [
         signal

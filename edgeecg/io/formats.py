@@ -36,6 +36,7 @@ _FOREIGN = {
     rb"PK\x03\x04": "is a zip archive. Unpack it and give the recording inside.",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "is a picture or PDF. Export the samples, as CSV for example.",
     rb"\x89HDF": "is an HDF5 file. Export the samples as CSV, EDF or .npy.",
+    rb'\s*(\[\s*\[|\[?\s*\{\s*"(?![^\n]*\}\s*\n[-\w]))': "is JSON. Export the samples as CSV.",
     rb"(\xef\xbb\xbf)?\s*<[?!a-zA-Z]": "is XML or HTML. Export the samples as CSV or EDF.",
 }
 

@@ -14,6 +14,7 @@ _TICKS_S = {
     r"ns|nsecs?|nanos|nanose[ck]\w+": 1e-9,
     r"min|minutes": 60.0,
 }
+_RATE = re.compile(r"(^| )(fs|sr|s ?rate|s?freq(uency)?|rate|sampl\w* ?(rate|freq\w*))( hz| ecg)?$")
 _HARMLESS = re.compile(
     r"(ch|chan|channel|a|ain|col|signal|sig)?\d{1,2}|time(stamp)?|channel|signal|values?|data"
     r"|voltage|amplitude|samples?|filtered|sensor"
@@ -42,6 +43,10 @@ def tick_in(label: str) -> float | None:
                 multiple = re.fullmatch(rf"\(?(\d*\.\d+) {re.escape(part)}\)?", label)
                 return tick_s * (float(multiple[1]) if multiple else 1) or None
     return None
+
+
+def names_rate(label: str) -> bool:
+    return bool(_RATE.search(leads.words(label))) and not leads.is_other_signal(label)
 
 
 def is_unit(label: str) -> bool:

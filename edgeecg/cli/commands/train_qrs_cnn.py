@@ -29,6 +29,10 @@ def train_qrs_cnn(
         print_json({"bundle": str(out), "kind": bundle.kind, **scores})
         return
     keys = ("tp", "fn", "fp", "se", "ppv", "f1")
-    rows = [[form, *(scores[form][key] for key in keys)] for form in ("float", "int8")]
+    rows = [[form, *(_cell(scores[form][key]) for key in keys)] for form in ("float", "int8")]
     print_table(("model", "TP", "FN", "FP", "Se", "+P", "F1"), rows, f"On {scores['on']}")
     print(f"wrote {out}")
+
+
+def _cell(value: float) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else str(value)

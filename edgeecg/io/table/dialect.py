@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 from edgeecg.io.table.cells import is_value
 
@@ -60,10 +60,15 @@ class Dialect:
         return prefix + [".".join(filter(None, map(str.strip, pair))) for pair in pairs]
 
 
+def late_lines(lines: Sequence[str], count: int) -> list[str]:
+    """The last lines that hold digits, which lie past any title."""
+    numeric = list(islice(filter(re.compile(r"\d").search, reversed(lines)), 2 * count))
+    return numeric[: (len(numeric) + 1) // 2][::-1]
+
+
 def find_dialect(lines: Sequence[str]) -> Dialect:
-    """Judge by the last lines that hold digits, which lie past any title."""
-    numeric = [line[:PROBE_CHARS] for line in lines if re.search(r"\d", line)]
-    probe = numeric[len(numeric) // 2 :][-PROBE_LINES:]
+    late = [line[:PROBE_CHARS] for line in late_lines(lines, 10 * PROBE_LINES)]
+    probe = late[-PROBE_LINES:]
     has_prefix = 2 * sum(bool(_PREFIX.match(line)) for line in probe) > len(probe)
     dialects = [
         Dialect(delimiter, has_prefix, quoted_lines=quoted)
@@ -74,15 +79,13 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     filled = [d for d, score in zip(dialects, scores, strict=True) if score >= 0.8 * max(scores)]
     # Of those that read the lines equally well, the first that splits them at all.
     dialect = next((d for d in filled if _splits(d, probe)), filled[0])
-    if dialect.delimiter == SPACE and not _splits(dialect, probe):
-        dialect = filled[0]
-    if _has_split_decimals(dialect, numeric[len(numeric) // 2 :][-10 * PROBE_LINES :], lines):
+    if _has_split_decimals(dialect, late, lines):
         return replace(dialect, split_decimals=True)
     return dialect
 
 
-def _score(dialect: Dialect, probe: list[str]) -> float:
-    """The share of digits that end up in cells which are values."""
+def _score(dialect: Dialect, probe: list[str]) -> int:
+    """The number of digits that end up in cells which are values."""
     cells = [cell for line in probe for cell in dialect.split(line)]
     good = [cell for cell in cells if is_value(cell) and not _is_list(cell)]
     return sum(map(str.isdigit, "".join(good)))

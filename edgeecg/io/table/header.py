@@ -34,7 +34,8 @@ def find_headings(table: Table, first_row: Row) -> list[Heading]:
         return [Heading()] * table.width
     best = max(usable, key=lambda index: (_telling(rows[index]), not _units(rows[index]), index))
     # A title can pass for a header, and may hold the wearer's name.
-    exact = table.dialect.delimiter != SPACE and len(table.dialect.split(lines[best])) > 1
+    dialect = table.dialect
+    exact = dialect.delimiter != SPACE and len(dialect.split(lines[best])) > 1 + dialect.has_prefix
     trusted = exact and table.width > 1 and not any(map(may_be_personal, rows[best]))
     below = [row for row in rows[best + 1 :] if row]
     return [

@@ -8,12 +8,13 @@ from itertools import chain, islice, zip_longest
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.table.cells import is_missing, is_value
-from edgeecg.io.table.dialect import PROBE_CHARS, Dialect, find_dialect
+from edgeecg.io.table.dialect import PROBE_CHARS, Dialect, find_dialect, late_lines
 from edgeecg.io.table.text import BLOCK_CHARS, MAX_LINE_CHARS
 
 MAX_COLUMNS = 512
 MAX_SIDEWAYS_ROWS = 32
 FEWEST_SIDEWAYS_CELLS = 32
+SHAPE_LINES = 1000
 STEADY_ROWS = 5
 SIDEWAYS_BLOCK_ROWS = 1 << 16
 
@@ -38,7 +39,7 @@ def find_table(blocks: Iterator[list[str]]) -> Table:
     if _runs_sideways(head, dialect):
         return _turned(chain(head, chain.from_iterable(blocks)), dialect)
     filled = [index for index, line in enumerate(head) if not _is_skipped(line)]
-    shape = _Shape.of(dialect.rows([head[index] for index in filled[len(filled) // 2 :][-1000:]]))
+    shape = _Shape.of(dialect.rows(late_lines([head[index] for index in filled], SHAPE_LINES)))
     if not shape.numeric:
         raise EdgeEcgError("holds no rows of numbers. Give a table with one sample a row.")
     start = filled[_first_data_row([head[index] for index in filled], dialect, shape)]

@@ -9,7 +9,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import Channel, Opener, Request
 from edgeecg.io.columns import Column, choose_columns, names_time
 from edgeecg.io.grid import Rates, on_grid
-from edgeecg.io.labels import public_part, tick_in, volts_in
+from edgeecg.io.labels import names_rate, public_part, tick_in, volts_in
 from edgeecg.io.table import facts
 from edgeecg.io.table.cells import Style, find_style
 from edgeecg.io.table.header import Heading, find_headings
@@ -37,7 +37,7 @@ def open_table(opener: Opener, request: Request) -> Channel:
     if np.isnan(values).all():
         raise EdgeEcgError(f"has no number in its ECG column ({columns[lead].shown}). See --lead.")
     ecg = replace(columns[lead], unit=columns[lead].unit or facts.stated_unit(_prose(table)))
-    rates = Rates(facts.stated_rates(table.preamble), request.fs)
+    rates = Rates(facts.stated_rates(table.preamble) or _rates_in(columns), request.fs)
     if clock is None:
         channel = on_grid(ecg, values, None, None, rates)
     else:
@@ -78,6 +78,12 @@ def _column(heading: Heading, style: Style, sample: np.ndarray, fallback: str) -
     if not style.is_clock and (names_time(name) or not name or "interval" in name.casefold()):
         tick_s = next(filter(None, map(tick_in, labels)), None)
     return Column(name, heading.shown or public_part(style.label) or fallback, sample, unit, tick_s)
+
+
+def _rates_in(columns: list[Column]) -> tuple[float, ...]:
+    """The rate from a column such as `sample_rate`, which repeats it in every row."""
+    named = (column for column in columns if names_rate(column.name) and not column.steps.any())
+    return tuple({float(column.sample[0]) for column in named if column.sample[0] > 0})
 
 
 def _prose(table: Table) -> list[str]:

@@ -1,0 +1,93 @@
+"""Whatever a file holds, reading it gives a Recording or the product's own one-line error."""
+
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edgeecg import EdgeEcgError, Recording, read
+from edgeecg.io import open_recording
+from tests.io.test_tables import IN_COUNTS, IN_MILLIVOLTS
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+thorough = settings(max_examples=int(os.environ.get("EDGEECG_EXAMPLES", "200")))
+
+FORMS = [*IN_MILLIVOLTS.values(), *(content for content, _ in IN_COUNTS.values())]
+SEEDS = [(form.encode() if isinstance(form, str) else form)[:900] for form in FORMS]
+WORDS = ["time", "ecg", "mV", "ms", "fs: ", " Hz", "!", "nan", "#", '"', "-> ", "12:30:01.5", "{}"]
+cells = st.one_of(
+    st.sampled_from([*WORDS, "", "-0", "1e29", "1e-320", "2024-02-30T01:02", "9" * 30]),
+    st.integers(-20, 2000).map(str),
+    st.floats().map(str),
+    st.text(max_size=3),
+)
+rates = st.sampled_from([None, 250])
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("any") / "file"
+
+
+def check(path, content, fs):
+    path.write_bytes(content)
+    try:
+        source = open_recording(path, fs=fs)
+        recording = source.read() if source.length < 10**6 else None
+    except EdgeEcgError as error:
+        message = str(error)
+    else:
+        assert 0 < source.fs < np.inf
+        if recording:
+            assert isinstance(recording, Recording)
+            assert recording.signal.shape == (source.length,)
+            assert not np.isinf(recording.signal).any()
+        return
+    assert message.startswith(str(path))
+    assert "\n" not in message
+
+
+@thorough
+@given(st.binary() | st.text().map(str.encode), rates)
+def test_any_bytes(path, content, fs):
+    check(path, content, fs)
+
+
+@thorough
+@given(st.lists(st.lists(cells, max_size=4), max_size=12), st.sampled_from(",;\t |"), rates)
+def test_any_table(path, rows, delimiter, fs):
+    check(path, "\n".join(map(delimiter.join, rows)).encode(), fs)
+
+
+@thorough
+@given(st.lists(st.floats(-1e9, 1e9) | st.integers(0, 40), max_size=30), st.booleans(), rates)
+def test_any_time_column(path, stamps, rising, fs):
+    lines = [f"{stamp},{n % 7}" for n, stamp in enumerate(sorted(stamps) if rising else stamps)]
+    check(path, "\n".join(["time,ecg", *lines]).encode(), fs)
+
+
+@thorough
+@given(st.sampled_from(SEEDS), st.lists(st.tuples(st.integers(0, 900), cells), max_size=4), rates)
+def test_any_damage_to_a_real_form(path, content, edits, fs):
+    for at, cell in edits:
+        content = content[:at] + cell.encode() + content[at + at % 9 :]
+    check(path, content, fs)
+
+
+@given(
+    st.lists(st.integers(-5000, 5000), min_size=8, max_size=60),
+    st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from([100, 125, 200, 500, 2000]),
+)
+def test_what_is_written_is_read(path, microvolts, marks, line_end, encoding, fs):
+    delimiter, decimal = marks
+    lines = [f"{n / fs:.4f}|{value:.1f}" for n, value in enumerate(microvolts)]
+    text = line_end.join(["Time[s]|ECG[µV]", *lines, ""])
+    path.write_bytes(text.replace(".", decimal).replace("|", delimiter).encode(encoding))
+    recording = read(path)
+    assert recording.fs == fs
+    np.testing.assert_allclose(recording.signal * 1000, microvolts)
