@@ -39,6 +39,10 @@ static int32_t cosine_q15(const int16_t a[SIZE], const int16_t b[SIZE]) {
     return edgeecg_clamp(sum_q23 >> 8, -INT16_MAX, INT16_MAX);
 }
 
+static bool has_answer(const edgeecg_identifier_t *identifier) {
+    return identifier->beats > identifier->seen / EDGEECG_IDENTIFY_ONE_BEAT_IN;
+}
+
 static void both_polarities(const edgeecg_identifier_t *identifier, int16_t units[2][SIZE]) {
     normalise(identifier->sums[0], units[0]);
     normalise(identifier->sums[1], units[1]);
@@ -54,7 +58,7 @@ int16_t edgeecg_threshold_q15(const edgeecg_gallery_t *gallery) {
 
 static bool match(const edgeecg_identifier_t *identifier, const edgeecg_gallery_t *gallery,
                   edgeecg_identity_t *identity) {
-    if (!identifier->beats || !gallery || !gallery->count) {
+    if (!has_answer(identifier) || !gallery || !gallery->count) {
         return false;
     }
     int16_t units[2][SIZE];
@@ -68,7 +72,7 @@ static bool match(const edgeecg_identifier_t *identifier, const edgeecg_gallery_
             identity->person = person;
         }
     }
-    identity->beats = identifier->beats;
+    identity->beats = (uint16_t)(identifier->beats < UINT16_MAX ? identifier->beats : UINT16_MAX);
     identity->accepted = identity->score_q15 >= edgeecg_threshold_q15(gallery);
     return true;
 }
@@ -79,7 +83,7 @@ bool edgeecg_match(const edgeecg_t *ecg, const edgeecg_gallery_t *gallery,
 }
 
 bool edgeecg_enroll(const edgeecg_t *ecg, edgeecg_person_t *person) {
-    if (!ecg || !person || !ecg->identifier.beats) {
+    if (!ecg || !person || !has_answer(&ecg->identifier)) {
         return false;
     }
     int16_t units[2][SIZE];
@@ -147,7 +151,7 @@ static void embed(edgeecg_identifier_t *identifier, const edgeecg_config_t *conf
             beat[i] = (int8_t)-beat[i];
         }
     }
-    identifier->beats = (uint16_t)edgeecg_min(identifier->beats + identifier->fresh, UINT16_MAX);
+    identifier->beats += identifier->fresh;
     identifier->fresh = 0;
     identifier->weight += weight;
     if (identifier->weight >= MAX_WEIGHT) {
@@ -158,6 +162,7 @@ static void embed(edgeecg_identifier_t *identifier, const edgeecg_config_t *conf
 void edgeecg_identify_beat(edgeecg_identifier_t *identifier, const edgeecg_config_t *config,
                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
                            const edgeecg_event_t *beat) {
+    identifier->seen++;
     if (!is_good(qrs)) {
         return;
     }

@@ -127,8 +127,7 @@ bool edgeecg_average_beat(const edgeecg_average_t *average, int8_t beat[POINTS])
         sums[point] -= baseline;
         peak = edgeecg_max(peak, edgeecg_abs(sums[point]));
     }
-    const uint32_t limit = EDGEECG_AVERAGE_MAX_SPREAD_PERCENT;
-    if (spread * (100 * 100) >= power * (limit * limit)) {
+    if (spread * EDGEECG_AVERAGE_AGREEMENT >= power * average->count) {
         return false;
     }
 

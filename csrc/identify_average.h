@@ -27,8 +27,8 @@
 #define EDGEECG_STRETCH_MIN_RR_MS 400
 #define EDGEECG_STRETCH_MAX_RR_MS 1500
 
-/* There is no typical beat when the interquartile range is above this share of the average. */
-#define EDGEECG_AVERAGE_MAX_SPREAD_PERCENT 100
+/* n beats agree if their interquartile range, squared, is below n / this of their average's. */
+#define EDGEECG_AVERAGE_AGREEMENT 18
 
 typedef struct {
     uint8_t count, next;

@@ -110,7 +110,7 @@ class Wearer:
             )
         cause = "too noisy" if self._beats > needed + 1 else "too noisy or flat"
         return EdgeEcgError(
-            f"{self.name} is {cause}: it has {found}, but no {needed} clean ones that agree. "
+            f"{self.name} is {cause}: it has {found}, but too few clean ones that agree. "
             "Check the electrodes and --lead, and record again at rest."
         )
 

@@ -15,9 +15,10 @@ class Identifier:
     def __init__(self) -> None:
         self._average = Average()
         self._sums = np.zeros((2, C.EMBEDDING_SIZE))  # as recorded, and inverted
-        self._beats = self._fresh = self._waiting = 0
+        self._seen = self._beats = self._fresh = self._waiting = 0
 
     def add_beat(self, context: Context, history: History, qrs: Qrs, beat: Beat) -> None:
+        self._seen += 1
         if not _is_good(qrs):
             return
         self._average.add(history, qrs)
@@ -37,7 +38,8 @@ class Identifier:
             sums += count * (context.infer("embed", sign * typical) - zero_point)
         self._beats += self._fresh
         self._fresh = 0
-        if context.gallery is not None and len(context.gallery.embeddings):
+        enough = self._beats > self._seen // C.IDENTIFY_ONE_BEAT_IN
+        if enough and context.gallery is not None and len(context.gallery.embeddings):
             context.emit(beat.sample, C.EVENT_IDENTITY, **self._match(context.gallery))
 
     def _match(self, gallery: Any) -> dict[str, float]:
@@ -47,7 +49,7 @@ class Identifier:
         return {
             "person": int(scores_q15.argmax()),
             "score_q15": float(scores_q15.max()),
-            "identity_beats": self._beats,
+            "identity_beats": min(self._beats, 65535),
             "accepted": int(scores_q15.max() >= threshold),
         }
 

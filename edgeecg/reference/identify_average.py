@@ -35,7 +35,7 @@ class Average:
         """The average, or None if the beats disagree."""
         middle = _middle_half(self.beats)
         average, spread = middle.mean(axis=0), middle[-1] - middle[0]
-        limit = C.AVERAGE_MAX_SPREAD_PERCENT / 100 * np.linalg.norm(average)
+        limit = np.sqrt(len(self.beats) / C.AVERAGE_AGREEMENT) * np.linalg.norm(average)
         return normalise(average) if np.linalg.norm(spread) < limit else None
 
 

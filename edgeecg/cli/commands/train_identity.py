@@ -1,0 +1,88 @@
+"""`edgeecg train id-embedding` and `edgeecg train id-ensemble`."""
+
+from typing import Annotated
+
+import typer
+
+from edgeecg.cli import options
+from edgeecg.cli.app import print_json, print_table, train_app
+
+Steps = Annotated[int, typer.Option(min=1, help="Batches to train each network on.")]
+
+
+@train_app.command("id-embedding")
+def train_id_embedding(
+    data: options.Data,
+    out: options.BundleOut,
+    steps: Steps = 4000,
+    fs: options.Fs = None,
+    lead: options.Lead = None,
+    unit: options.Unit = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """The embedding behind enroll and identify.
+
+    Each folder has a subfolder or a record for each person. The first should come from your
+    device: its people are cross-validated and calibrate the threshold. The others add people,
+    with all their leads.
+    """
+    from edgeecg.train.id_beats import Reader
+    from edgeecg.train.id_embedding import train_embedding
+
+    card = train_embedding(data, out, Reader(fs, lead, unit), seed=seed, steps=steps).card
+    if json:
+        print_json(card)
+        return
+    results = card["cross_validation"]
+    if results["int8"]["rank1"] is None:
+        print("no error rates: they need people with a second recording in the first folder")
+    else:
+        print_table(
+            ["Model", "Rank-1, %", "Equal error rate, %"],
+            [(form, results[form]["rank1"], results[form]["eer"]) for form in ("float", "int8")],
+            f"{results['int8']['probes']} probes of people not trained on",
+        )
+    print(f"wrote {out}")
+
+
+@train_app.command("id-ensemble")
+def train_id_ensemble(
+    data: options.Data,
+    out: options.BundleOut,
+    records: Annotated[
+        list[str] | None, typer.Option(help="The records or subfolders to use. Default: all.")
+    ] = None,
+    segments: Annotated[
+        str, typer.Option(help="fiducial: an image a beat. window: sliding windows.")
+    ] = "fiducial",
+    vary: Annotated[
+        bool,
+        typer.Option(help="Vary gain, rate and noise too. The paper only translates the images."),
+    ] = True,
+    steps: Steps = 1000,
+    fs: options.Fs = None,
+    lead: options.Lead = None,
+    unit: options.Unit = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Kim's ensemble of 2-D ConvNets, for a fixed set of people.
+
+    The folder has a subfolder or a record for each person.
+    """
+    from edgeecg.train.id_beats import Reader
+    from edgeecg.train.id_ensemble import Recipe, train_ensemble
+
+    recipe = Recipe(segments, vary, steps, seed)
+    card = train_ensemble(data, out, Reader(fs, lead, unit), recipe, records).card
+    if json:
+        print_json(card)
+        return
+    keys = ("precision", "recall", "f1", "accuracy", "float_accuracy")
+    print_table(
+        ["int8, %", "Precision", "Recall", "F1", "Accuracy", "Accuracy in float"],
+        [(name, *(f"{row[key]:.2f}" for key in keys)) for name, row in card["results"].items()],
+        f"{card['images']['test']:,} test images of {len(card['people'])} people",
+    )
+    print(f"wrote {out}")
