@@ -1,0 +1,1 @@
+"""Host speed beside the peers, with pytest-benchmark."""
