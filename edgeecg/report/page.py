@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from dataclasses import is_dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +20,7 @@ from edgeecg.report.analysis import describe_analysis
 from edgeecg.target.verification import Verification, format_number
 
 HERE = Path(__file__).parent
-DECIMALS = 4
+DECIMALS = 5
 
 
 def write_analysis_report(
@@ -36,12 +37,7 @@ def write_analysis_report(
 
 def write_verify_report(path: str | Path, result: Verification) -> None:
     """Write the report of a verification."""
-    _write(
-        path,
-        result.record,
-        analysis=None,
-        verification=result,
-    )
+    _write(path, result.record, analysis=None, verification=result)
 
 
 def _write(path: str | Path, name: str, **content: Any) -> None:
@@ -80,6 +76,9 @@ def _to_json(data: Any, **_: Any) -> str:
 
 
 def _plain(values: Any) -> Any:
+    """What `json` cannot write by itself. A number that is not finite becomes null."""
+    if is_dataclass(values):
+        return {k: _plain(v) if isinstance(v, float) else v for k, v in vars(values).items()}
     rounded = np.round(np.asarray(values, np.float64), DECIMALS)
     return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
 

@@ -13,10 +13,10 @@ function drawCosts(stages) {
     domain, range: [0, 1.4 * Math.max(1, ...stages.map((stage) => stage[key]))],
     showticklabels: false, showgrid: false, side: "top", title: axisTitle(title),
   });
-  return draw("costs", [bars("instructions", "x", "accent"), bars("flash", "x2", "p")], {
-    height: 40 + 24 * stages.length, margin: { l: 10, r: 10, t: 30, b: 4 }, dragmode: false,
-    xaxis: scale("instructions", [0, 0.48], "Instructions a second of ECG"),
-    xaxis2: scale("flash", [0.52, 1], "Flash, bytes"),
+  return draw("costs", [bars("instructions_per_second", "x", "accent"), bars("flash_bytes", "x2", "p")], {
+    height: 40 + 22 * stages.length, margin: { l: 10, r: 10, t: 30, b: 4 }, dragmode: false,
+    xaxis: scale("instructions_per_second", [0, 0.48], "Instructions a second of ECG"),
+    xaxis2: scale("flash_bytes", [0.52, 1], "Flash, bytes"),
     yaxis: { type: "category", autorange: "reversed", automargin: true, ticksuffix: " " },
   });
 }
@@ -28,15 +28,17 @@ function drawStages(stages) {
     hovermode: "x", xaxis: axis({ anchor: `y${2 * stages.length}`, title: axisTitle("Seconds") }),
   };
   const percent = (fraction) => `${Number((100 * fraction).toPrecision(2))}%`;
-  const traces = stages.flatMap(({ name, rate, fixed, reference, error, tolerance }, index) => {
+  const traces = stages.flatMap(({ name, rate_hz: rate, fixed, reference, error, tolerance }, index) => {
     const at = (fraction) => Math.max(0, 1 - (index + fraction) / stages.length);
     const [upper, lower] = [index ? 2 * index + 1 : "", 2 * index + 2];
-    const scale = { fixedrange: true, tickformat: ".3~g", tickfont: { size: 9 } };
+    const difference = fixed.map((value, i) => value - reference[i]);
+    const worst = Number(Math.max(...difference.map(Math.abs)).toPrecision(2)) || 1;
+    const scale = { fixedrange: true, tickformat: worst < 1 ? "~g" : "~s", tickfont: { size: 9 } };
     layout[`yaxis${upper}`] = axis({ ...scale, domain: [at(0.74), at(0.18)], nticks: 4, tickformat: "~s" });
-    layout[`yaxis${lower}`] = axis({ ...scale, domain: [at(1), at(0.8)], nticks: 3 });
+    layout[`yaxis${lower}`] = axis({ ...scale, domain: [at(1), at(0.8)], range: [-1.1 * worst, 1.1 * worst], tickvals: [-worst, worst] });
     layout.annotations.push({
-      text: `<b>${literal(name)}</b>  error ${percent(error)} of its RMS, tolerance ${percent(tolerance)}`,
-      font: { size: 12, color: colour(error <= tolerance ? "ink" : "bad") }, showarrow: false,
+      text: `<b>${literal(name)}</b>  error ${percent(error ?? Infinity)} of its RMS, tolerance ${percent(tolerance)}`,
+      font: { size: 12, color: colour((error ?? Infinity) <= tolerance ? "ink" : "bad") }, showarrow: false,
       xref: "paper", yref: "paper", x: 0, y: at(0.18), xanchor: "left", yanchor: "bottom",
     });
     const x = fixed.map((_, i) => i / rate);
@@ -44,7 +46,7 @@ function drawStages(stages) {
     return [
       line(x, reference, "float", 4, on(upper, "float")),
       line(x, fixed, "ink", 1, on(upper, "fixed")),
-      line(x, fixed.map((value, i) => value - reference[i]), "V", 0.8, on(lower, "difference")),
+      line(x, difference, "V", 0.8, on(lower, "difference")),
     ];
   });
   return draw("stages", traces, layout);
