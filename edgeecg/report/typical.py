@@ -48,6 +48,7 @@ class TypicalBeats:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN at a gap
             levelled = windows - np.nanmedian(windows, axis=1, keepdims=True)
             curves = np.nanpercentile(levelled, list(PERCENTILES.values()), axis=0)
+        curves[:, np.isnan(windows).mean(axis=0) > 0.5] = np.nan  # most have a neighbour there
         waves = {}
         for wave in WAVES:
             present = beats[wave] >= 0

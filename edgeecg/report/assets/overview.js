@@ -89,7 +89,7 @@ class Overview {
     const joined = [];
     for (const [start, stop] of spans) {
       if (stop < this.range[0] || start > this.range[1]) continue;
-      const end = Math.max(stop, start + 1.5 * this.#binSeconds);
+      const end = Math.max(stop, start + (1.5 * (this.range[1] - this.range[0])) / this.#width);
       if (joined.length && start <= joined.at(-1)[1]) joined.at(-1)[1] = end;
       else joined.push([start, end]);
     }

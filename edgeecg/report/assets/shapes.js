@@ -8,14 +8,16 @@ function drawTypicalBeats({ typical, classes, unit }) {
     yaxis: axis({ title: axisTitle(unit) }),
   };
   const columns = Math.max(typical.length, 2);
+  const width = byId("typical").clientWidth / columns;
+  const ticks = { dtick: width < 140 ? 400 : 200, tickangle: 0 };
   const traces = typical.flatMap((beat, index) => {
     const { name, count } = classes.find(({ label }) => label === beat.label);
     const suffix = index ? index + 1 : "";
     const xaxis = `x${suffix}`;
     const domain = [index / columns, (index + 0.94) / columns];
-    layout[`xaxis${suffix}`] = axis({ domain, anchor: "y", dtick: 200, title: axisTitle("ms from R") });
+    layout[`xaxis${suffix}`] = axis({ domain, anchor: "y", ...ticks, title: axisTitle("ms") });
     layout.annotations.push({
-      text: `<b>${byId("typical").clientWidth / columns < 170 ? beat.label : name}</b> ${withCommas(count)}`,
+      text: `<b>${width < 170 ? beat.label : name}</b> ${withCommas(count)}`,
       font: { color: colour(beat.label), size: 12 }, showarrow: false,
       xref: "paper", yref: "paper", x: domain[0], y: 1, xanchor: "left", yanchor: "bottom",
     });
@@ -49,10 +51,13 @@ async function drawPoincare(recording, choose) {
       hovertext: beats.map((beat) => `${name} at ${clock(time[beat])}`), hoverinfo: "text",
     };
   });
+  // A few pauses would squeeze the rest into a corner.
+  const sorted = Float64Array.from(shown, (beat) => rr[beat]).sort();
+  const scale = { range: [0, 1.25 * (sorted[Math.floor(0.985 * sorted.length)] ?? 1000)], constrain: "domain" };
   const chart = await draw("poincare", traces, {
     height: SHAPES_PIXELS, margin: { l: 52, r: 4, t: 8, b: 34 },
-    xaxis: axis({ title: axisTitle("RR before, ms") }),
-    yaxis: axis({ title: axisTitle("RR, ms"), scaleanchor: "x" }),
+    xaxis: axis({ ...scale, title: axisTitle("RR before, ms") }),
+    yaxis: axis({ ...scale, title: axisTitle("RR, ms"), scaleanchor: "x" }),
   });
   chart.on("plotly_click", ({ points }) => choose(time[points[0].customdata]));
 }

@@ -15,7 +15,7 @@ class Strip {
   constructor(recording) {
     this.recording = recording;
     this.node = byId("strip");
-    const medians = recording.typical.filter(({ label }) => label !== "Q").flatMap((b) => b.median);
+    const medians = recording.typical.flatMap((beat) => (beat.label === "Q" ? [] : beat.median));
     const [low, high] = [Math.min(0, ...medians), Math.max(0, ...medians)];
     const height = high - low || 1;
     // Standard gain, unless the beats would leave the paper or be hard to see.
@@ -144,7 +144,7 @@ class Strip {
 
   #layout() {
     const grid = (dtick, fine) => ({
-      dtick, tick0: 0, gridcolor: colour("grid"), zeroline: false, showticklabels: false,
+      dtick, tick0: 0, gridcolor: colour(this.speed < 12.5 ? "fine-grid" : "grid"), zeroline: false, showticklabels: false,
       minor: { dtick: dtick / 5, showgrid: fine, gridcolor: colour("fine-grid") },
     });
     const fine = this.speed >= STANDARD_SPEED;
