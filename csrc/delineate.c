@@ -1,5 +1,6 @@
 #include "delineate.h"
 
+#include "condition.h"
 #include "stage.h"
 
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
@@ -49,7 +50,7 @@ static int32_t or_far(uint16_t ticks) {
     return ticks ? ticks : UINT16_MAX;
 }
 
-/* 127 value / (|value| + scale), rounded. 0 < scale < 2^23 and |value| < 2^23. */
+/* 127 value / (|value| + scale), rounded. 0 < scale < 2^24 and |value| < 2^23. */
 static int32_t squash(int32_t value, int32_t scale) {
     uint32_t size = (uint32_t)edgeecg_abs(value), whole = size + (uint32_t)scale;
     int32_t share = (int32_t)((127 * size + whole / 2) / whole);
@@ -67,7 +68,9 @@ static int32_t cut(const beat_t *beat, const window_t *window, int8_t *out) {
             sum += edgeecg_history_at(beat->history, beat->tick, offset);
         }
         if (i >= 0) {
-            slopes[i] = own ? 16 * (sum - before) : 0; /* in Q4, below 2^22 */
+            /* Adding back what the high-pass leaked undoes its false tilt after a QRS complex. */
+            int32_t leak_q4 = (8 * window->step * (sum + before)) >> EDGEECG_BASELINE_TICKS_LOG2;
+            slopes[i] = own ? 16 * (sum - before) + leak_q4 : 0; /* in Q4, below 2^23 */
         }
         before = sum;
     }

@@ -45,7 +45,9 @@ class Window:
         own = (offsets > ticks(C.DELINEATE_AFTER_PREVIOUS_MS) - _or_far(qrs.rr_ticks)) & (
             offsets < _or_far(qrs.next_rr_ticks) - ticks(C.DELINEATE_BEFORE_NEXT_MS)
         )
-        slopes = np.diff(sums) * own
+        # Adding back what the high-pass leaked undoes its false tilt after a QRS complex.
+        leak = self.step * (sums[1:] + sums[:-1]) / 2 / 2**C.BASELINE_TICKS_LOG2
+        slopes = (np.diff(sums) + leak) * own
         usual = np.abs(slopes[self.usual])
         activity = usual.mean() if len(usual) else 0.0
         least = max(qrs.qr_uv, qrs.rs_uv) / self.divisor + 1

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from edgeecg.constants import C
+from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.evaluate.waves import WINDOW_MS, pair
 from edgeecg.io.database import DS2
@@ -23,6 +24,7 @@ INPUT_SHAPES = {
     "facts": (2 * C.DELINEATE_FACTS,),
 }
 _INPUT_ENDS = np.cumsum([np.prod(shape) for shape in INPUT_SHAPES.values()])
+INPUT_BYTES = int(_INPUT_ENDS[-1])
 
 WEARABLE_LEADS = ("i", "ii")
 WEARABLE_WEIGHT = 2.5
@@ -57,9 +59,10 @@ def join(parts: Sequence[Rows]) -> Rows:
 
 def cut_rows(strip: Strip) -> Rows:
     """A row for each marked beat that the core's own detector finds."""
-    blank = BlankModel(len(INPUT_SHAPES), int(_INPUT_ENDS[-1]), C.DELINEATE_OUTPUTS)
-    _, taps = run(strip.signal, RATE_HZ, {"delineate": blank}, ["qrs", "delineate_input"])
-    found = taps["qrs"][taps["qrs"][:, -1] != C.QUALITY_UNUSABLE, 0]
+    blank = BlankModel(len(INPUT_SHAPES), INPUT_BYTES, C.DELINEATE_OUTPUTS)
+    events, taps = run(strip.signal, RATE_HZ, {"delineate": blank}, ["delineate_input"])
+    beats = events_of(events, C.EVENT_BEAT)
+    found = beats["sample"][beats["label"] != C.LABEL_Q]
     partner = pair(strip.marks[:, R_PEAK], found, ticks(WINDOW_MS))
     kept = partner >= 0
     marks = strip.marks.copy()
@@ -67,7 +70,7 @@ def cut_rows(strip: Strip) -> Rows:
     lacks = np.column_stack([strip.lacks_p, strip.lacks_t])
     present = np.where(lacks, 0, np.where(np.isnan(marks[:, [P_PEAK, T_PEAK]]), np.nan, 1))
     limits = np.delete(marks, R_PEAK, axis=1)[kept] - found[partner[kept], np.newaxis]
-    inputs = taps["delineate_input"].reshape(-1, _INPUT_ENDS[-1])[partner[kept]]
+    inputs = taps["delineate_input"].reshape(-1, INPUT_BYTES)[partner[kept]]
     return Rows(inputs, (limits * TICK_MS).astype(np.float32), present[kept].astype(np.float32))
 
 

@@ -39,7 +39,7 @@ def train_wave_net(data: Sequence[str], out: Path, *, steps: int, seed: int) -> 
     learners = [name for name in names if name not in held_out]
 
     rng = np.random.default_rng(seed)
-    rows = varied_rows(rng, [people[name] for name in learners], 50 + steps)
+    rows = varied_rows(rng, [people[name] for name in learners], 50 + steps // 2)
     strangers = join([cut_rows(strip) for name in held_out for strip in people[name]])
     if not len(rows.inputs) or not len(strangers.inputs):
         raise EdgeEcgError(
