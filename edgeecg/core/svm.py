@@ -82,6 +82,7 @@ class Svm:
             and set(self.classes) <= set(LABELS)
             and [array.shape for array in numbers] == shapes
             and all(np.isfinite(array).all() for array in numbers)
+            and bool(self.gamma > 0)
         )
 
 
