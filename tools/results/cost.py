@@ -1,0 +1,97 @@
+"""What each profile costs on each target, beside OSEA."""
+
+from collections.abc import Mapping
+
+from edgeecg.models.profiles import PROFILES
+from edgeecg.target.toolchain import find_toolchain
+from edgeecg.target.verify.cost import Cost
+from edgeecg.target.verify.emulated import default_block
+from edgeecg.target.verify.stress import FAST_RHYTHM
+from tools import workload
+from tools.results import Folders, table
+
+TITLE = "Cost on a microcontroller"
+TARGETS = ("cortex-m4", "cortex-m0plus", "rv32imc")
+# Release 1.3 at -O2 with arm-none-eabi-gcc 12.2, on the same input and in the same emulator:
+# instructions per second of the detector alone and with its classifier, flash, and static RAM.
+OSEA = {
+    "cortex-m4": (42_987, 441_151, 15_568, 13_412),
+    "cortex-m0plus": (88_609, 1_113_065, 21_968, 13_412),
+}
+
+Costs = Mapping[tuple[str, str, str], Cost]
+
+
+def measure(folders: Folders) -> str:
+    costs = {
+        (profile, target, optimize): workload.cost(folders.data, profile, target, optimize)
+        for target in TARGETS
+        for profile in PROFILES
+        for optimize in (("speed", "size") if PROFILES[profile] else ("speed",))
+    }
+    arm, riscv = (find_toolchain(target).name for target in (TARGETS[0], TARGETS[-1]))
+    return f"""
+The first {workload.SECONDS} s of MIT-BIH record 119 at {workload.FS} Hz, pushed in blocks of
+{workload.BLOCK} samples, in the Unicorn emulator. Cortex-M is built by {arm} with soft float, and
+rv32imc by {riscv}. Instructions are counted, per second of ECG. Flash includes the models and the
+compiler's helpers. RAM includes the state, the arena and the stack's peak; OSEA's is static alone.
+The identity profile has an empty gallery. Noise is the dearer of white and QRS-band noise.
+
+{_totals(costs)}
+
+OSEA takes one sample a call, and only at 200 Hz. edgeecg's instructions per second in that way,
+and with the same minute at its own rate of 360 Hz, which must be converted:
+
+{_other_feeds(folders)}
+
+The full profile by stage, built for speed. A stage pays for the shared code that it calls.
+
+{_stages(costs)}
+"""
+
+
+def _totals(costs: Costs) -> str:
+    rows: list[list[object]] = []
+    for target in TARGETS:
+        for (profile, built_for, optimize), cost in costs.items():
+            if built_for == target:
+                stress = cost.stress_instructions_per_second
+                fast = stress.pop(FAST_RHYTHM)
+                name = f"{profile}, for {optimize}" if PROFILES[profile] else profile
+                sizes = (cost.flash_bytes, cost.ram_bytes)
+                rate = cost.instructions_per_second
+                rows.append([target, name, rate, *sizes, max(stress.values()), fast])
+        if target in OSEA:
+            detector, whole, *memory = OSEA[target]
+            rows.append([target, "OSEA, detector alone", detector, "", "", "", ""])
+            rows.append([target, "OSEA, with N/V classifier", whole, *memory, "", ""])
+    columns = ("Target", "Profile", "Instructions/s", "Flash, B", "RAM, B")
+    return table((*columns, "On noise", f"At {FAST_RHYTHM}"), rows)
+
+
+def _other_feeds(folders: Folders) -> str:
+    rows = []
+    for profile in ("minimal", "full"):
+        for target in OSEA:
+            feeds = ((workload.FS, 1), (360, default_block(360)))
+            runs = (
+                workload.build(profile, target, fs=fs).run(workload.counts(folders.data, fs), block)
+                for fs, block in feeds
+            )
+            rates = (round(run.instructions / workload.SECONDS) for run in runs)
+            rows.append([target, profile, *rates])
+    return table(("Target", "Profile", "One sample a call", "360 Hz"), rows)
+
+
+def _stages(costs: Costs) -> str:
+    by_target = [{s.name: s for s in costs["full", target, "speed"].stages} for target in OSEA]
+    rows = [
+        [
+            name,
+            *(stages[name].instructions_per_second for stages in by_target),
+            *(stages[name].flash_bytes for stages in by_target),
+        ]
+        for name in by_target[0]
+    ]
+    columns = [f"{what}, {target}" for what in ("Instructions/s", "Flash") for target in OSEA]
+    return table(("Stage", *columns), rows)
