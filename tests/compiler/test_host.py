@@ -64,6 +64,23 @@ def test_activations_equal_micro_on_every_value_at_many_scales(kind):
     np.testing.assert_array_equal(got, micro_outputs(content, batches, len(inputs)))
 
 
+MANY_OUTPUTS = {
+    "dense": lambda net: net.dense(net.input(1, 1000, 4), 32),
+    "dense per tensor": lambda net: net.dense(net.input(1, 1000, 4), 32, per_channel=False),
+    "conv": lambda net: net.conv(net.input(1, 1, 1000, 2), 32, (1, 2), per_channel=False),
+    "add": lambda net: net.binary("ADD", net.input(1, 20_000), net.input(1, 20_000)),
+    "mul": lambda net: net.binary("MUL", net.input(1, 20_000), net.input(1, 20_000)),
+}
+
+
+@pytest.mark.parametrize("name", MANY_OUTPUTS)
+def test_multipliers_have_the_oracles_precision(name):
+    """A scale taken in float32 rather than float64 changes about three outputs in a million."""
+    for seed in range(20):
+        net = Net(seed)
+        assert_equals_micro(net.finish(MANY_OUTPUTS[name](net)), count=8)
+
+
 @pytest.mark.parametrize("name", ["two_level", "beat_cnn", "dense"])
 def test_benchmark_networks_equal_micro(peer_models, name):
     assert_equals_micro((peer_models / f"{name}.tflite").read_bytes(), count=500)

@@ -32,17 +32,14 @@ class Convolution:
         source, stored, *bias = operator.inputs
         weights, groups = filters_of(operator)
         count = len(weights)
-        # The oracle multiplies the two scales in float32 in this one case.
-        single = operator.kind == "FULLY_CONNECTED" and len(stored.scales) == 1
-        product = source.scales[0] * stored.scales.astype(np.float32 if single else np.float64)
-        real = np.broadcast_to(product.astype(np.float64) / operator.output.scale, count)
+        real = source.scale * stored.scales.astype(np.float64) / operator.output.scale
         return cls(
             rows,
             columns,
             weights.reshape(count, rows.taps, columns.taps, -1),
             groups,
             bias[0].constant.ravel().astype(np.int64) if bias else np.zeros(count, np.int64),
-            *split_scale(real, operator),
+            *split_scale(np.broadcast_to(real, count), operator),
             source.zero_point,
             output_range(operator),
         )
