@@ -107,7 +107,7 @@ def _link(board: Board, recipe: Recipe, compiler: Toolchain) -> bytes:
     }
     flags = [*WARNING_FLAGS, f"-DBOARD_CLOCK_HZ={board.clock_hz}u"]
     objects = {
-        **compiler.compile(library, optimize=recipe.optimize),
+        **compiler.compile(library, optimize=recipe.compiler_goal),
         **compiler.compile({**headers, **own}, optimize="size", flags=flags),
     }
     return compiler.link(objects, board.memory_map + (FIRMWARE / "sections.ld").read_text())

@@ -12,7 +12,7 @@ from edgeecg.constants import LABELS, C
 from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import MISSING, join_events, rate_millihz
 from edgeecg.progress import note
-from edgeecg.target.link.device import Device
+from edgeecg.target.link.device import Device, LinkLost
 from edgeecg.target.link.faults import Faults
 from edgeecg.target.link.session import Session
 
@@ -67,7 +67,11 @@ class Monitor:
         self._sessions.append(self.device.start_live(with_signal=self._keep))
         began = time.monotonic()
         while seconds is None or self.seconds < seconds:
-            self.device.listen(_STEP_S)
+            try:
+                self.device.listen(_STEP_S)
+            except LinkLost:
+                yield self._collect()
+                raise
             yield self._collect()
             if self.device.restarted or time.monotonic() - self.device.heard_at > SILENCE_S:
                 note("the device restarted or fell silent; starting it again")
@@ -88,9 +92,10 @@ class Monitor:
 
     def finish(self) -> list[Report]:
         """Get the last beats, and leave the device on its ADC as it is after a reset."""
-        if self._sessions:
-            self.device.stop()
-        reports = self._collect() if self._sessions else []
+        if not self._sessions:
+            return []
+        self.device.stop()
+        reports = self._collect()
         self.device.start_live()
         return reports
 

@@ -22,7 +22,8 @@ void board_init(void) {
 }
 
 void board_start_sampling(void) {
-    sampling = adc && fseek(adc, 0, SEEK_SET) == 0;
+    static int starts; /* in the session after reset, the samples would only flood the link */
+    sampling = starts++ && adc && fseek(adc, 0, SEEK_SET) == 0;
 }
 
 void board_stop_sampling(void) {

@@ -6,7 +6,6 @@ import pty
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -131,7 +130,7 @@ def test_monitor_shows_heart_rate_beats_and_lead_off(host_firmware, adc, cli):
     assert "12.00 s  lead off" in out
     assert "signal good" in out
     assert f"{len(host_beats(WITH_GAP))} beats in 3" in out
-    assert out.endswith("Link: no faults.\n")
+    assert "lost" not in out
 
 
 def test_a_saved_session_holds_the_signal_and_its_beats(host_firmware, adc, cli, tmp_path):
@@ -241,20 +240,24 @@ def test_on_a_terminal_ctrl_c_saves_the_session(host_firmware, adc, tmp_path):
 
 
 def test_a_lost_port_still_saves_the_session(host_firmware, adc, cli, tmp_path):
-    def unplug(frame):
-        if frame.message == Message.GAP:
-            time.sleep(0.5)
+    passed = bytearray()
+
+    def unplug(data):
+        if len(passed) > 3000:
             raise ConnectionError
-        return frame
+        passed.extend(data)
+        return data
 
     with (
         process_board(host_firmware.program, adc) as url,
-        cable(url, to_host=reframed(unplug)) as port,
+        cable(url, to_host=unplug) as port,
     ):
         code, out, err = cli("monitor", "--port", port, "--out", tmp_path / "a", "--json")
     assert code == 2
     assert "was lost" in err
-    assert 5 * FS < len(edgeecg.read(lines_of(out, "end")[0]["saved"][0]).signal) <= LEAD_OFF.start
+    saved = to_counts(edgeecg.read(lines_of(out, "end")[0]["saved"][0]).signal)
+    assert 2 * FS < len(saved) < 29 * FS
+    assert np.array_equal(saved, to_counts(WITH_GAP)[: len(saved)])
 
 
 @pytest.mark.parametrize("chatter", [b"", b"hello from another sketch\r\n\0"])

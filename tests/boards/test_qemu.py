@@ -46,7 +46,7 @@ def minute(data):
 
 @pytest.mark.parametrize("board", ["microbit", "stm32f405"])
 def test_built_flashed_and_fed_a_real_record_it_gives_the_hosts_beats(
-    board, minute, built, cli, program, tmp_path
+    board, data, built, cli, program, tmp_path
 ):
     elf = json.loads(cli("build", "--board", board, "--fs", FS, "--out", tmp_path, "--json").out)[
         "elf"
