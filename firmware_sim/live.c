@@ -44,6 +44,9 @@ void live_work(void) {
         send_run(samples, count);
     }
     session_push(samples, count);
+    if (is_gap) {
+        session_forget_wearer(); /* the electrodes may have gone to someone else */
+    }
     if (session_position() - last_status_position >= STATUS_INTERVAL_SAMPLES) {
         last_status_position = session_position();
         session_send_status(session_tag());

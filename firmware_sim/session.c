@@ -54,6 +54,12 @@ void session_push(const int32_t *samples, size_t count) {
     status.position += (uint32_t)count;
 }
 
+void session_forget_wearer(void) {
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
+    edgeecg_forget(&ecg);
+#endif
+}
+
 void session_stop(void) {
     if (status.mode != PROTOCOL_MODE_STOPPED) {
         timer_start = cpu_cycles();

@@ -14,6 +14,9 @@ void session_start(protocol_mode_t mode, uint16_t tag, uint32_t rate_millihz,
 /* With `samples` NULL, `count` samples are missing. */
 void session_push(const int32_t *samples, size_t count);
 
+/* For the identity profile: whoever comes next must be recognised afresh. */
+void session_forget_wearer(void);
+
 void session_stop(void);
 void session_note_rejected_frame(void);
 void session_send_status(uint16_t tag);

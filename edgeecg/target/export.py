@@ -11,6 +11,7 @@ from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
 from edgeecg.files import staged, write_atomically
 from edgeecg.sources import FIRMWARE
+from edgeecg.target.library import compiler_goal
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.selftest import self_test_fields
 from edgeecg.target.toolchain import is_source
@@ -36,6 +37,7 @@ def export_files(recipe: Recipe) -> dict[str, str]:
     fields = {
         "version": __version__,
         "recipe": recipe,
+        "goal": compiler_goal(recipe.profile, recipe.optimize),
         "credits": _credits(recipe),
         "sources": sorted(p for p in [*files, *paths] if p.startswith("src/") and is_source(p)),
         **self_test_fields(recipe),

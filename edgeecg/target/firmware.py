@@ -15,6 +15,7 @@ from edgeecg.models import ModelChoice
 from edgeecg.sources import CSRC, FIRMWARE
 from edgeecg.target.boards import MEMORY_MAP, SHIPPED, Board, load_board
 from edgeecg.target.image import INFO_LAYOUT, Image, Info, elf_contents, short_hash
+from edgeecg.target.library import compiler_goal
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.toolchain import WARNING_FLAGS, Toolchain, find_toolchain, is_source
 
@@ -106,8 +107,9 @@ def _link(board: Board, recipe: Recipe, compiler: Toolchain) -> bytes:
         **{f"board/{path.name}": path.read_bytes() for path in board.folder.glob("*.[chS]")},
     }
     flags = [*WARNING_FLAGS, f"-DBOARD_CLOCK_HZ={board.clock_hz}u"]
+    goal = compiler_goal(recipe.profile, recipe.optimize, board.target)
     objects = {
-        **compiler.compile(library, optimize=recipe.compiler_goal),
+        **compiler.compile(library, optimize=goal),
         **compiler.compile({**headers, **own}, optimize="size", flags=flags),
     }
     return compiler.link(objects, board.memory_map + (FIRMWARE / "sections.ld").read_text())

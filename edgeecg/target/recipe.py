@@ -13,7 +13,7 @@ from edgeecg.core.pipeline import Pipeline, join_events
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, ModelChoice
 from edgeecg.target.image import HASH_BYTES, short_hash
-from edgeecg.target.library import Contents, choose_contents, compiler_goal, library_files
+from edgeecg.target.library import Contents, choose_contents, library_files
 
 MICROVOLT_GAIN = 1000.0
 _NANOVOLTS_PER_MV = 1_000_000
@@ -54,10 +54,6 @@ class Recipe:
     @property
     def gallery_hash(self) -> str:
         return short_hash(self.gallery.read_bytes()) if self.gallery else ""
-
-    @property
-    def compiler_goal(self) -> str:
-        return compiler_goal(self.profile, self.optimize)
 
     def library(self) -> dict[str, str]:
         return library_files(

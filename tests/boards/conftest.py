@@ -6,6 +6,7 @@ import pytest
 from edgeecg.target.boards import SHIPPED
 from edgeecg.target.firmware import build_firmware
 from tests.boards.rigs import FS, HostFirmware
+from tests.signals import synthesize, write_csv
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +24,15 @@ def saved(built, tmp_path):
 @pytest.fixture(scope="session")
 def host_firmware(program, tmp_path_factory):
     return HostFirmware(program("gcc"), tmp_path_factory.mktemp("host-firmware"))
+
+
+@pytest.fixture
+def gallery(cli, tmp_path):
+    """A gallery file of the synthetic people 1 and 2."""
+    for person in (1, 2):
+        recording = write_csv(tmp_path / "enrol.csv", synthesize(20, FS, rhythm="N", person=person))
+        assert cli("enroll", f"p{person}", recording, "--gallery", tmp_path / "people").code == 0
+    return tmp_path / "people"
 
 
 @pytest.fixture

@@ -227,6 +227,17 @@ def test_nothing_of_the_users_is_overwritten(path, text, message, exported, cli,
     assert contents(folder) == before
 
 
+def test_a_gallery_goes_in_privately_and_leaves_with_the_next_export(gallery, cli, tmp_path):
+    export = ("export", "--fs", 250, "--out", tmp_path / "lib")
+    assert "biometric" in cli(*export, "--profile", "identity", "--gallery", gallery).err
+    files = {path.as_posix(): data.decode() for path, data in contents(tmp_path / "lib").items()}
+    holder = tmp_path / "lib" / "src" / "edgeecg_gallery.c"
+    assert holder.stat().st_mode & 0o777 == 0o600
+    assert self_test_on("cortex-m4", files) == 1
+    assert cli(*export, "--profile", "minimal").code == 0
+    assert not holder.exists()
+
+
 def test_a_refused_export_writes_nothing(cli, tmp_path):
     assert cli("export", "--fs", 250, "--gain", -1, "--out", tmp_path / "out").code == 2
     assert not list(tmp_path.iterdir())

@@ -195,7 +195,7 @@ def test_monitor_goes_on_after_a_reset(host_firmware, adc, cli, tmp_path):
         process_board(host_firmware.program, adc) as url,
         cable(url, to_host=reframed(reboot_once)) as port,
     ):
-        out = cli("monitor", "--port", port, "--seconds", 33, "--out", tmp_path, "--json").out
+        out = cli("monitor", "--port", port, "--seconds", 40, "--out", tmp_path, "--json").out
     samples, end = [beat["sample"] for beat in lines_of(out, "beat")], lines_of(out, "end")[0]
     assert end["link"]["restarts"] == 1
     assert len(samples) > len(host_beats(WITH_GAP))

@@ -8,9 +8,10 @@ import psutil
 import pytest
 
 import edgeecg
-from edgeecg.core.pipeline import MISSING, join_events, to_counts
+from edgeecg.constants import C
+from edgeecg.core.beats import events_of
+from edgeecg.core.pipeline import to_counts
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import select_models
 from edgeecg.target.boards import load_board
 from edgeecg.target.firmware import build_firmware
 from edgeecg.target.link.device import connect
@@ -18,9 +19,10 @@ from edgeecg.target.qemu import QEMU, emulate, free_port
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.replay import verify_on_board, verify_on_port
 from tests.boards.rigs import FS, Damage, cable, run
-from tests.signals import synthesize
+from tests.signals import synthesize, write_csv
 
 ECG = synthesize(20, FS)
+AS_SLOW_AS_A_MICROBIT = ("-icount", "shift=7,sleep=off")  # 128 ns, two cycles, an instruction
 
 
 @pytest.fixture(autouse=True)
@@ -38,29 +40,25 @@ def with_gdb_server(board, elf=None):
         yield port, address
 
 
-@pytest.fixture(scope="module")
-def minute(data):
-    recording = edgeecg.read(data / "mitdb" / "119")
-    return recording.signal[: round(60 * recording.fs)], recording.fs
-
-
 @pytest.mark.parametrize("board", ["microbit", "stm32f405"])
 def test_built_flashed_and_fed_a_real_record_it_gives_the_hosts_beats(
     board, data, built, cli, program, tmp_path
 ):
-    elf = json.loads(cli("build", "--board", board, "--fs", FS, "--out", tmp_path, "--json").out)[
-        "elf"
-    ]
+    record, elf = data / "mitdb" / "119", tmp_path / f"edgeecg-{board}.elf"
+    assert cli("build", "--board", board, "--fs", FS, "--out", tmp_path).code == 0
     with with_gdb_server(board) as (port, address):
         assert cli("flash", elf, "--gdb", address).code == 0
-        result = verify_on_port(*minute, port)
+        code, out, _ = cli("verify", record, "--port", port, "--seconds", 60, "--json")
         commands = ("-ex", f"target remote {address}", "-ex", "compare-sections -r")
         compared = run(program("gdb-multiarch"), "-nx", "-batch", *commands, "-ex", "detach", elf)
-    assert result.bit_exact, result.difference
-    assert result.beats == len(edgeecg.analyze(*minute).beats) > 60
-    assert result.faults.lost_events == 0
-    assert (result.info.profile, result.info.models.keys()) == ("full", select_models().keys())
-    assert result.status.stack_bytes < 0.75 * built(board, "full").stack_bytes
+    result, recording = json.loads(out), edgeecg.read(record)
+    minute = recording.signal[: round(60 * recording.fs)]
+    assert (code, result["bit_exact"], result["seconds"]) == (0, True, 60), result["difference"]
+    assert result["beats"] == len(edgeecg.analyze(minute, recording.fs).beats) > 60
+    assert result["link"]["lost_events"] == 0
+    assert result["profile"] == "full"
+    assert result["models"].keys() == {"confirm", "classify", "delineate"}
+    assert result["stack_bytes"] < 0.75 * built(board, "full").stack_bytes
     assert ": matched." in compared
     assert "MIS-MATCHED" not in compared
 
@@ -136,22 +134,52 @@ def test_the_stm32s_timer_samples_its_adc(built):
     assert set(np.diff(counts[1:]) % 4096) == {7}  # QEMU's ADC gives this ramp
 
 
-def test_no_sample_is_lost_while_networks_run_on_a_slow_microbit(own_board):
-    """At the highest rate, with 128 ns an instruction: two cycles of 16 MHz."""
-    fs = 2000
-    table = to_counts(synthesize(5, fs, rhythm="NNVN", bpm=120, noise_mv=0.05).signal)
-    values = ",".join(map(str, table))
-    fake_adc = f"static const int16_t ecg[] = {{{values}}}; static uint32_t at;"
-    board = own_board(
-        ("board.c", "/* Each tick", f"{fake_adc}\n/* Each tick"),
-        ("board.c", "(int32_t)ADC_RESULT", f"ecg[at++ % {len(table)}]"),
+def with_adc_values(own_board, counts):
+    """A micro:bit whose ADC gives `counts` round and round, with MISSING as lead-off."""
+    values = ",".join(map(str, np.maximum(counts, -32768)))
+    table = f"static const int16_t ecg[] = {{{values}}}; static uint32_t at;"
+    return own_board(
+        ("board.c", "/* Each tick", f"{table}\n/* Each tick"),
+        ("board.c", "(int32_t)ADC_RESULT", f"ecg[at++ % {len(counts)}]"),
+        ("board.c", "if (GPIO_IN", "if (counts == -32768 || GPIO_IN"),
         ("board.c", "    nrf5_start_timer();", "at = 0; nrf5_start_timer();"),
     )
-    firmware = build_firmware(board, fs, gain=1000)
-    with emulate(firmware.board, firmware.elf, ["-icount", "shift=7,sleep=off"]) as port:
+
+
+def test_no_sample_is_lost_while_networks_run_on_a_slow_microbit(own_board):
+    fs = 2000
+    table = to_counts(synthesize(5, fs, rhythm="NNVN", bpm=120, noise_mv=0.05).signal)
+    firmware = build_firmware(with_adc_values(own_board, table), fs, gain=1000)
+    with emulate(firmware.board, firmware.elf, AS_SLOW_AS_A_MICROBIT) as port:
         session, counts, events = sample_live(port, 2 * len(table))
     assert session.status.sample_overruns == 0
-    assert MISSING not in counts
     assert np.array_equal(counts, np.resize(table, max(len(counts), 2 * len(table))))
     assert len(events) > 30
-    assert join_events([events]).tobytes() == Recipe(fs).host_events(counts).tobytes()
+    assert events.tobytes() == Recipe(fs).host_events(counts).tobytes()
+
+
+def test_an_image_with_a_gallery_is_private_and_bit_exact(gallery, cli, tmp_path):
+    options = ("--board", "stm32f405", "--profile", "identity", "--gallery", gallery)
+    assert "biometric" in cli("build", *options, "--out", tmp_path / "out").err
+    assert {path.stat().st_mode & 0o777 for path in (tmp_path / "out").iterdir()} == {0o600}
+    recording = write_csv(tmp_path / "probe.csv", synthesize(15, FS, rhythm="N", person=2, seed=1))
+    code, out, _ = cli("verify", recording, *options)
+    assert code == 0
+    assert "every bit" in out
+    assert "emulated" in out
+
+
+def test_after_lead_off_the_next_wearer_is_recognised_afresh(own_board, gallery):
+    wearers = [synthesize(12, FS, rhythm="N", person=person, seed=1).signal for person in (1, 2)]
+    lead_off = np.full(FS, np.nan)
+    table = to_counts(np.concatenate([wearers[0], lead_off, wearers[1], lead_off]))
+    board = with_adc_values(own_board, table)
+    firmware = build_firmware(board, FS, gain=1000, profile="identity", gallery=gallery)
+    with emulate(firmware.board, firmware.elf, AS_SLOW_AS_A_MICROBIT) as port:
+        session, _, events = sample_live(port, len(table))
+    matches = events_of(events, C.EVENT_IDENTITY)
+    second = matches["sample"] % len(table) > 12 * FS
+    assert set(matches["person"][~second]) == {0}
+    assert set(matches["person"][second]) == {1}
+    assert matches["identity_beats"].max() < 15
+    assert session.status.stack_bytes < 0.75 * firmware.stack_bytes

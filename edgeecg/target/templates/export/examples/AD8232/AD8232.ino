@@ -36,6 +36,9 @@ static void onEvent(void *, const edgeecg_event_t *event) {
     } else if (event->kind == EDGEECG_EVENT_QUALITY) {
         Serial.print("signal ");
         Serial.println(QUALITIES[event->as.quality]);
+    } else if (event->kind == EDGEECG_EVENT_IDENTITY && event->as.identity.accepted) {
+        Serial.print("person ");
+        Serial.println(event->as.identity.person);
     }
 }
 
@@ -80,4 +83,9 @@ void loop() {
     bool leadOff = digitalRead(LO_PLUS_PIN) == HIGH || digitalRead(LO_MINUS_PIN) == HIGH;
     edgeecg_push(&ecg, NULL, ticks - 1, EDGEECG_GAP);
     edgeecg_push(&ecg, &sample, 1, leadOff ? EDGEECG_GAP : 0);
+#if EDGEECG_PROFILE == EDGEECG_PROFILE_IDENTITY
+    if (leadOff) {
+        edgeecg_forget(&ecg); // the next wearer may be someone else
+    }
+#endif
 }
