@@ -5,7 +5,12 @@
 
 #include <edgeecg_self_test.h>
 
-enum { LOW, HIGH, INPUT, A0 };
+enum {
+    LOW,
+    HIGH,
+    INPUT,
+    A0
+};
 
 static const uint32_t START_US = 0u - 1000000u;
 static uint64_t elapsedUs;
