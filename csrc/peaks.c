@@ -4,8 +4,8 @@
 
 /* An input that jumps and then stays put, or the reverse, is an electrode and no heart. */
 static bool is_edge_of_flat_line(const edgeecg_candidate_t *candidate, uint32_t still_frames) {
-    bool one_sided = 3 * edgeecg_min(candidate->qr_uv, candidate->rs_uv) <
-                     edgeecg_max(candidate->qr_uv, candidate->rs_uv);
+    const int32_t qr_uv = candidate->qr_uv, rs_uv = candidate->rs_uv;
+    bool one_sided = 3 * qr_uv < rs_uv || 3 * rs_uv < qr_uv;
     /* Still now, or in three frames just before the peak. A clipped beat is neither. */
     return one_sided && ((still_frames & 1) || (~still_frames << 24) >> 29 == 0);
 }

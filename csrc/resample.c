@@ -1,11 +1,5 @@
 #include "resample.h"
 
-void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32_t rate_millihz, int32_t first) {
-    resampler->rate_millihz = rate_millihz;
-    resampler->last_sum = (uint32_t)first << 8;
-    resampler->per_unit_q24 = edgeecg_divide(UINT32_MAX, rate_millihz);
-}
-
 /* At the internal rate, a tick is a sample. */
 static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t *next,
                                    const int32_t *end) {

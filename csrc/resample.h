@@ -22,7 +22,12 @@ typedef struct {
 } edgeecg_resampler_t;
 
 /* Begins a stretch of signal as if `first` had always been the input. `resampler` is zeroed. */
-void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32_t rate_millihz, int32_t first);
+static inline void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32_t rate_millihz,
+                                          int32_t first) {
+    resampler->rate_millihz = rate_millihz;
+    resampler->last_sum = (uint32_t)first << 8;
+    resampler->per_unit_q24 = edgeecg_divide(UINT32_MAX, rate_millihz);
+}
 
 /* Takes at least one sample, and stops when a frame is full. Returns the first that it left. */
 const int32_t *edgeecg_resample(edgeecg_resampler_t *resampler, const int32_t *next,

@@ -96,7 +96,7 @@ def verify(
         _exact("worst case", _stress_difference(cost, contents), ", ".join(cost.stress_runs)),
     ]
     figures = cost.figures(clock_hz)
-    defaults = default_limits(profile, target, fs, block, beats)
+    defaults = default_limits(profile, target, optimize, fs, block, beats)
     return replace(
         result,
         bit_exact=all(check.ok for check in exact),
