@@ -171,22 +171,24 @@ static void place(int16_t wave[3], bool present, int32_t low, int32_t high) {
     wave[2] = (int16_t)edgeecg_clamp(wave[2], wave[1] + SPACING_MS, high);
 }
 
-static void decode(const int8_t *output, const edgeecg_qrs_t *qrs, int32_t previous_end_ms,
-                   int16_t waves_ms[EDGEECG_WAVE_COUNT]) {
+static void decode(const edgeecg_delineator_t *delineator, const int8_t *output,
+                   const edgeecg_qrs_t *qrs, int16_t waves_ms[EDGEECG_WAVE_COUNT]) {
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         int32_t ms_q8 = reach_ms[wave] * (output[wave] + 128) - 32 * EDGEECG_TICK_MS * qrs->eighths;
         waves_ms[wave] = (int16_t)((ms_q8 + 128) >> 8);
     }
     /* One tick more than the spacing, since both R peaks lie between ticks. */
     const int32_t earliest =
-        previous_end_ms + SPACING_MS + EDGEECG_TICK_MS - EDGEECG_TICK_MS * or_far(qrs->rr_ticks);
+        delineator->end_ms + SPACING_MS + EDGEECG_TICK_MS - EDGEECG_TICK_MS * or_far(qrs->rr_ticks);
     const int32_t latest =
         EDGEECG_TICK_MS * or_far(qrs->next_rr_ticks) - EDGEECG_DELINEATE_BEFORE_NEXT_MS;
     int16_t *onset = &waves_ms[EDGEECG_WAVE_QRS_ONSET], *offset = onset + 1;
     *onset = (int16_t)edgeecg_clamp(*onset, earliest, -SPACING_MS);
     *offset = (int16_t)edgeecg_max(edgeecg_min(*offset, latest), SPACING_MS);
+    const int32_t p_present =
+        delineator->beats > 1 ? EDGEECG_DELINEATE_P_PRESENT : EDGEECG_DELINEATE_FIRST_P_PRESENT;
     const int8_t *sure = output + EDGEECG_WAVE_COUNT;
-    place(&waves_ms[EDGEECG_WAVE_P_ONSET], sure[0] + 128 >= EDGEECG_DELINEATE_P_PRESENT, earliest,
+    place(&waves_ms[EDGEECG_WAVE_P_ONSET], sure[0] + 128 >= p_present, earliest,
           *onset - SPACING_MS);
     place(&waves_ms[EDGEECG_WAVE_T_ONSET], sure[1] + 128 >= EDGEECG_DELINEATE_T_PRESENT,
           *offset + SPACING_MS, latest);
@@ -208,7 +210,7 @@ void edgeecg_delineate(edgeecg_delineator_t *delineator, const edgeecg_config_t 
     const int8_t *const inputs[] = {input, input + P_AT, input + T_AT, input + FACTS_AT};
     cut_inputs(delineator, history, qrs, input);
     edgeecg_infer(config, config->models.delineate, EDGEECG_TAP_DELINEATE_INPUT, inputs, output);
-    decode(output, qrs, delineator->end_ms, waves_ms);
+    decode(delineator, output, qrs, waves_ms);
 
     delineator->tick = qrs->tick;
     delineator->rr_ticks = qrs->rr_ticks;

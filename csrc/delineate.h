@@ -48,6 +48,7 @@
 #define EDGEECG_DELINEATE_QRS_REACH_MS 200
 #define EDGEECG_DELINEATE_T_REACH_MS 690
 #define EDGEECG_DELINEATE_P_PRESENT 216
+#define EDGEECG_DELINEATE_FIRST_P_PRESENT 160 /* a first beat cannot show that its P repeats */
 #define EDGEECG_DELINEATE_T_PRESENT 64
 
 /* The least time between two limits: one sample at the lowest rate. */

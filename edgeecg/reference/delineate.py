@@ -79,7 +79,7 @@ class Delineator:
         if not (self._last and qrs.rr_ticks and qrs.tick - self._last.tick == qrs.rr_ticks):
             self._last, self._beats, self._end_ms = None, 0, C.DELINEATE_BEFORE_NEXT_MS
         output = context.infer("delineate", *self._inputs(history, qrs))
-        waves_ms = decode(output, qrs, self._end_ms)
+        waves_ms = _decode(output, qrs, self._end_ms, first=self._beats == 1)
         self._last, self._end_ms = qrs, max(ms for ms in waves_ms if ms is not None)
         return waves_ms
 
@@ -110,7 +110,7 @@ class Delineator:
         return np.concatenate([p, t, [p_size, t_size, *changes, *rhythm, 16 * self._beats]])
 
 
-def decode(output: Signal, qrs: Qrs, previous_end_ms: float) -> list[float | None]:
+def _decode(output: Signal, qrs: Qrs, previous_end_ms: float, *, first: bool) -> list[float | None]:
     shares = output + 128
     waves_ms = REACH_MS * shares[: C.WAVE_COUNT] / 256 - TICK_MS * qrs.eighths / 8
     p_sure, t_sure = shares[C.WAVE_COUNT :]
@@ -119,7 +119,8 @@ def decode(output: Signal, qrs: Qrs, previous_end_ms: float) -> list[float | Non
     latest = TICK_MS * _or_far(qrs.next_rr_ticks) - C.DELINEATE_BEFORE_NEXT_MS
     onset = min(max(waves_ms[C.WAVE_QRS_ONSET], earliest), -SPACING_MS)
     offset = max(min(waves_ms[C.WAVE_QRS_OFFSET], latest), SPACING_MS)
-    p = _place(waves_ms[:3], p_sure >= C.DELINEATE_P_PRESENT - 0.5, earliest, onset - SPACING_MS)
+    p_present = C.DELINEATE_FIRST_P_PRESENT if first else C.DELINEATE_P_PRESENT
+    p = _place(waves_ms[:3], p_sure >= p_present - 0.5, earliest, onset - SPACING_MS)
     t = _place(waves_ms[-3:], t_sure >= C.DELINEATE_T_PRESENT - 0.5, offset + SPACING_MS, latest)
     return [*p, onset, offset, *t]
 

@@ -28,6 +28,7 @@ INPUT_BYTES = int(_INPUT_ENDS[-1])
 
 WEARABLE_LEADS = ("i", "ii")
 WEARABLE_WEIGHT = 2.5
+WITHOUT_P_WEIGHT = 1.6  # few records show real fibrillation
 # Limits marked for all leads together need not show in the one at hand.
 SHARED_MARKS_WEIGHT = 0.25
 
@@ -83,6 +84,7 @@ def varied_rows(rng: np.random.Generator, people: Sequence[list[Strip]], count: 
 
 
 def _weight(strip: Strip) -> float:
+    weight = WITHOUT_P_WEIGHT if strip.lacks_p.all() else 1.0
     if not strip.own_marks:
-        return SHARED_MARKS_WEIGHT
-    return WEARABLE_WEIGHT if strip.lead in WEARABLE_LEADS else 1.0
+        return weight * SHARED_MARKS_WEIGHT
+    return weight * (WEARABLE_WEIGHT if strip.lead in WEARABLE_LEADS else 1.0)

@@ -21,12 +21,12 @@ from edgeecg.train.wave_data import INPUT_SHAPES, Rows, cut_rows, is_test_record
 from edgeecg.train.wave_strips import Strip, read_strips
 
 KIND = "wave-net"
-VALIDATION_EVERY = 12
+VALIDATION_EVERY = 16
 BATCH_SIZE = 128
 # By limit: an error counts by its square below this, and by its size above.
 TOLERANCE_MS = np.array([14, 14, 14, 10, 10, 40, 30, 24], np.float32)
 LIMIT_WEIGHTS = np.array([1, 0.5, 1, 1, 1, 0.7, 0.5, 2], np.float32)
-PRESENCE_WEIGHTS = np.array([4, 1], np.float32)
+PRESENCE_WEIGHTS = np.array([6, 1], np.float32)
 # Keeps the presence logits small. They share an int8 scale with the limits, and would coarsen it.
 LABEL_SMOOTHING = 0.02
 
@@ -83,18 +83,19 @@ def _read_people(data: Sequence[str]) -> dict[str, list[Strip]]:
 def build_network(keras: Any) -> Any:
     layers = keras.layers
 
-    def branch(slopes: Any, first: tuple[int, int], second: int, units: int) -> Any:
+    def branch(slopes: Any, first: tuple[int, int], second: tuple[int, int], units: int) -> Any:
+        """`first` is a kernel size and stride; `second` is a filter count and kernel size."""
         x = layers.Conv1D(8, *first, activation="relu")(slopes)
-        x = layers.Conv1D(12, second, 2, activation="relu")(x)
+        x = layers.Conv1D(*second, 2, activation="relu")(x)
         return layers.Dense(units, activation="relu")(layers.Flatten()(x))
 
     qrs, p, t, facts = (keras.Input(shape, name=name) for name, shape in INPUT_SHAPES.items())
     x = layers.Concatenate()(
         [
-            branch(qrs, (8, 4), 3, 12),
-            branch(p, (6, 2), 4, 16),
-            branch(t, (6, 2), 4, 16),
-            layers.Dense(8, activation="relu")(facts),
+            branch(qrs, (8, 4), (8, 3), 12),
+            branch(p, (6, 2), (12, 4), 16),
+            branch(t, (6, 2), (12, 4), 16),
+            layers.Dense(16, activation="relu")(facts),
         ]
     )
     x = layers.Dense(24, activation="relu")(x)

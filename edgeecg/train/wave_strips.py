@@ -123,14 +123,19 @@ def _fibrillating(rng: np.random.Generator, strip: Strip) -> Strip:
     """Put the waves of atrial fibrillation or flutter, from none to tall, in place of P."""
     flat = _without_p(strip, np.ones(len(strip.marks), bool))
     height, length = np.abs(strip.signal - flat.signal).max(), len(strip.signal)
-    if rng.random() < 0.25:
-        phase = 2 * np.pi * rng.uniform(3.8, 5.8) * np.arange(length) / RATE_HZ
-        ripple = 2 * np.sin(phase) + rng.uniform(0, 0.8) * np.sin(2 * phase + rng.uniform(0, 7))
+    if rng.random() < 0.3:
+        # Flutter conducts every few waves, so it keeps step with the beats.
+        r = strip.marks[:, R_PEAK]
+        r = np.r_[r[0] - 2 * RATE_HZ, r, r[-1] + 2 * RATE_HZ]
+        waves = np.rint(np.diff(r) / RATE_HZ * rng.uniform(3.8, 5.8)).clip(1)
+        cycles = np.interp(np.arange(length), r, np.r_[0, waves.cumsum()])
+        phase = 2 * np.pi * (cycles + rng.random())
+        ripple = 1.5 * np.sin(phase) + rng.uniform(0, 0.8) * np.sin(2 * phase + rng.uniform(0, 7))
     else:
         pace_hz = rng.uniform(4.5, 8) + uniform_filter1d(rng.normal(0, 10, length), 30)
         ripple = np.sin(2 * np.pi * np.cumsum(pace_hz) / RATE_HZ)
         ripple += 0.4 * draw_noise(rng, length, RATE_HZ)
-    return replace(flat, signal=flat.signal + ripple * height * rng.uniform(0, 0.35))
+    return replace(flat, signal=flat.signal + ripple * height * rng.uniform(0, 0.4))
 
 
 def _filled(marks: np.ndarray) -> np.ndarray:
