@@ -1,0 +1,75 @@
+"""The whole core, with the shipped models, under AddressSanitizer and UBSan."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from edgeecg.constants import C
+from edgeecg.core.pipeline import to_counts
+from edgeecg.target.library import library_files
+from tests.signals import synthesize
+from tests.target.libraries import enrolled_gallery, planted
+
+FLAGS = ["-std=c99", "-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+
+@pytest.fixture
+def exercise(tmp_path, program):
+    """Builds exercise.c against a library, and runs it."""
+
+    def run(library, rounds):
+        for name, text in library.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+        sources = [name for name in library if name.endswith(".c")]
+        driver = Path(__file__).with_name("exercise.c")
+        build = [program("gcc"), *FLAGS, "-I.", driver, *sources, "-o", "exercise"]
+        subprocess.run(build, cwd=tmp_path, check=True)
+        heart = synthesize(90, 250, rhythm=[("N" * 25 + "VNSNNVVN" + "NV" * 5 + "VVVN--N", 70)] * 2)
+        to_counts(heart.signal).tofile(tmp_path / "ecg")
+        command = ["./exercise", "ecg", "1", str(rounds)]
+        # Leak checking needs ptrace, which containers forbid, and the core has no heap.
+        environment = {"ASAN_OPTIONS": "detect_leaks=0"}
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
+        )
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("profile", "model", "rounds", "kinds"),
+    [
+        ("minimal", None, 300, ("found", "beat", "quality")),
+        ("full", "pvc-mlp", 40, ("beat", "heart_rate", "episode")),
+        ("full", None, 60, ("beat", "heart_rate", "episode")),
+        ("identity", None, 40, ("beat", "episode", "identity")),
+    ],
+)
+def test_hostile_input_trips_no_sanitizer(exercise, tmp_path, profile, model, rounds, kinds):
+    gallery = enrolled_gallery(tmp_path) if profile == "identity" else None
+    done = exercise(library_files(250, profile, model, gallery=gallery), rounds)
+    assert (done.returncode, done.stderr) == (0, "")
+    seen = dict(zip(C.family("EVENT_"), map(int, done.stdout.split()), strict=True))
+    assert all(seen[kind] > 10 for kind in kinds), seen
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "complaint"),
+    [
+        ("condition.c", "change = change < 0 ? -limit : limit;", "", "signed integer overflow"),
+        ("resample.c", "resampler->sum = sum;", "", "same(&whole, &in_blocks)"),
+        (
+            "history.h",
+            "(int32_t)(later - earlier)",
+            "later < earlier ? -1 : (int32_t)(later - earlier)",
+            "same(&whole, &near_wrap)",
+        ),
+    ],
+    ids=["overflow", "blocks", "wrap"],
+)
+def test_a_planted_fault_is_caught(exercise, file, old, new, complaint):
+    done = exercise(planted(library_files(250, "minimal"), file, old, new), 50)
+    assert done.returncode != 0
+    assert complaint in done.stderr
