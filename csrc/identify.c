@@ -40,7 +40,7 @@ static int32_t cosine_q15(const int16_t a[SIZE], const int16_t b[SIZE]) {
 }
 
 static bool has_answer(const edgeecg_identifier_t *identifier) {
-    return identifier->beats > identifier->seen / EDGEECG_IDENTIFY_ONE_BEAT_IN;
+    return identifier->embeddings > identifier->seen / EDGEECG_IDENTIFY_BEATS_PER_EMBEDDING;
 }
 
 static void both_polarities(const edgeecg_identifier_t *identifier, int16_t units[2][SIZE]) {
@@ -152,6 +152,7 @@ static void embed(edgeecg_identifier_t *identifier, const edgeecg_config_t *conf
         }
     }
     identifier->beats += identifier->fresh;
+    identifier->embeddings++;
     identifier->fresh = 0;
     identifier->weight += weight;
     if (identifier->weight >= MAX_WEIGHT) {

@@ -14,8 +14,8 @@
 #define EDGEECG_IDENTIFY_MIN_BEATS 6   /* good ones, before the first answer */
 #define EDGEECG_IDENTIFY_EVERY_BEATS 3
 #define EDGEECG_IDENTIFY_PREMATURE_PERCENT 75 /* of the next interval; such a beat is left out */
-/* Long noise has a few beats that agree by chance, so one beat in this many has to be good. */
-#define EDGEECG_IDENTIFY_ONE_BEAT_IN 8
+/* Some beats of noise agree by chance, so an answer needs an embedding for every so many. */
+#define EDGEECG_IDENTIFY_BEATS_PER_EMBEDDING 12
 #define EDGEECG_GALLERY_THRESHOLDS 11
 #define EDGEECG_GALLERY_MAX_PEOPLE 1024
 
@@ -59,7 +59,8 @@ typedef struct {
     int32_t sums[2][EDGEECG_EMBEDDING_SIZE]; /* of embeddings: as recorded, and inverted */
     int32_t weight;                          /* in the sums */
     int32_t uprightness;                     /* negative when the QRS mostly points down */
-    uint32_t beats, seen;                    /* in the sums, and in all */
+    uint32_t embeddings, beats;              /* in the sums */
+    uint32_t seen;                           /* beats, good or not */
     uint8_t waiting;                         /* beats since the last attempt at an embedding */
     uint8_t fresh;                           /* beats of the average that are not in the sums */
 } edgeecg_identifier_t;

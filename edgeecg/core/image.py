@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.signal import find_peaks
 
 from edgeecg.constants import C
 from edgeecg.core._native import ffi, lib
@@ -19,9 +20,11 @@ WINDOW_TICKS = ticks(1500)
 WINDOW_STEP_TICKS = ticks(50)
 CONTEXT_TICKS = ticks(1500)  # on each side, for the baseline under the beats at the edges
 LONGEST_BEAT_TICKS = ticks(2500)
-# Holter recorders start with a square wave, whose edges pass for beats.
+# Holter recorders start with a square wave of about 1 Hz.
+EDGES_APART_TICKS = ticks(400)
 EDGE_TICKS = ticks(80)  # to each side
-EDGE_SHARE = 0.6  # of the deflection that remains after an edge
+EDGE_MICROVOLTS = 300
+EDGE_SHARE = 0.6  # of the deflection remains after an edge, and little after a QRS complex
 AROUND_EDGE_TICKS = (ticks(1000), ticks(3000))  # before it, and for the amplifier to settle
 IMAGE_SHAPE = (C.IMAGE_ROWS, C.IMAGE_COLUMNS, 1)
 
@@ -64,7 +67,7 @@ def stretches(signal_mv: ArrayLike, fs: float) -> Iterator[Stretch]:
         _, taps = run(signal[present], fs, taps=["conditioned", "qrs"])
         length = int((present.stop - present.start) * C.RATE_HZ / fs)
         whole = Stretch(taps["conditioned"], taps["qrs"][:, 0].copy()).part(0, length)
-        for kept in _clumps(~_near_square_wave(whole)):
+        for kept in _clumps(~_near_square_wave(whole.microvolts)):
             yield whole.part(kept.start, kept.stop)
 
 
@@ -72,17 +75,18 @@ def _clumps(wanted: NDArray[np.bool_]) -> list[slice]:
     return list(np.ma.clump_masked(np.ma.array(wanted, mask=wanted))) if len(wanted) else []
 
 
-def _near_square_wave(stretch: Stretch) -> NDArray[np.bool_]:
-    """Around every three beats in a row that are steps, up and down in turn."""
-    near = np.zeros(len(stretch.microvolts), bool)
-    around = stretch.r_peaks[:, None] + np.arange(-EDGE_TICKS, EDGE_TICKS + 1)
-    beats = stretch.microvolts.take(around, mode="clip").astype(np.int32)
-    change = beats[:, -1] - beats[:, 0]
-    steps = np.sign(change) * (np.abs(change) > EDGE_SHARE * np.ptp(beats, axis=1))
+def _near_square_wave(microvolts: NDArray[np.int16]) -> NDArray[np.bool_]:
+    """Around every three steepest points in a row that are steps, up and down in turn."""
+    signal, near = microvolts.astype(np.int32), np.zeros(len(microvolts), bool)
+    edges, _ = find_peaks(np.abs(np.diff(signal)), distance=EDGES_APART_TICKS)
+    around = signal.take(edges[:, None] + np.arange(-EDGE_TICKS, EDGE_TICKS + 1), mode="clip")
+    change = around[:, -1] - around[:, 0]
+    least = np.maximum(EDGE_SHARE * np.ptp(around, axis=1), EDGE_MICROVOLTS)
+    steps = np.sign(change) * (np.abs(change) > least)
     turns = steps[:-1] * steps[1:] < 0
     before, after = AROUND_EDGE_TICKS
     for first in np.flatnonzero(turns[:-1] & turns[1:]):
-        near[max(stretch.r_peaks[first] - before, 0) : stretch.r_peaks[first + 2] + after] = True
+        near[max(edges[first] - before, 0) : edges[first + 2] + after] = True
     return near
 
 

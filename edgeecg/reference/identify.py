@@ -15,7 +15,7 @@ class Identifier:
     def __init__(self) -> None:
         self._average = Average()
         self._sums = np.zeros((2, C.EMBEDDING_SIZE))  # as recorded, and inverted
-        self._seen = self._beats = self._fresh = self._waiting = 0
+        self._seen = self._embeddings = self._beats = self._fresh = self._waiting = 0
 
     def add_beat(self, context: Context, history: History, qrs: Qrs, beat: Beat) -> None:
         self._seen += 1
@@ -36,9 +36,10 @@ class Identifier:
         zero_point = graph.outputs[0].zero_point if graph else 0
         for sums, sign in zip(self._sums, (1, -1), strict=True):
             sums += count * (context.infer("embed", sign * typical) - zero_point)
+        self._embeddings += 1
         self._beats += self._fresh
         self._fresh = 0
-        enough = self._beats > self._seen // C.IDENTIFY_ONE_BEAT_IN
+        enough = self._embeddings > self._seen // C.IDENTIFY_BEATS_PER_EMBEDDING
         if enough and context.gallery is not None and len(context.gallery.embeddings):
             context.emit(beat.sample, C.EVENT_IDENTITY, **self._match(context.gallery))
 

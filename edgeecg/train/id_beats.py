@@ -20,7 +20,7 @@ EXCERPT_S = 20
 EXCERPTS = 6  # of a long recording, evenly spread
 LEAD_TILT = 0.06  # how much of the other leads a moved electrode mixes in, in all
 SNR_DB = (15.0, 30.0)
-FIRST_LEAD_WEIGHT = 5.0  # it is mostly a limb lead, as a wearable's is
+FIRST_LEAD_WEIGHT = 15.0  # it is mostly a limb lead, as a wearable's is
 
 People = Mapping[str, Sequence[Path]]
 

@@ -39,7 +39,7 @@ POOLED_COLUMNS = {"fiducial": 3, "window": 1}
 class Recipe(NamedTuple):
     segments: str = "fiducial"
     vary: bool = True  # False keeps to the paper's augmentation
-    steps: int = 1000
+    steps: int = 1500
     seed: int = 0
 
 

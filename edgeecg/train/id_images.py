@@ -20,7 +20,7 @@ from edgeecg.train.id_beats import People, Reader
 SHARES = {"training": 0.5, "validation": 0.3, "test": 0.2}
 IMAGES_PER_PERSON = 3000  # in all three parts
 HEADROOM = 1.1  # over the tallest person's typical trace
-GAIN_SPREAD = 0.1  # the standard deviation of its logarithm
+GAIN_SPREAD = 0.1  # of its logarithm, with long tails: tape has drop-outs
 QRS_GAIN_SPREAD = 0.12  # for each beat, with long tails: a low sample rate misses some peaks
 QRS_WIDTH_TICKS = 6
 SPAN_SPREAD = 0.05  # of each limit, as a share of the span
@@ -94,7 +94,7 @@ def varied_images(images: ImageSet, count: int, seed: int) -> Images:
         length, span = len(segment.microvolts), segment.stop - segment.start
         at = rng.integers(noises.shape[1] - length)
         levels = rng.random(len(noises)) * (rng.random(len(noises)) < NOISE_SHARE)
-        signal = segment.microvolts * rng.lognormal(0, GAIN_SPREAD)
+        signal = segment.microvolts * np.exp(rng.laplace(0, GAIN_SPREAD))
         in_qrs = np.exp(-(((np.arange(length)[:, None] - segment.r_peaks) / QRS_WIDTH_TICKS) ** 2))
         signal *= np.exp(in_qrs @ rng.laplace(0, QRS_GAIN_SPREAD, len(segment.r_peaks)))
         signal += levels @ noises[:, at : at + length]

@@ -16,7 +16,7 @@ from edgeecg.constants import C
 from edgeecg.reference.identify_average import POINT_TICKS, normalise
 from edgeecg.train.id_beats import Subject
 
-BETWEEN_PEOPLE = 2.0  # standard deviations of the changes below
+BETWEEN_PEOPLE = 1.7  # standard deviations of the changes below
 BETWEEN_DAYS = (0.45, 1.95)
 NOISE_BETWEEN_PEOPLE = 0.6
 INVERTED_SHARE = 0.1  # the core embeds both polarities, and the wrong one must match nobody
@@ -29,7 +29,7 @@ _T = POINT_TICKS.astype(np.float32)
 _SHIFTS_TICKS = np.array(
     [
         0.015 * _T,  # the whole beat's duration
-        0.03 * np.maximum(_T - 12, 0),  # QT, beyond what the interval explains
+        0.042 * np.maximum(_T - 12, 0),  # QT, beyond what the interval explains
         0.06 * np.clip(_T + 10, -15, 0),  # PR
     ],
     np.float32,
@@ -38,11 +38,11 @@ _LOG_GAINS = np.array(
     [
         0.18 * expit((_T - 14) / 2),  # T wave
         0.18 * expit((-_T - 13) / 2),  # P wave
-        0.12 * np.tanh(_T / 4) * np.exp(-((_T / 14) ** 2)),  # R against S
+        0.19 * np.tanh(_T / 4) * np.exp(-((_T / 14) ** 2)),  # R against S
     ],
     np.float32,
 )
-_JITTER_TICKS = 0.15
+_JITTER_TICKS = 0.3
 _BLUR_TICKS_SQUARED = 0.15  # times the curvature: a device's low-pass filter
 _DROOP_PER_TICK = 0.003  # times the running sum: its high-pass filter
 _LAST_T_WAVE = (0.5 * C.AVERAGE_RMS * np.exp(-(((_T - _T[0]) / 9) ** 2))).astype(np.float32)
@@ -57,10 +57,10 @@ def _noise_shape() -> Floats:
     """Turns white noise into what is left in an average: muscle, wander, and a changed QRS."""
     in_qrs = np.exp(-((_T / 8) ** 2))
     parts = [
-        0.02 * _smooth(1.2),
-        0.03 * _smooth(5),
-        0.06 * _smooth(25),
-        0.06 * _smooth(1.8) * in_qrs,
+        0.013 * _smooth(1.2),
+        0.02 * _smooth(5),
+        0.04 * _smooth(25),
+        0.04 * _smooth(1.8) * in_qrs,
     ]
     return np.linalg.qr(C.AVERAGE_RMS * np.vstack(parts), mode="r").astype(np.float32)
 

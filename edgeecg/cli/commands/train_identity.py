@@ -60,7 +60,7 @@ def train_id_ensemble(
         bool,
         typer.Option(help="Vary gain, rate and noise too. The paper only translates the images."),
     ] = True,
-    steps: Steps = 1000,
+    steps: Steps = 1500,
     fs: options.Fs = None,
     lead: options.Lead = None,
     unit: options.Unit = None,
