@@ -57,23 +57,38 @@ static int32_t squash(int32_t value, int32_t scale) {
     return value < 0 ? -share : share;
 }
 
-/* Writes a window's squashed slopes, and returns how steep they are beside the QRS complex. */
-static int32_t cut(const beat_t *beat, const window_t *window, int8_t *out) {
-    int32_t slopes[QRS_SLOPES], before = 0, activity = 0;
-    int32_t offset = window->start;
-    for (int32_t i = -1; i < window->count; i++) {
-        const bool own = offset > beat->from && offset < beat->to;
-        int32_t sum = 0;
-        for (int32_t stop = offset + window->step; offset < stop; offset++) {
-            sum += edgeecg_history_at(beat->history, beat->tick, offset);
-        }
-        if (i >= 0) {
-            /* Adding back what the high-pass leaked undoes its false tilt after a QRS complex. */
-            int32_t leak_q4 = (8 * window->step * (sum + before)) >> EDGEECG_BASELINE_TICKS_LOG2;
-            slopes[i] = own ? 16 * (sum - before) + leak_q4 : 0; /* in Q4, below 2^23 */
-        }
+static inline int32_t sum_of(const edgeecg_history_t *history, uint32_t tick, uint32_t stop) {
+    int32_t sum = 0;
+    do {
+        sum += edgeecg_history_at(history, tick, 0);
+    } while (++tick != stop);
+    return sum;
+}
+
+/* In Q4 and below 2^23. They are zero outside the beat's own stretch. */
+static void read_slopes(const beat_t *beat, const window_t *window, int32_t *slopes_q4) {
+    const int32_t start = window->start, step = window->step, count = window->count;
+    uint32_t tick = beat->tick + (uint32_t)(start + step);
+    int32_t before = sum_of(beat->history, tick - (uint32_t)step, tick);
+    for (int32_t i = 0; i < count; i++, tick += (uint32_t)step) {
+        int32_t sum = sum_of(beat->history, tick, tick + (uint32_t)step);
+        /* Adding back what the high-pass leaked undoes its false tilt after a QRS complex. */
+        int32_t leak_q4 = (8 * step * (sum + before)) >> EDGEECG_BASELINE_TICKS_LOG2;
+        slopes_q4[i] = 16 * (sum - before) + leak_q4;
         before = sum;
     }
+    for (int32_t i = 1; i <= count && start + i * step <= beat->from; i++) {
+        slopes_q4[i - 1] = 0;
+    }
+    for (int32_t i = count; i > 0 && start + i * step >= beat->to; i--) {
+        slopes_q4[i - 1] = 0;
+    }
+}
+
+/* Writes a window's squashed slopes, and returns how steep they are beside the QRS complex. */
+static int32_t cut(const beat_t *beat, const window_t *window, int8_t *restrict out) {
+    int32_t slopes[QRS_SLOPES], activity = 0;
+    read_slopes(beat, window, slopes);
     for (int32_t i = window->first; i < window->stop; i++) {
         activity += edgeecg_abs(slopes[i]);
     }
