@@ -7,17 +7,29 @@
 
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
 
-static void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
-    int16_t waves_ms[EDGEECG_WAVE_COUNT];
-    edgeecg_delineate(&ecg->completion.delineator, ecg->config, &ecg->history, qrs, waves_ms);
+static void mark_absent(int16_t *waves, int first, int last) {
+    for (int wave = first; wave <= last; wave++) {
+        waves[wave] = EDGEECG_ABSENT;
+    }
+}
+
+static void add_waves(const edgeecg_t *ecg, const edgeecg_qrs_t *qrs, int16_t *waves) {
+    edgeecg_delineate(ecg->config, &ecg->history, qrs, waves);
+    const int32_t r_age = edgeecg_age_of(ecg, qrs->tick, qrs->eighths);
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
-        if (waves_ms[wave] != EDGEECG_ABSENT) {
-            int16_t offset = edgeecg_ms_to_samples(ecg->config->rate_millihz, waves_ms[wave]);
-            int32_t age = (int32_t)(ecg->samples - event->sample) - offset;
-            if (age <= ecg->stretch.start_age && age > ecg->stretch.invented) {
-                event->as.beat.waves[wave] = offset;
-            }
+        if (waves[wave] != EDGEECG_ABSENT) {
+            int16_t offset = edgeecg_ms_to_samples(ecg->config->rate_millihz, waves[wave]);
+            int32_t age = r_age - offset;
+            bool inside = age <= ecg->stretch.start_age && age > ecg->stretch.invented;
+            waves[wave] = inside ? offset : EDGEECG_ABSENT;
         }
+    }
+    /* A wave that the start or the end of the stretch cuts is absent as a whole. */
+    if (waves[EDGEECG_WAVE_P_ONSET] == EDGEECG_ABSENT) {
+        mark_absent(waves, EDGEECG_WAVE_P_ONSET, EDGEECG_WAVE_P_OFFSET);
+    }
+    if (waves[EDGEECG_WAVE_T_OFFSET] == EDGEECG_ABSENT) {
+        mark_absent(waves, EDGEECG_WAVE_T_ONSET, EDGEECG_WAVE_T_OFFSET);
     }
 }
 
@@ -33,7 +45,7 @@ static void complete_oldest(edgeecg_t *ecg) {
     edgeecg_event_t event;
     edgeecg_describe_beat(ecg, beat, &event);
     if (config->models.delineate && beat->qrs.quality != EDGEECG_QUALITY_UNUSABLE) {
-        add_waves(ecg, &beat->qrs, &event);
+        add_waves(ecg, &beat->qrs, event.as.beat.waves);
     }
     if (config->models.classify) {
         edgeecg_classify(&completion->classifier, config, &ecg->history, &beat->qrs,

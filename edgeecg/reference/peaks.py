@@ -34,7 +34,9 @@ class Peaks:
             if energy > self.top and energy > self._last_energy and energy >= 1:
                 self.top, self.top_tick = energy, tick
             elif self.top and tick - self.top_tick >= ticks(C.PEAK_HOLD_MS):
-                candidate = self._propose(history, lowest, still[-1] or sum(still[BEFORE_PEAK]) == 3)
+                candidate = self._propose(
+                    history, lowest, still[-1] or sum(still[BEFORE_PEAK]) == 3
+                )
                 self.top = 0.0
             self._last_energy = energy
         if not still[-1]:

@@ -45,7 +45,10 @@ def test_a_stream_fed_sample_by_sample_gives_the_beats_of_analyze():
 @pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("bpm", [30, 72, 180])
 def test_beats_are_signalled_at_once_and_completed_in_time(profile, bpm):
-    ecg, pipeline = synthesize(30, 250, bpm=bpm, rhythm="NNNNN-NNN"), Pipeline(250, select_models(profile))
+    ecg, pipeline = (
+        synthesize(30, 250, bpm=bpm, rhythm="NNNNN-NNN"),
+        Pipeline(250, select_models(profile)),
+    )
     delays = {C.EVENT_FOUND: [], C.EVENT_BEAT: []}
     for now, value in enumerate(to_counts(ecg.signal)):
         for event in pipeline.push([value]):
@@ -105,7 +108,9 @@ def test_a_recording_of_very_few_beats(profile, count):
     assert (analysis.mean_hr_bpm is None) == (count < 2)
 
 
-@pytest.mark.parametrize("signal", [[], [0.0], [np.nan] * 500, np.zeros(5000), [np.inf, 1e300] * 300])
+@pytest.mark.parametrize(
+    "signal", [[], [0.0], [np.nan] * 500, np.zeros(5000), [np.inf, 1e300] * 300]
+)
 def test_no_signal_gives_no_beats(signal):
     analysis = edgeecg.analyze(signal, 250)
     assert (len(analysis.beats), analysis.usable_fraction, analysis.mean_hr_bpm) == (0, 0, None)
@@ -133,7 +138,9 @@ def test_pushing_goes_on_after_a_flush():
 def test_threads_share_the_models_safely():
     signal, results = synthesize(120, 250, noise_mv=0.1).signal, []
     threads = [
-        threading.Thread(target=lambda: results.append(edgeecg.analyze(signal, 250).beats.tobytes()))
+        threading.Thread(
+            target=lambda: results.append(edgeecg.analyze(signal, 250).beats.tobytes())
+        )
         for _ in range(max(4, os.cpu_count() or 1))
     ]
     for thread in threads:
@@ -147,7 +154,9 @@ def test_threads_share_the_models_safely():
 def test_counts_are_rounded_microvolts(values):
     with np.errstate(over="ignore"):
         rounded = np.clip(np.round(np.array(values) * 1000), -2e9, 2e9)
-    np.testing.assert_array_equal(to_counts(values), np.where(np.isfinite(values), rounded, MISSING))
+    np.testing.assert_array_equal(
+        to_counts(values), np.where(np.isfinite(values), rounded, MISSING)
+    )
 
 
 @pytest.mark.parametrize(

@@ -35,9 +35,8 @@ def measure(folders: Folders) -> str:
 
     columns = [f"`{profile}`, {what}" for profile in PROFILES for what in ("F1", "worst loss")]
     rows = [(name, *cells(name, "minimal"), *cells(name, "full")) for name in changes]
-    return (
-        "Gross detection F1 on DS2, and the most F1 that any one record loses.\n\n"
-        + table(["Signal", *columns], rows)
+    return "Gross detection F1 on DS2, and the most F1 that any one record loses.\n\n" + table(
+        ["Signal", *columns], rows
     )
 
 
