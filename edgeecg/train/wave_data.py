@@ -15,7 +15,16 @@ from edgeecg.io.database import DS2
 from edgeecg.progress import track
 from edgeecg.reference.stage import TICK_MS, ticks
 from edgeecg.train.card import database_name
-from edgeecg.train.wave_strips import P_PEAK, R_PEAK, RATE_HZ, T_PEAK, Strip, vary_strip
+from edgeecg.train.wave_strips import (
+    P_PEAK,
+    QRS_ONSET,
+    R_PEAK,
+    RATE_HZ,
+    T_ONSET,
+    T_PEAK,
+    Strip,
+    vary_strip,
+)
 
 INPUT_SHAPES = {
     "qrs": (C.DELINEATE_QRS_SLOPES, 1),
@@ -67,7 +76,7 @@ def cut_rows(strip: Strip) -> Rows:
     partner = pair(strip.marks[:, R_PEAK], found, ticks(WINDOW_MS))
     kept = partner >= 0
     marks = strip.marks.copy()
-    marks[strip.lacks_p, : P_PEAK + 2] = marks[strip.lacks_t, T_PEAK - 1 :] = np.nan
+    marks[strip.lacks_p, :QRS_ONSET] = marks[strip.lacks_t, T_ONSET:] = np.nan
     lacks = np.column_stack([strip.lacks_p, strip.lacks_t])
     present = np.where(lacks, 0, np.where(np.isnan(marks[:, [P_PEAK, T_PEAK]]), np.nan, 1))
     limits = np.delete(marks, R_PEAK, axis=1)[kept] - found[partner[kept], np.newaxis]

@@ -14,8 +14,9 @@ from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.progress import note, track
 from edgeecg.reference.delineate import REACH_MS
-from edgeecg.train.card import common_facts, database_name, save_trained
+from edgeecg.train.card import common_facts, save_trained
 from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
+from edgeecg.train.patients import record_name
 from edgeecg.train.quantise import to_int8
 from edgeecg.train.wave_data import INPUT_SHAPES, Rows, cut_rows, is_test_record, join, varied_rows
 from edgeecg.train.wave_strips import Strip, read_strips
@@ -68,7 +69,7 @@ def _read_people(data: Sequence[str]) -> dict[str, list[Strip]]:
     if len(usable) < len(records):
         note(f"leaving out {len(records) - len(usable)} test records")
     people = {
-        f"{database_name(record.parent)}/{record.name}": strips
+        record_name(record): strips
         for record in track(usable, "reading records")
         if (strips := read_strips(record))
     }

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from edgeecg.constants import WAVES, C
+from edgeecg.evaluate.database import QT_ANNOTATOR
 from edgeecg.io import read
 from edgeecg.io.database import read_waves
+from edgeecg.io.leads import is_other_signal
 from edgeecg.io.wfdb_record import read_header
 from edgeecg.train.augment import add_noise, draw_noise, resample
 
 RATE_HZ = C.RATE_HZ
-SHARED_EXTENSION = "q1c"
 MARKS = (*WAVES[:4], "sample", *WAVES[4:])
 P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, R_PEAK, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(9)
 STRIP_BEATS = 24
@@ -37,21 +38,23 @@ class Strip:
     own_marks: bool  # marked on this lead alone, not on all together
 
 
-def annotated_leads(record: Path) -> list[tuple[int, str, str]]:
+def _annotated_leads(record: Path) -> list[tuple[int, str, str]]:
     """Index, name and annotation extension: the lead's name (LUDB), or q1c (QT Database)."""
     leads = []
-    for index, name in enumerate(read_header(record).sig_name):
-        extensions = [str(name).lower(), SHARED_EXTENSION]
+    for index, name in enumerate(read_header(record).sig_name or []):
+        extensions = [str(name).lower(), QT_ANNOTATOR]
         present = [ext for ext in extensions if Path(f"{record}.{ext}").is_file()]
-        leads += [(index, str(name).lower(), ext) for ext in present[:1]]
+        if present and not is_other_signal(str(name)):
+            leads.append((index, extensions[0], present[0]))
     return leads
 
 
 def read_strips(record: Path) -> list[Strip]:
-    leads = annotated_leads(record)
+    leads = _annotated_leads(record)
     recordings = [read(record, lead=index, quiet=True) for index, _, _ in leads]
     resampled = [resample(np.nan_to_num(r.signal), r.fs, RATE_HZ) for r in recordings]
-    signals = np.array([variant.signal for variant in resampled], np.float32)
+    length = min((len(variant.signal) for variant in resampled), default=0)
+    signals = np.array([variant.signal[:length] for variant in resampled], np.float32)
     strips = []
     for row, (_, lead, extension) in enumerate(leads):
         beats = read_waves(record, extension)
@@ -60,6 +63,7 @@ def read_strips(record: Path) -> list[Strip]:
             start = max(0, int(run[0, R_PEAK] - 0.45 * RATE_HZ))
             part = signals[:, start : int(run[-1, R_PEAK] + 0.9 * RATE_HZ)].copy()
             lacks_p, lacks_t = np.isnan(run[:, P_PEAK]), np.isnan(run[:, T_PEAK])
+            # Annotation may begin and end at a QRS complex, or leave out T waves altogether.
             lacks_p[0] &= lacks_p[1]
             lacks_t[-1] = False
             lacks_t &= not np.isnan(run[:, T_PEAK]).all() or extension == lead
@@ -156,7 +160,7 @@ def _reshaped(rng: np.random.Generator, strip: Strip, ectopic: np.ndarray) -> St
     known = np.flatnonzero(~np.isnan(filled))
     edges = np.maximum.accumulate(filled[known])
     latest = (np.searchsorted(edges, ticks, "right") - 1).clip(0)
-    # Far from any mark there may be beats that nobody annotated.
+    # Far from any mark there may be beats that were not annotated.
     near = np.abs(ticks - edges[latest]) < 0.4 * RATE_HZ
 
     def by_tick(factors: np.ndarray, smoothing: int) -> np.ndarray:
