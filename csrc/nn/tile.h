@@ -5,8 +5,9 @@
  * sums [filter][window]. A narrow tile holds one window plus 128, in 8 bytes a read. The weights
  * are [filter / 4][read][filter % 4][4], and the sums [filter].
  *
- * Each processor has gather_wide, multiply_wide, gather_narrow and multiply_narrow. A multiply
- * stores its sums, or with `merge` keeps the larger of each old and new one. */
+ * Each processor has gather_wide, multiply_wide, gather_narrow, multiply_narrow and finish, as
+ * tile_portable.h defines them. A multiply stores its sums, or with `merge` keeps the larger of
+ * each old and new one. */
 #ifndef EDGEECG_NN_TILE_H
 #define EDGEECG_NN_TILE_H
 

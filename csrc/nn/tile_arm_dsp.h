@@ -18,8 +18,9 @@
     "   cmp     r7, r11\n  it gt\n   movgt r11, r7\n"                                              \
     "8: stm     r0!, {r8-r11}\n"
 
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                EDGEECG_NN_IN_REGISTER const int8_t *window) {
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER const int8_t *window) {
     __asm__(
     "   push    {r4-r11, lr}\n"
     "   ldrd    r2, r3, [r0, #8]\n"     /* tile, tile_end */
@@ -56,8 +57,9 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edg
 
 /* The first read starts the sums. The others run in a loop of four, which is entered so that it
  * comes out even. A read is 48 bytes of code. */
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                  EDGEECG_NN_IN_REGISTER int32_t merge) {
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
     "   push    {r4-r11, lr}\n"
     "   mov     r4, r1\n"
@@ -95,42 +97,85 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const e
 }
 
 /* One filter's four weights in `word` times the pairs r12 and lr. */
-#define EDGEECG_NN_FILTER(first, sum, word, start)                                                 \
+#define EDGEECG_NN_FILTER(sum, word)                                                               \
     "   sxtb16  r0, " word "\n"                                                                    \
     "   sxtb16  " word ", " word ", ror #8\n"                                                      \
-    "   " first " " sum ", r0, r12" start "\n"                                                     \
+    "   smlad   " sum ", r0, r12, " sum "\n"                                                       \
     "   smlad   " sum ", " word ", lr, " sum "\n"
 
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                    EDGEECG_NN_IN_REGISTER int32_t merge) {
+/* A loop of two reads, which an odd count enters in the middle. A read is 70 bytes of code. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
     "   push    {r4-r11, lr}\n"
     "   mov     r4, r1\n"
     "   ldm     r0, {r0-r3, r5}\n"      /* sums, weights, tile, tile_end, sums_end */
-    "   push    {r0, r2, r4, r5}\n"     /* sums, tile, merge, sums_end */
-    "1: ldr     r2, [sp, #4]\n"
+    "   subs    r6, r3, r2\n"
+    "   adr     r7, 2f\n"
+    "   lsrs    r6, r6, #4\n"
+    "   it      cs\n"
+    "   addcs   r7, #70\n"
+    "   orr     r7, r7, #1\n"
+    "   push    {r0, r2, r4, r5, r7}\n" /* sums, tile, merge, sums_end, entry */
+    "1: mov     r8, #0\n   mov r9, #0\n   mov r10, #0\n   mov r11, #0\n"
+    "   ldr     pc, [sp, #16]\n"
+    "2: .rept   2\n"
     "   ldm     r2!, {r12, lr}\n"
     "   ldm     r1!, {r4-r7}\n"
-        EDGEECG_NN_FILTER("smuad", "r8", "r4", "")
-        EDGEECG_NN_FILTER("smuad", "r9", "r5", "")
-        EDGEECG_NN_FILTER("smuad", "r10", "r6", "")
-        EDGEECG_NN_FILTER("smuad", "r11", "r7", "")
-    "   cmp     r2, r3\n"
-    "   beq     3f\n"
-    "2: ldm     r2!, {r12, lr}\n"
-    "   ldm     r1!, {r4-r7}\n"
-        EDGEECG_NN_FILTER("smlad", "r8", "r4", ", r8")
-        EDGEECG_NN_FILTER("smlad", "r9", "r5", ", r9")
-        EDGEECG_NN_FILTER("smlad", "r10", "r6", ", r10")
-        EDGEECG_NN_FILTER("smlad", "r11", "r7", ", r11")
+        EDGEECG_NN_FILTER("r8", "r4")
+        EDGEECG_NN_FILTER("r9", "r5")
+        EDGEECG_NN_FILTER("r10", "r6")
+        EDGEECG_NN_FILTER("r11", "r7")
+    "   .endr\n"
     "   cmp     r2, r3\n"
     "   bne     2b\n"
-    "3: ldm     sp, {r0, r2, r4, r12}\n"
+    "   ldm     sp, {r0, r2, r4, r12}\n"
         EDGEECG_NN_KEEP_SUMS
     "   str     r0, [sp]\n"
     "   cmp     r0, r12\n"
     "   bne     1b\n"
-    "   pop     {r0-r11, pc}\n");
+    "   add     sp, #20\n"
+    "   pop     {r4-r11, pc}\n");
+}
+
+/* edgeecg_nn_finish_one() for the four sums of each filter. Twice the multiplier wraps to 2^32
+ * less, which SMMLAR makes up by adding the sum. With the zero point -128, as after ReLU, how
+ * negative values round does not matter. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lanes(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_filter_t *filters,
+    EDGEECG_NN_IN_REGISTER const int32_t *sums,
+    EDGEECG_NN_IN_REGISTER int8_t *output,
+    EDGEECG_NN_IN_REGISTER const int32_t settings[2]) {
+    __asm__(
+    "   push    {r4-r11, lr}\n"
+    "   ldm     r3, {r3, r11}\n"        /* filters, zero point */
+    "   add     r12, r2, r3\n"
+    "   add     lr, r3, r3, lsl #1\n"
+    "1: ldm     r0!, {r4-r6}\n"         /* bias, multiplier, shift */
+    "   ldm     r1!, {r7-r10}\n"
+    "   lsls    r5, r5, #1\n"
+    "   .irp    sum, r7, r8, r9, r10\n"
+    "   add     \\sum, r4\n"
+    "   smmlar  \\sum, \\sum, r5, \\sum\n"
+    "   .endr\n"
+    "   cmn     r11, #128\n"
+    "   beq     2f\n"
+    "   .irp    sum, r7, r8, r9, r10\n"
+    "   add     \\sum, \\sum, \\sum, asr #31\n"
+    "   .endr\n"
+    "2: movs    r4, #1\n   adds r6, #32\n   lsls r4, r6\n"
+    "   .irp    sum, r7, r8, r9, r10\n"
+    "   smmlar  \\sum, \\sum, r4, r11\n"
+    "   ssat    \\sum, #8, \\sum\n"
+    "   .endr\n"
+    "   strb    r10, [r2, lr]\n"
+    "   strb    r9, [r2, r3, lsl #1]\n"
+    "   strb    r8, [r2, r3]\n"
+    "   strb    r7, [r2], #1\n"
+    "   cmp     r2, r12\n"
+    "   bne     1b\n"
+    "   pop     {r4-r11, pc}\n");
 }
 
 /* clang-format on */
@@ -165,18 +210,15 @@ EDGEECG_NN_INLINE int8_t edgeecg_nn_finish_one(int32_t sum, const edgeecg_nn_fil
 EDGEECG_NN_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
                                          int8_t *output, int32_t lanes) {
     const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
-    const edgeecg_nn_filter_t *next = layer->filters;
-    const int8_t *end = output + count;
-    do {
-        const edgeecg_nn_filter_t filter = *next++;
-        if (lanes == EDGEECG_NN_LANES) {
-            output[count] = edgeecg_nn_finish_one(sums[1], &filter, zero_point);
-            output[2 * count] = edgeecg_nn_finish_one(sums[2], &filter, zero_point);
-            output[3 * count] = edgeecg_nn_finish_one(sums[3], &filter, zero_point);
-        }
-        *output++ = edgeecg_nn_finish_one(sums[0], &filter, zero_point);
-        sums += lanes;
-    } while (output != end);
+    if (lanes == EDGEECG_NN_LANES) {
+        const int32_t settings[2] = {count, zero_point};
+        edgeecg_nn_finish_lanes(layer->filters, sums, output, settings);
+        return;
+    }
+    const edgeecg_nn_filter_t *filter = layer->filters;
+    for (const int8_t *end = output + count; output != end; filter++) {
+        *output++ = edgeecg_nn_finish_one(*sums++, filter, zero_point);
+    }
 }
 
 #endif

@@ -35,8 +35,9 @@
     "   bne     1b\n"
 
 /* r1-r4 are the four windows. */
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                EDGEECG_NN_IN_REGISTER const int8_t *window) {
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER const int8_t *window) {
     __asm__(
     "   .syntax unified\n"
     "   push    {r4-r7, lr}\n"
@@ -67,8 +68,9 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_gather_wide(EDGEECG_NN_IN_REGISTER const edg
 
 /* r1 is the end of a filter's weights, and r2 counts up to 0 before it. r8 and r10 sum the words,
  * r9 and r11 their upper halves. */
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                  EDGEECG_NN_IN_REGISTER int32_t merge) {
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
         EDGEECG_NN_ENTER
     "   movs    r2, r1\n"
@@ -103,9 +105,11 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(EDGEECG_NN_IN_REGISTER const e
         EDGEECG_NN_LEAVE);
 }
 
-/* r4-r7 are the distances of the four filters' weights from r1. */
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
-                                                    EDGEECG_NN_IN_REGISTER int32_t merge) {
+/* r4-r7 are the distances of the four filters' weights from r1. After ReLU about half of a tile
+ * is zero, and is skipped. */
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
+    EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
         EDGEECG_NN_ENTER
     "   movs    r2, r1\n"
@@ -118,11 +122,13 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const
     "   mov     r8, r4\n   mov r9, r4\n   mov r10, r4\n   mov r11, r4\n"
     "2: .irp    tap, 0, 1, 2, 3\n"
     "   ldrh    r2, [r0, #2 * \\tap]\n"
+    "   cmp     r2, #0\n"
+    "   beq     3f\n"
     "   ldrsb   r3, [r1, r4]\n   muls r3, r2\n   add r8, r3\n"
     "   ldrsb   r3, [r1, r5]\n   muls r3, r2\n   add r9, r3\n"
     "   ldrsb   r3, [r1, r6]\n   muls r3, r2\n   add r10, r3\n"
     "   ldrsb   r3, [r1, r7]\n   muls r3, r2\n   add r11, r3\n"
-    "   adds    r1, #1 + 12 * (\\tap / 3)\n"
+    "3: adds    r1, #1 + 12 * (\\tap / 3)\n"
     "   .endr\n"
     "   adds    r0, #8\n"
     "   cmp     r0, r12\n"
@@ -133,24 +139,27 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(EDGEECG_NN_IN_REGISTER const
         EDGEECG_NN_LEAVE);
 }
 
-/* One lane: `count` outputs from every `step`th sum, by edgeecg_nn_multiply_q31() and
+/* Requantises a lane at a time, by edgeecg_nn_multiply_q31() and
  * edgeecg_nn_shift_right(). With the zero point -128, as after ReLU, no sum below 1 needs them.
  * A sum is below 2^30 and its lower half is taken as signed, so the cross products add in int32. */
-EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lane(EDGEECG_NN_IN_REGISTER const edgeecg_nn_filter_t *filters,
-                                                EDGEECG_NN_IN_REGISTER const int32_t *sums,
-                                                EDGEECG_NN_IN_REGISTER int8_t *output,
-                                                EDGEECG_NN_IN_REGISTER const int32_t settings[4]) {
+EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lanes(
+    EDGEECG_NN_IN_REGISTER const edgeecg_nn_filter_t *filters,
+    EDGEECG_NN_IN_REGISTER const int32_t *sums,
+    EDGEECG_NN_IN_REGISTER int8_t *output,
+    EDGEECG_NN_IN_REGISTER const int32_t settings[4]) {
     __asm__(
         EDGEECG_NN_ENTER
     "   ldm     r3!, {r4-r7}\n"
-    "   adds    r4, r4, r2\n"
-    "   mov     lr, r4\n"               /* the output's end */
-    "   mov     r8, r5\n"               /* step in bytes */
+    "   mov     r8, r5\n"               /* bytes between a lane's sums */
     "   mov     r9, r6\n"               /* zero point */
     "   mov     r10, r7\n"              /* the highest sum that gives -128 for certain */
-    "   movs    r4, #1\n"
-    "   lsls    r4, r4, #14\n"
-    "   mov     r11, r4\n"
+    "   movs    r6, #1\n"
+    "   lsls    r6, r6, #14\n"
+    "   mov     r11, r6\n"
+    "   adds    r5, r5, r1\n"
+    "0: push    {r0, r1, r4, r5}\n"     /* filters, the lane's sums, their count, the lanes' end */
+    "   adds    r4, r4, r2\n"
+    "   mov     lr, r4\n"               /* the end of the lane's outputs */
     "1: ldm     r0!, {r3, r4}\n"        /* bias, multiplier */
     "   ldr     r6, [r1]\n"
     "   add     r1, r8\n"
@@ -181,6 +190,10 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_finish_lane(EDGEECG_NN_IN_REGISTER const edg
     "   adds    r2, #1\n"
     "   cmp     r2, lr\n"
     "   bne     1b\n"
+    "   pop     {r0, r1, r4, r5}\n"
+    "   adds    r1, #4\n"
+    "   cmp     r1, r5\n"
+    "   bne     0b\n"
         EDGEECG_NN_LEAVE);
 }
 
@@ -201,9 +214,7 @@ EDGEECG_NN_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const 
     const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
     const int32_t settings[4] = {count, lanes * 4, zero_point,
                                  zero_point == INT8_MIN ? 0 : INT32_MIN};
-    for (int32_t lane = 0; lane < lanes; lane++) {
-        edgeecg_nn_finish_lane(layer->filters, sums + lane, output + lane * count, settings);
-    }
+    edgeecg_nn_finish_lanes(layer->filters, sums, output, settings);
 }
 
 #endif

@@ -39,6 +39,19 @@ def dead_filters(net):
     return _pooled(net, y)
 
 
+def largest_sums(net):
+    """Biases near the tuned kernels' limit, with scales that put each on a rounding boundary."""
+    x = net.input(1, 1, 19, 4)
+    outputs = [net.conv(x, 6, (1, 4)), net.conv(x, 6, (1, 19))]
+    for step in net.steps:
+        _, weights, bias = step.inputs
+        bias.data[:] = np.array([1, -1, 1, -1, 1, -1]) * (2**30 - 2**21 - np.arange(6) * 7654321)
+        boundaries = np.array([0.5, 0.5, 7.5, 20.5, 80.5, 80.5])
+        weights.scale = boundaries / np.abs(bias.data) * step.output.scale / x.scale
+        bias.scale = weights.scale * x.scale
+    return net.finish(*outputs)
+
+
 def sums_that_wrap(net):
     y, weights, bias = _conv(net)
     weights.scale[:2] = 2e-8
@@ -102,6 +115,7 @@ EDGES = {
         largest_products,
         weights_all_lowest,
         dead_filters,
+        largest_sums,
         sums_that_wrap,
         scales_above_one,
         exact_halves,

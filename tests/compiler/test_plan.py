@@ -61,6 +61,7 @@ def test_concatenating_computed_tensors_copies_nothing():
     [
         ("largest_products", ["wide"]),
         ("dead_filters", ["wide"]),
+        ("largest_sums", ["wide", "narrow"]),
         ("exact_halves", ["copy", "copy", "wide"]),
         ("weights_all_lowest", ["narrow"]),
         ("pooled_to_one_column", ["narrow"]),

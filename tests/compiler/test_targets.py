@@ -81,7 +81,7 @@ def test_benchmark_networks_on_risc_v(peer_models):
     assert_equals_host(networks, contents, render(networks, "peers"), find_toolchain("rv32imc"))
 
 
-@pytest.mark.parametrize(("target", "gain"), [("cortex-m4", 3.0), ("cortex-m0plus", 2.7)])
+@pytest.mark.parametrize(("target", "gain"), [("cortex-m4", 3.0), ("cortex-m0plus", 2.9)])
 def test_benchmark_networks_need_fewer_instructions_than_cmsis_nn(
     peer_models, program, target, gain
 ):
