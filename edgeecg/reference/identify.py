@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgeecg.constants import C
 from edgeecg.reference.identify_average import QRS, Average
@@ -60,7 +61,7 @@ def scores(polarities: Signal, templates: Signal) -> Signal:
     return np.max(_unit(polarities) @ _unit(templates).T, axis=0)
 
 
-def uprightness(beats: Signal) -> Signal:
+def uprightness(beats: NDArray[Any]) -> Signal:
     """Negative for each typical beat whose QRS complex points down."""
     return np.sum(beats[..., QRS].astype(np.float64) ** 3, axis=-1)
 

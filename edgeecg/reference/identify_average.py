@@ -1,9 +1,10 @@
 """The wearer's typical beat: a robust average of the last few, free of gain and heart rate."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import C
 from edgeecg.reference.stage import TICK_MS, History, Qrs, Signal, ticks
@@ -39,7 +40,7 @@ class Average:
         return normalise(average) if np.linalg.norm(spread) < limit else None
 
 
-def normalise(beats: Signal) -> Signal:
+def normalise(beats: NDArray[Any]) -> Signal:
     """Each beat with its PQ segment at zero and a fixed RMS."""
     level = beats - beats[..., _BASELINE].mean(axis=-1, keepdims=True)
     rms = np.sqrt(np.mean(level**2, axis=-1, keepdims=True))

@@ -187,7 +187,7 @@ def _against_reference(
         expected = reference.filtered(segment).clip(-32768, 32767)
         microvolts = max(microvolts, float(np.abs(expected - stages.signal).max()))
         shown = stages.signal[segment.start : segment.stop + 1].astype(np.float64)
-        pixels += np.count_nonzero(reference.project(shown, scale).ravel() != (stages.image != 0))
+        pixels += int(np.sum(reference.project(shown, scale).ravel() != (stages.image != 0)))
     logits = np.array([network(stages.image) for stages in host])
     difference = logits - [stages.logits for stages in host]
     share = float(np.sqrt(np.mean(difference**2)) / max(logits.std(), 1))

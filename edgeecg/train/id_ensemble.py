@@ -115,11 +115,14 @@ def fit_networks(training: Images, recipe: Recipe) -> dict[str, Any]:
     models, features = {}, []
     for index, (name, design) in enumerate(CONVNETS.items()):
         features.append(convnet_features(image, design.filters, POOLED_COLUMNS[segments]))
-        models[name] = keras.Model(image, keras.layers.Dense(people)(features[-1]))
+        models[name] = keras.Model(
+            image, keras.layers.Dense(people)(keras.layers.ELU()(features[-1]))
+        )
         options = {"learning_rate": design.learning_rate, "augment": translate}
         _fit(models[name], training, steps, seed + index, name, **options)
 
-    blend = keras.Model(image, keras.layers.Concatenate()(features))
+    # One ELU after the join: the converter would leave a join of three in float.
+    blend = keras.Model(image, keras.layers.ELU()(keras.layers.Concatenate()(features)))
     moved = _translated(training, min(IMAGES_PER_STEP * steps, MAX_IMAGES), seed)
     blended = moved._replace(pixels=predict_images(blend, moved.pixels))
     layers = [keras.layers.Dense(BLEND_UNITS, "elu"), keras.layers.Dense(people)]
@@ -129,7 +132,7 @@ def fit_networks(training: Images, recipe: Recipe) -> dict[str, Any]:
 
 
 def convnet_features(image: Any, filters: Sequence[int], pooled_columns: int) -> Any:
-    """A ConvNet up to its last hidden layer."""
+    """A ConvNet up to its last hidden layer, before that layer's ELU."""
     layers = keras_module().layers
     x = image
     for depth, count in enumerate(filters, 1):
@@ -137,10 +140,8 @@ def convnet_features(image: Any, filters: Sequence[int], pooled_columns: int) ->
         x = layers.Conv2D(count, size, stride, padding="same")(x)
         x = layers.MaxPooling2D((2, 2 if depth < len(filters) else x.shape[2] // pooled_columns))(x)
         x = layers.ELU()(x)  # it rises, so after the maximum it gives the same for less work
-    x = layers.Flatten()(x)
-    for units in DENSE_UNITS:
-        x = layers.Dense(units, "elu")(x)
-    return x
+    x = layers.Dense(DENSE_UNITS[0], "elu")(layers.Flatten()(x))
+    return layers.Dense(DENSE_UNITS[1])(x)
 
 
 def predict_images(model: Any, pixels: NDArray[np.int8]) -> NDArray[Any]:

@@ -62,7 +62,7 @@ def _noise_shape() -> Floats:
         0.04 * _smooth(25),
         0.04 * _smooth(1.8) * in_qrs,
     ]
-    return np.linalg.qr(C.AVERAGE_RMS * np.vstack(parts), mode="r").astype(np.float32)
+    return np.asarray(np.linalg.qr(C.AVERAGE_RMS * np.vstack(parts), mode="r"), np.float32)
 
 
 _NOISE = _noise_shape()
