@@ -13,8 +13,8 @@ static void mark_absent(int16_t *waves, int first, int last) {
     }
 }
 
-static void add_waves(const edgeecg_t *ecg, const edgeecg_qrs_t *qrs, int16_t *waves) {
-    edgeecg_delineate(ecg->config, &ecg->history, qrs, waves);
+static void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, int16_t *waves) {
+    edgeecg_delineate(&ecg->completion.delineator, ecg->config, &ecg->history, qrs, waves);
     const int32_t r_age = edgeecg_age_of(ecg, qrs->tick, qrs->eighths);
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         if (waves[wave] != EDGEECG_ABSENT) {
