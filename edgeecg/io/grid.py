@@ -52,7 +52,9 @@ def _by_clock(
     lead: Column, values: np.ndarray, clock: Column, stamps: np.ndarray, rates: Rates
 ) -> Channel:
     kept = np.isfinite(stamps) | np.isfinite(values)
-    stamps, values = timing.unwrap(timing.without_glitches(stamps[kept])), values[kept]
+    if not kept.all():
+        stamps, values = stamps[kept], values[kept]
+    stamps = timing.unwrap(timing.without_glitches(stamps))
     order = timing.rows_in_order(stamps, values)
     line, values = timing.fit_timeline(stamps[order]), values[order]
     length = int(line.positions[-1]) + 1

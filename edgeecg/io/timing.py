@@ -14,6 +14,7 @@ LONG_STEP = 1.6
 JITTER_ROWS = 256  # late rows catch up within this many; lost ones never do
 RESET_ROWS = 1000
 REFITS = 3
+FITTED_ROWS = 50_000
 
 
 class ClockError(Exception):
@@ -30,9 +31,9 @@ class Timeline:
 
 def unwrap(stamps: np.ndarray) -> np.ndarray:
     """Undo the overflows of a counter, and a clock's midnight."""
-    known = np.flatnonzero(np.isfinite(stamps))
+    known = np.isfinite(stamps)
     steps = np.diff(stamps[known])
-    if not (steps > 0).any():
+    if not (steps > 0).any() or steps.min() >= 0:
         return stamps
     span, step = np.ptp(stamps[known]), np.median(steps[steps > 0])
     falls = steps[steps < -max(span / 2, 2 * step)]
@@ -46,22 +47,24 @@ def unwrap(stamps: np.ndarray) -> np.ndarray:
         return stamps
     period = periods[fits].min()
     result = stamps.copy()
-    result[known[1:]] += period * np.cumsum(steps < -period / 2)
+    result[known] += period * np.r_[0, np.cumsum(steps < -period / 2)]
     return result
 
 
 def without_glitches(stamps: np.ndarray) -> np.ndarray:
     """Blank each stamp that a garbled line has put far from both its neighbours."""
-    known = np.flatnonzero(np.isfinite(stamps))
+    known = np.isfinite(stamps)
     steps = np.diff(stamps[known])
     if np.count_nonzero(steps) < 3:
         return stamps
-    usual = np.median(np.abs(steps[steps != 0]))
+    usual = np.median(np.abs(steps[steps != 0][:FITTED_ROWS]))
+    if np.ptp(steps) < 50 * usual:
+        return stamps
     into, out = steps[:-1], steps[1:]
     inner = (np.abs(into) > 50 * usual) & (np.abs(into + out) < np.abs(into) / 10)
     first, last = (np.abs(steps[[0, -1]]) > RESET_ROWS * usual) & ~inner[[0, -1]]
     result = stamps.copy()
-    result[known[np.r_[first, inner, last]]] = np.nan
+    result[np.flatnonzero(known)[np.r_[first, inner, last]]] = np.nan
     return result
 
 
@@ -80,29 +83,47 @@ def rows_in_order(stamps: np.ndarray, values: np.ndarray) -> np.ndarray | slice:
 
 def fit_timeline(stamps: np.ndarray) -> Timeline:
     rows, times = _anchors(stamps)
-    steps, counts = np.diff(times), np.diff(rows)
-    even = _is_even(steps) and np.mean(counts == 1) > 0.99
-    reach = max(8, round(JITTER_ROWS / counts.mean()))
-    period = _even_period(steps) if even else _jittered_period(rows, times, reach)
+    if len(rows) > 0.99 * len(stamps) and _is_even(np.diff(times)):
+        period, reach = _even_period(np.diff(times)), 1
+        rows, times = _thinned(rows, times, period)
+    else:
+        reach = max(8, round(JITTER_ROWS * len(rows) / len(stamps)))
+        period = _jittered_period(rows, times, reach)
+    steps = np.diff(times)
     if not period > 0 or steps.min() < -RESET_ROWS * period:
         raise ClockError(f"runs backwards at row {rows[1:][steps.argmin()] + 1:,} of the data")
     for _ in range(REFITS):
-        if even:
-            jumps = steps - counts * period > period / 2
-        else:
-            jumps = _lasting_rises(times - rows * period, reach) > period / 2
+        jumps = _lasting_rises(times - rows * period, reach) > period / 2
         stretch = np.r_[0, np.cumsum(jumps)]
         period = _slope(rows, times, stretch) or period
-    delays = _means(times / period - rows, stretch)
-    lost = np.maximum.accumulate(np.clip(np.round(delays - delays[0]), 0, 2**50)).astype(np.int64)
+    lost = _lost_samples(times / period - rows, stretch, even=reach == 1)
     places = rows + lost[stretch]
     period = _slope(places, times, np.zeros_like(stretch)) or period
     errors = times - places * period
     errors = np.abs(errors - np.median(errors))
-    shifts = np.zeros(len(stamps), np.int64)
-    shifts[rows[1:][jumps]] = np.diff(lost)
-    positions = np.arange(len(stamps)) + np.cumsum(shifts)
+    advances = np.ones(len(stamps), np.int64)
+    advances[0] = 0
+    advances[rows[1:][jumps]] += np.diff(lost)
+    positions = np.cumsum(advances, out=advances)
     return Timeline(positions, period, float(errors.mean()), float(np.quantile(errors, 0.95)))
+
+
+def _lost_samples(delays: np.ndarray, stretch: np.ndarray, even: bool) -> np.ndarray:
+    """How many samples are missing before each stretch, in all."""
+    if even:  # each jump tells its own size, so a small error in the period cannot add up
+        lost = np.r_[0, np.cumsum(np.round(np.diff(delays)[np.diff(stretch) > 0]))]
+    else:
+        means = _means(delays, stretch)
+        lost = np.round(means - means[0])
+    return np.maximum.accumulate(np.clip(lost, 0, 2**50)).astype(np.int64)
+
+
+def _thinned(rows: np.ndarray, times: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of a long even column, the fit needs only a sample, and both sides of each odd step."""
+    odd = (np.diff(times) > 1.4 * period) | (np.diff(rows) > 1)
+    kept = np.r_[odd, True] | np.r_[True, odd]
+    kept[:: min(len(rows) // FITTED_ROWS + 1, 64)] = True
+    return rows[kept], times[kept]
 
 
 def _anchors(stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -145,6 +166,8 @@ def _jittered_period(rows: np.ndarray, times: np.ndarray, reach: int) -> float:
 
 def _lasting_rises(delays: np.ndarray, reach: int) -> np.ndarray:
     """For each step, how far all of the next `reach` delays lie above all of the last."""
+    if reach == 1:
+        return np.diff(delays)
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     before = maximum_filter1d(delays, reach, origin=(reach - 1) // 2, mode="nearest")

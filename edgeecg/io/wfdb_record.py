@@ -35,11 +35,19 @@ def read_header(record: Path) -> Any:
         header = wfdb.rdheader(str(record.absolute()))
     if not header.n_sig:
         raise EdgeEcgError("has no signals.")
-    # wfdb drops what is not ASCII, which would turn microvolts into volts.
-    micro = re.search(rb"\d\)?/[\x80-\xff]+V\b", header_path(record).read_bytes())
-    if micro and getattr(header, "units", None):
-        header.units = ["uV" if unit == "V" else unit for unit in header.units]
+    if getattr(header, "units", None):
+        lines = map(bytes.split, header_path(record).read_bytes().splitlines())
+        signals = [fields for fields in lines if fields and not fields[0].startswith(b"#")][1:]
+        for index, fields in enumerate(signals[: len(header.units)]):
+            header.units[index] = _true_unit(b"".join(fields[2:3]), header.units[index])
     return header
+
+
+def _true_unit(gain: bytes, unit: str) -> str:
+    """wfdb calls a signal with no gain millivolts, and drops the micro sign from microvolts."""
+    if re.fullmatch(rb"[0.]*([(/].*)?", gain):
+        return ""
+    return "uV" if re.search(rb"/[\x80-\xff]+V$", gain) else unit
 
 
 def open_wfdb(record: Path, request: Request) -> Channel:

@@ -94,10 +94,12 @@ def test_wfdb_with_a_matlab_signal_file_and_several_samples_a_frame(tmp_path):
     np.testing.assert_allclose(recording.signal, MV)
 
 
-def test_wfdb_without_a_length(tmp_path):
+def test_wfdb_without_a_length_or_a_gain(tmp_path):
     np.round(MV * 200).astype("<i2").tofile(tmp_path / "r.dat")
     (tmp_path / "r.hea").write_text("r 1 250\nr.dat 16\n")
-    np.testing.assert_allclose(read(tmp_path / "r").signal, MV)
+    recording = read(tmp_path / "r")
+    np.testing.assert_allclose(recording.signal, MV)
+    assert not recording.calibrated
 
 
 def test_a_wrong_checksum_is_only_a_warning(tmp_path, capsys):

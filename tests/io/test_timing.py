@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from edgeecg import EdgeEcgError, read
+from edgeecg.io import timing
 
 LENGTH = 6000
 ROWS = np.arange(LENGTH)
@@ -56,7 +57,9 @@ def test_rate_and_lost_packets(load, fs, clock):
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 500])
-def test_many_single_losses(load, fs):
+@pytest.mark.parametrize("fitted_rows", [100, LENGTH])
+def test_many_single_losses(load, monkeypatch, fs, fitted_rows):
+    monkeypatch.setattr(timing, "FITTED_ROWS", fitted_rows)
     kept = np.random.default_rng(2).random(LENGTH) > 0.05
     kept[[0, -1]] = True
     recording = load(clocks(fs)["rounded"], kept)
