@@ -139,12 +139,13 @@ def measure(folders: Folders) -> str:
 
 **Table 2.** The mean over the first {EXCERPT_S} s of each DS2 record, high-passed at 0.5 Hz, with
 {amplitudes} added. The paper gives no amplitudes and ran on
-another machine, so only the order of the methods compares.
+another machine, so only the order of the methods compares. Wavelets alone leave the drift in, which
+puts them last here.
 
 {table_2(mitdb)}
 
 **Table 3.** The paper's protocol scores whole records. The shipped model never saw the people that
-it is scored on (but 202 is the person of 201), and is scored by EC57, from the fifth minute.
+it is scored on (but 202 is the person of 201), and is scored by EC57, after five minutes.
 
 {table_3(folders.data, fitted.card["scores"])}
 
