@@ -126,7 +126,7 @@ class Overview {
       const ends = bins.flatMap((bin) => [bin.low, bin.high, null]);
       return [line(x.flatMap((at) => [at, at, null]), ends, "float", 1.5), ...traces];
     }
-    const marker = { size: 3.5, opacity: 0.55, color: beats.map((b) => colour(this.recording.labelOf(b))) };
+    const marker = { size: beats.length < 100 ? 6 : 3.5, opacity: 0.6, color: beats.map((b) => colour(this.recording.labelOf(b))) };
     const single = { x: beats.map((b) => time[b]), y: beats.map((b) => 60000 / rr[b]) };
     return [{ ...single, mode: "markers", marker, hoverinfo: "skip" }, ...traces];
   }
