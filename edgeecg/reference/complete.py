@@ -43,7 +43,7 @@ class Completion:
         usable = qrs.quality != C.QUALITY_UNUSABLE
         if "delineate" in networks and usable:
             waves_ms = self._delineator.delineate(context, history, qrs)
-            beat.waves = [_offset(clock, beat, ms) for ms in waves_ms]
+            beat.waves = _inside(clock, beat, waves_ms)
         if "classify" in networks:
             self._classifier.classify(context, history, qrs, beat)
         elif "pvc" in networks:
@@ -56,8 +56,17 @@ class Completion:
             self._identifier.add_beat(context, history, qrs, beat)
 
 
+def _inside(clock: Clock, beat: Beat, waves_ms: list[float | None]) -> list[int | None]:
+    """A wave that the start or the end of the stretch cuts is absent as a whole."""
+    waves = [_offset(clock, beat, ms) for ms in waves_ms]
+    if waves[C.WAVE_P_ONSET] is None:
+        waves[C.WAVE_P_PEAK] = waves[C.WAVE_P_OFFSET] = None
+    if waves[C.WAVE_T_OFFSET] is None:
+        waves[C.WAVE_T_ONSET] = waves[C.WAVE_T_PEAK] = None
+    return waves
+
+
 def _offset(clock: Clock, beat: Beat, ms: float | None) -> int | None:
-    """A wave that would lie outside the stretch is absent."""
     if ms is None:
         return None
     offset = ms_to_samples(clock.fs, ms)

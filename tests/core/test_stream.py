@@ -117,6 +117,15 @@ def test_no_signal_gives_no_beats(signal):
     assert edgeecg.detect(signal, 250).dtype == np.int64
 
 
+def test_a_wave_cut_by_the_start_or_the_end_is_absent_as_a_whole():
+    ecg = synthesize(10, 250, rhythm="N")
+    start, stop = ecg.waves["p_peak"][0], ecg.waves["t_peak"][-1] + 3
+    beats = edgeecg.analyze(ecg.signal[start:stop], 250).beats
+    assert beats[["p_onset", "p_peak", "p_offset"]][0].tolist() == (-1, -1, -1)
+    assert beats[["t_onset", "t_peak", "t_offset"]][-1].tolist() == (-1, -1, -1)
+    assert min(beats["t_offset"][0], beats["p_onset"][-1]) > 0
+
+
 def test_a_few_lost_samples_interrupt_nothing():
     ecg = synthesize(20, 250, rhythm="N")
     ecg.signal[np.random.default_rng(0).integers(10, 5000, 60)] = np.nan
