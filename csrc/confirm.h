@@ -34,7 +34,7 @@ typedef struct {
 #define EDGEECG_NEVER_DB 27
 
 #define EDGEECG_CONFIRM_SURE 250       /* certainties, of 255 */
-#define EDGEECG_CONFIRM_SEARCH_BACK 80 /* what search-back needs */
+#define EDGEECG_CONFIRM_SEARCH_BACK 56 /* what search-back needs */
 
 #define EDGEECG_ANCHOR_MS 4000
 #define EDGEECG_TEMPLATE_TICKS 24
