@@ -14,6 +14,7 @@ from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.files import write_atomically
+from edgeecg.models.profiles import PROFILES
 from edgeecg.progress import track
 from edgeecg.target.bench import bench
 from edgeecg.target.toolchain import OPTIMIZE_FLAGS, find_toolchain
@@ -21,7 +22,6 @@ from tools import workload
 
 RECORD = Path(__file__).with_suffix(".json")
 TARGETS = ("cortex-m4", "cortex-m0plus")
-BUILDS = (("minimal", "speed"), ("full", "speed"), ("full", "size"), ("identity", "speed"))
 
 Figures = Mapping[str, Mapping[str, int]]
 
@@ -43,9 +43,9 @@ PROMISES: Figures = {
 
 def measure(data: Path, models: Path) -> Figures:
     figures = {}
-    for (profile, optimize), target in track(list(product(BUILDS, TARGETS)), "profiles"):
-        cost = workload.cost(data, profile, target, optimize)
-        figures[f"{profile} {target} {optimize}"] = {
+    for profile, target in track(list(product(PROFILES, TARGETS)), "profiles"):
+        cost = workload.cost(data, profile, target)
+        figures[f"{profile} {target} speed"] = {
             "instructions_per_second": cost.instructions_per_second,
             "worst_instructions_per_second": max(cost.stress_instructions_per_second.values()),
             "flash_bytes": cost.flash_bytes,

@@ -31,4 +31,6 @@ def build(profile: str, target: str, optimize: str = "speed", fs: int = FS) -> E
 
 
 def cost(data: Path, profile: str, target: str, optimize: str = "speed") -> Cost:
-    return measure_cost(build(profile, target, optimize), counts(data), FS, BLOCK)
+    """Builds for size are spared the worst case, which takes minutes to emulate."""
+    core = build(profile, target, optimize)
+    return measure_cost(core, counts(data), FS, BLOCK, stressed=optimize == "speed")

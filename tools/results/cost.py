@@ -27,7 +27,7 @@ def measure(folders: Folders) -> str:
         (profile, target, optimize): workload.cost(folders.data, profile, target, optimize)
         for target in TARGETS
         for profile in PROFILES
-        for optimize in (("speed", "size") if PROFILES[profile] else ("speed",))
+        for optimize in (("speed", "size") if profile == "full" else ("speed",))
     }
     arm, riscv = (find_toolchain(target).name for target in (TARGETS[0], TARGETS[-1]))
     return f"""
@@ -55,18 +55,22 @@ def _totals(costs: Costs) -> str:
     for target in TARGETS:
         for (profile, built_for, optimize), cost in costs.items():
             if built_for == target:
-                stress = cost.stress_instructions_per_second
-                fast = stress.pop(FAST_RHYTHM)
-                name = f"{profile}, for {optimize}" if PROFILES[profile] else profile
+                name = f"{profile}, for {optimize}" if profile == "full" else profile
                 sizes = (cost.flash_bytes, cost.ram_bytes)
                 rate = cost.instructions_per_second
-                rows.append([target, name, rate, *sizes, max(stress.values()), fast])
+                rows.append([target, name, rate, *sizes, *_worst_cases(cost)])
         if target in OSEA:
             detector, whole, *memory = OSEA[target]
             rows.append([target, "OSEA, detector alone", detector, "", "", "", ""])
             rows.append([target, "OSEA, with N/V classifier", whole, *memory, "", ""])
     columns = ("Target", "Profile", "Instructions/s", "Flash, B", "RAM, B")
     return table((*columns, "On noise", f"At {FAST_RHYTHM}"), rows)
+
+
+def _worst_cases(cost: Cost) -> tuple[object, object]:
+    if not cost.stress_runs:
+        return "", ""
+    return cost.noise_instructions_per_second, cost.stress_instructions_per_second[FAST_RHYTHM]
 
 
 def _other_feeds(folders: Folders) -> str:

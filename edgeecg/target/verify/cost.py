@@ -36,6 +36,11 @@ class Cost:
         runs = self.stress_runs.items()
         return {name: round(run.instructions / stress.SECONDS) for name, run in runs}
 
+    @property
+    def noise_instructions_per_second(self) -> int:
+        rates = self.stress_instructions_per_second
+        return max(rate for name, rate in rates.items() if name != stress.FAST_RHYTHM)
+
     def figures(self, clock_hz: float) -> list[Figure]:
         return [
             *self._time_figures(clock_hz),
@@ -57,8 +62,7 @@ class Cost:
     def _worst_case_figures(self, clock_hz: float) -> list[Figure]:
         stresses = self.stress_runs.values()
         calls = [call for run in (self.run, *stresses) for call in run.calls]
-        rates = self.stress_instructions_per_second
-        noise = max(rates[name] for name in rates if name != stress.FAST_RHYTHM)
+        noise = self.noise_instructions_per_second
         cycles = max(self.run.cycles / self.seconds, *(r.cycles / stress.SECONDS for r in stresses))
         call_instructions = max(call.instructions for call in calls)
         call_ms = _share(max(call.cycles for call in calls), clock_hz, 1000)
@@ -67,7 +71,7 @@ class Cost:
             Figure(
                 "fast_rhythm_instructions_per_second",
                 f"instructions at {stress.FAST_RHYTHM}",
-                rates[stress.FAST_RHYTHM],
+                self.stress_instructions_per_second[stress.FAST_RHYTHM],
                 "/s",
             ),
             Figure(
@@ -91,12 +95,15 @@ class Cost:
         ]
 
 
-def measure_cost(core: EmulatedCore, counts: NDArray[np.int32], fs: float, block: int) -> Cost:
+def measure_cost(
+    core: EmulatedCore, counts: NDArray[np.int32], fs: float, block: int, *, stressed: bool = True
+) -> Cost:
     seconds = len(counts) / fs
     run = core.run(counts, block)
     program = core.program
     stages = stage_costs(run.by_source, program.flash_by_source, seconds)
-    stress_runs = {name: core.run(signal, block) for name, signal in stress.signals(fs).items()}
+    signals = stress.signals(fs) if stressed else {}
+    stress_runs = {name: core.run(signal, block) for name, signal in signals.items()}
     memory = (program.flash_bytes, program.static_ram_bytes, core.machine.stack_bytes)
     return Cost(fs, seconds, run, stress_runs, stages, *memory)
 
