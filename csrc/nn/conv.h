@@ -4,23 +4,35 @@
 
 #include "arithmetic.h"
 
-static inline uint32_t edgeecg_nn_conv_dot(const int8_t *input, int32_t zero_point,
-                                           const int8_t *weights, int32_t count) {
+/* So many filters of a group share the work of placing a window. */
+#define EDGEECG_NN_BLOCK 8
+
+typedef struct {
+    const int8_t *input;   /* at the group's first channel */
+    const int8_t *weights; /* of the first filter */
+    int32_t filter_size, count;
+} edgeecg_nn_block_t;
+
+/* The `count` products before two ends. As a function of its own it keeps all in registers. */
+EDGEECG_NN_KERNEL uint32_t edgeecg_nn_conv_dot(const int8_t *input_end, const int8_t *weights_end,
+                                               int32_t count, int8_t zero_point) {
     uint32_t sum = 0;
-    for (int32_t at = 0; at < count; at++) {
-        sum += (uint32_t)((int16_t)(input[at] - zero_point) * weights[at]);
-    }
+    int32_t at = -count;
+    do {
+        sum += (uint32_t)((input_end[at] - zero_point) * weights_end[at]);
+    } while (++at != 0);
     return sum;
 }
 
-/* One filter on one window. `input` points at the first channel of the filter's group. */
-static inline int32_t edgeecg_nn_conv_sum(const edgeecg_nn_conv_t *layer, const int8_t *input,
-                                          const int8_t *weights, int32_t depth, int32_t row,
-                                          int32_t column) {
+/* Adds one window to the sum of each filter. */
+static inline void edgeecg_nn_conv_window(const edgeecg_nn_conv_t *layer,
+                                          const edgeecg_nn_block_t *block, int32_t row,
+                                          int32_t column, uint32_t *sums) {
     const edgeecg_nn_axis_t *rows = &layer->rows, *columns = &layer->columns;
+    const int32_t depth = layer->group_channels;
     /* How many taps of a row lie end to end in the input. */
     const int32_t run = depth == layer->channels && columns->dilation == 1 ? columns->taps : 1;
-    uint32_t sum = 0;
+    const int8_t *weights = block->weights;
     int32_t y = row * rows->stride - rows->padding;
     for (int32_t down = rows->taps; down > 0; down--, y += rows->dilation) {
         int32_t x = column * columns->stride - columns->padding;
@@ -28,46 +40,67 @@ static inline int32_t edgeecg_nn_conv_sum(const edgeecg_nn_conv_t *layer, const 
             const int32_t first = x < 0 ? 0 : x;
             const int32_t stop = x + run > columns->size ? columns->size : x + run;
             if (y >= 0 && y < rows->size && first < stop) {
-                sum += edgeecg_nn_conv_dot(input + (y * columns->size + first) * layer->channels,
-                                           layer->input_zero_point, weights + (first - x) * depth,
-                                           (stop - first) * depth);
+                const int32_t count = (stop - first) * depth;
+                const int8_t *start = block->input + (y * columns->size + first) * layer->channels;
+                int32_t end = (stop - x) * depth;
+                for (int32_t at = 0; at < block->count; at++, end += block->filter_size) {
+                    sums[at] += edgeecg_nn_conv_dot(start + count, weights + end, count,
+                                                    layer->input_zero_point);
+                }
             }
             weights += run * depth;
         }
     }
-    return (int32_t)sum;
 }
 
 /* Requantising keeps the order of sums, so only the largest of a pool needs it. */
-static inline int32_t edgeecg_nn_conv_pooled(const edgeecg_nn_conv_t *layer, const int8_t *input,
-                                             const int8_t *weights, int32_t depth, int32_t top,
-                                             int32_t left) {
-    int32_t best = INT32_MIN;
+static inline void edgeecg_nn_conv_block(const edgeecg_nn_conv_t *layer,
+                                         const edgeecg_nn_block_t *block, int32_t top, int32_t left,
+                                         int32_t *best) {
+    uint32_t sums[EDGEECG_NN_BLOCK];
+    for (int32_t at = 0; at < block->count; at++) {
+        sums[at] = 0;
+        best[at] = INT32_MIN;
+    }
     for (int32_t row = top; row < top + layer->pool_rows; row++) {
         for (int32_t column = left; column < left + layer->pool_columns; column++) {
-            int32_t sum = edgeecg_nn_conv_sum(layer, input, weights, depth, row, column);
-            best = sum > best ? sum : best;
+            edgeecg_nn_conv_window(layer, block, row, column, sums);
+            for (int32_t at = 0; at < block->count; at++) {
+                best[at] = (int32_t)sums[at] > best[at] ? (int32_t)sums[at] : best[at];
+                sums[at] = 0;
+            }
         }
     }
-    return best;
+}
+
+/* Every filter at one output position. Gives the end of its outputs. */
+static inline int8_t *edgeecg_nn_conv_position(const edgeecg_nn_conv_t *layer, const int8_t *input,
+                                               int32_t top, int32_t left, int8_t *output) {
+    const edgeecg_nn_filter_t *filter = layer->filters;
+    edgeecg_nn_block_t block;
+    block.weights = layer->weights;
+    block.filter_size = layer->rows.taps * layer->columns.taps * layer->group_channels;
+    for (int32_t channel = 0; channel < layer->channels; channel += layer->group_channels) {
+        block.input = input + channel;
+        for (int32_t rest = layer->group_filters; rest > 0; rest -= block.count) {
+            int32_t best[EDGEECG_NN_BLOCK];
+            block.count = rest < EDGEECG_NN_BLOCK ? rest : EDGEECG_NN_BLOCK;
+            edgeecg_nn_conv_block(layer, &block, top, left, best);
+            for (int32_t at = 0; at < block.count; at++, filter++) {
+                int32_t sum = edgeecg_nn_wrapping_add(best[at], filter->bias);
+                *output++ = edgeecg_nn_requantise(sum, &filter->scale, &layer->range);
+            }
+            block.weights += block.count * block.filter_size;
+        }
+    }
+    return output;
 }
 
 EDGEECG_NN_KERNEL void edgeecg_nn_conv(const edgeecg_nn_conv_t *layer, const int8_t *input,
                                        int8_t *output) {
-    const int32_t depth = layer->group_channels;
     for (int32_t top = 0; top < layer->rows.positions; top += layer->pool_rows) {
         for (int32_t left = 0; left < layer->columns.positions; left += layer->pool_columns) {
-            const int8_t *weights = layer->weights;
-            const edgeecg_nn_filter_t *filter = layer->filters;
-            for (int32_t first = 0; first < layer->channels; first += depth) {
-                for (int32_t count = layer->group_filters; count > 0; count--, filter++) {
-                    int32_t sum =
-                        edgeecg_nn_conv_pooled(layer, input + first, weights, depth, top, left);
-                    sum = edgeecg_nn_wrapping_add(sum, filter->bias);
-                    *output++ = edgeecg_nn_requantise(sum, &filter->scale, &layer->range);
-                    weights += layer->rows.taps * layer->columns.taps * depth;
-                }
-            }
+            output = edgeecg_nn_conv_position(layer, input, top, left, output);
         }
     }
 }
