@@ -1,9 +1,12 @@
 """TensorFlow Lite Micro, and inputs to compare on."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from edgeecg import Int8Model
+from edgeecg.core.int8 import vector
 from edgeecg.core.int8.examples import example_batches
 
 
@@ -30,8 +33,10 @@ def flat_outputs(model, batches):
 
 
 def assert_equals_micro(content, count=8):
-    """On the vector kernels and on the plain ones. Gives the oracle's outputs."""
+    """On each of the host's convolution kernels. Gives the oracle's outputs."""
     models = [Int8Model(content), Int8Model(content, vectorise=False)]
+    with mock.patch.object(vector, "USE_AVX2", 0):
+        models.append(Int8Model(content))
     batches = example_batches(models[0].graph, count)
     expected = micro_outputs(content, batches, len(models[0].graph.outputs))
     for model in models:

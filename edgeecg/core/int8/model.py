@@ -19,13 +19,12 @@ class Int8Model:
     """An int8 .tflite network on the C kernels, equal to TensorFlow Lite Micro in every bit.
 
     Threads may share one: it never changes after loading, and `run` releases the GIL.
-    `vectorise=False` runs the plain kernels even where the processor has faster ones.
+    `vectorise=False` runs convolutions on the plain kernel, as `--optimize size` does.
     """
 
     def __init__(self, source: ModelSource, *, vectorise: bool = True) -> None:
         self.graph = load_graph(source)
-        tuner = vector_layers if vectorise and lib.edgeecg_nn_has_vector() else None
-        plan = plan_program(self.graph, tuner)
+        plan = plan_program(self.graph, vector_layers if vectorise else None)
         self.arena_bytes = plan.arena_bytes
         self._owned: list[Any] = []  # everything that the table points to
         self._table = self._build_table(plan)

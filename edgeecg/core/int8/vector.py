@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgeecg.core._native import lib
 from edgeecg.core.int8.convolution import Convolution
 from edgeecg.core.int8.layers import Buffer, Layer
 from edgeecg.core.int8.walk import Walk, cover
 
 BLOCK = 8
 PAIR = 2
+USE_AVX2 = lib.edgeecg_nn_has_avx2()
 
 
 def vector_layers(layer: Layer, convolution: Convolution) -> list[Layer]:
@@ -27,6 +29,7 @@ def vector_layers(layer: Layer, convolution: Convolution) -> list[Layer]:
         "walk": walk.fields(reads),
         "input_size": walk.input_size,
         "filter_count": convolution.filter_count,
+        "use_avx2": USE_AVX2,
         "range": convolution.range,
         "weights": weights,
         "filters": filters.reshape(3, -1, BLOCK).transpose(1, 0, 2),

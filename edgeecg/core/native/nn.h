@@ -54,13 +54,14 @@ typedef struct {
 typedef struct {
     edgeecg_nn_walk_t walk;
     int32_t input_size, filter_count;
+    uint8_t use_avx2;
     edgeecg_nn_range_t range;
     const int16_t *weights; /* [block][read][filter][2] */
     const int32_t *filters; /* [block][bias, multiplier, right shift of 2 or more][filter] */
 } edgeecg_nn_vector_t;
 
-/* Whether this processor can run edgeecg_nn_vector(). */
-int edgeecg_nn_has_vector(void);
+int edgeecg_nn_has_avx2(void);
+void edgeecg_nn_vector_avx2(const edgeecg_nn_vector_t *layer, const int16_t *input, int8_t *output);
 
 /* `scratch` holds input_size + 1 values. */
 void edgeecg_nn_vector(const edgeecg_nn_vector_t *layer, const int8_t *input, int8_t *output,
