@@ -12,15 +12,20 @@ static int32_t interval(int32_t ticks, int32_t from_q4, int32_t to_q4) {
 static void cut(edgeecg_classifier_t *classifier, const edgeecg_history_t *history,
                 const edgeecg_qrs_t *qrs, edgeecg_measures_t *beat) {
     const int32_t last = classifier->last_centre_q4;
-    const int32_t own = edgeecg_shape_cut(&beat->shape, history, qrs->tick, EDGEECG_SHAPE_POINTS);
-    const int32_t next =
-        edgeecg_shape_cut(&beat->next, history, qrs->tick + qrs->next_rr_ticks, EDGEECG_SHAPE_T);
+    const uint32_t next_tick = qrs->tick + qrs->next_rr_ticks;
+    const int32_t own = classifier->knew_next ? classifier->next_centre_q4
+                                              : edgeecg_shape_centre_q4(history, qrs->tick);
+    const int32_t next = edgeecg_shape_centre_q4(history, next_tick);
+    edgeecg_shape_cut(&beat->shape, history, qrs->tick, own, EDGEECG_SHAPE_POINTS);
+    edgeecg_shape_cut(&beat->next, history, next_tick, next, EDGEECG_SHAPE_T);
     const int32_t both =
         qrs->rr_ticks && qrs->next_rr_ticks ? qrs->rr_ticks + qrs->next_rr_ticks : 0;
     beat->span.before = interval(qrs->rr_ticks, last, own);
     beat->span.after = interval(qrs->next_rr_ticks, own, next);
     beat->span.both = interval(both, last, next);
     classifier->last_centre_q4 = own;
+    classifier->next_centre_q4 = next;
+    classifier->knew_next = qrs->next_rr_ticks != 0;
 }
 
 static void compare(edgeecg_template_t *templates, edgeecg_measures_t *beat) {
@@ -92,7 +97,7 @@ void edgeecg_classify(edgeecg_classifier_t *classifier, const edgeecg_config_t *
     }
     if (qrs->quality == EDGEECG_QUALITY_UNUSABLE) {
         classifier->last_centre_q4 = 0;
-        classifier->last_dominant = false;
+        classifier->knew_next = classifier->last_dominant = false;
         return;
     }
     edgeecg_measures_t measures;

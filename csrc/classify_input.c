@@ -99,7 +99,8 @@ static int16_t *describe_template(int16_t *out, const edgeecg_template_t *one) {
 static int16_t *describe_templates(int16_t *out, const edgeecg_measures_t *beat) {
     const edgeecg_shape_t *own = beat->match ? &beat->match->shape : &beat->shape;
     const edgeecg_shape_t *rival = beat->rival ? &beat->rival->shape : &beat->shape;
-    const edgeecg_comparison_t p = edgeecg_compare_p(&beat->shape, own);
+    const edgeecg_comparison_t p =
+        own == beat->usual ? beat->p : edgeecg_compare_p(&beat->shape, own);
     *out++ = (int16_t)(2 * beat->distance_q8);
     out = describe_template(out, beat->match);
     out = contrast(out, own, beat->usual);

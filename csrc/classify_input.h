@@ -24,8 +24,8 @@ typedef struct {
     int32_t distance, doubt;
     int32_t matched;
     /* Of the beat before. */
-    int32_t last_centre_q4;
-    bool last_dominant;
+    int32_t last_centre_q4, next_centre_q4;
+    bool knew_next, last_dominant;
     int8_t carried[EDGEECG_CLASSIFY_CARRIED];
 } edgeecg_classifier_t;
 

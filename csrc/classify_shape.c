@@ -9,21 +9,26 @@
 #define LIMIT_Q4 (16 * EDGEECG_TICKS(EDGEECG_CENTRE_LIMIT_MS))
 
 /* The centroid of the squared slopes, each less a quarter of the steepest. */
-static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
+int32_t edgeecg_shape_centre_q4(const edgeecg_history_t *history, uint32_t tick) {
     uint16_t slopes[2 * SEARCH + 1];
     int32_t steepest = 1;
+    int32_t behind = edgeecg_history_at(history, tick, -SEARCH - 1);
+    int32_t here = edgeecg_history_at(history, tick, -SEARCH);
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
-        int32_t slope = edgeecg_abs(edgeecg_history_at(history, tick, at - SEARCH + 1) -
-                                    edgeecg_history_at(history, tick, at - SEARCH - 1));
-        slopes[at] = (uint16_t)slope;
-        steepest = edgeecg_max(steepest, slope);
+        const int32_t ahead = edgeecg_history_at(history, tick, at - SEARCH + 1);
+        slopes[at] = (uint16_t)edgeecg_abs(ahead - behind);
+        steepest = edgeecg_max(steepest, slopes[at]);
+        behind = here;
+        here = ahead;
     }
     const int32_t scale = (1 << 24) / steepest;
     int32_t total = 0, moment = 0; /* weights are below 2^16, so the moment is below 2^26 */
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
-        int32_t excess = edgeecg_max(0, (slopes[at] * scale >> 16) - 64);
-        total += excess * excess;
-        moment += excess * excess * at;
+        const int32_t excess = (slopes[at] * scale >> 16) - 64;
+        if (excess > 0) {
+            total += excess * excess;
+            moment += excess * excess * at;
+        }
     }
     if (total == 0) {
         return 0;
@@ -53,8 +58,8 @@ static void normalise(edgeecg_shape_t *shape, int32_t count) {
 
 /* 256 log2 of the RMS, from a sum of `count` squares. One is added to keep flat stretches finite.
  */
-static int16_t rms_log(int32_t squares, int32_t count) {
-    return (int16_t)(edgeecg_log2_q8((uint32_t)(squares / count + 1)) >> 1);
+static int16_t rms_log(int32_t squares, int32_t count, int32_t count_log) {
+    return (int16_t)((edgeecg_log2_q8((uint32_t)(squares + count)) - count_log) >> 1);
 }
 
 /* A sum of squares without the share of the mean. |sum| < 2^16, so its square fits. */
@@ -62,31 +67,33 @@ static int32_t centred(int32_t squares, int32_t sum, int32_t count) {
     return squares - (int32_t)((uint32_t)sum * (uint32_t)sum / (uint32_t)count);
 }
 
-static int16_t width_log(const int16_t *points) {
+static void measure(edgeecg_shape_t *shape) {
+    const int16_t *points = shape->points;
     const int32_t count = EDGEECG_SHAPE_T - EDGEECG_SHAPE_QRS;
-    int32_t sum = 0, squares = 0, slopes = 0;
+    int32_t sum = 0, squares = 0, slopes = 0, travel = 0;
     for (int32_t at = EDGEECG_SHAPE_QRS; at < EDGEECG_SHAPE_T; at++) {
         int32_t slope = points[at] - points[at - 1];
         sum += points[at];
         squares += points[at] * points[at];
         slopes += slope * slope;
+        travel += edgeecg_abs(points[at] - points[at - 2]);
     }
-    return (int16_t)(rms_log(centred(squares, sum, count), count) - rms_log(slopes, count));
+    shape->travel = (int16_t)travel;
+    shape->width_log =
+        (int16_t)(rms_log(centred(squares, sum, count), count, 0) - rms_log(slopes, count, 0));
 }
 
-int32_t edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
-                          int32_t count) {
-    const int32_t centre = centre_q4(history, tick);
-    const int32_t first = (centre >> 4) - STEP * EDGEECG_SHAPE_CENTRE;
-    const int32_t part_q4 = centre - 16 * (centre >> 4);
+void edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
+                       int32_t centre_q4, int32_t count) {
+    const int32_t first = (centre_q4 >> 4) - STEP * EDGEECG_SHAPE_CENTRE;
+    const int32_t part_q4 = centre_q4 - 16 * (centre_q4 >> 4);
     for (int32_t at = 0; at < count; at++) {
         int32_t left = edgeecg_history_at(history, tick, first + STEP * at);
         int32_t right = edgeecg_history_at(history, tick, first + STEP * at + 1);
         shape->points[at] = (int16_t)(left + (((right - left) * part_q4 + 8) >> 4));
     }
     normalise(shape, count);
-    shape->width_log = width_log(shape->points);
-    return centre;
+    measure(shape);
 }
 
 edgeecg_comparison_t edgeecg_shape_compare(const edgeecg_shape_t *a, const edgeecg_shape_t *b,
@@ -106,22 +113,22 @@ edgeecg_comparison_t edgeecg_shape_compare(const edgeecg_shape_t *a, const edgee
     aa = centred(aa, sum_a, count);
     bb = centred(bb, sum_b, count);
     residual = 4 * centred(residual / 4, (sum_a - sum_b) / 2, count);
+    const int32_t count_log = edgeecg_log2_q8((uint32_t)count);
     edgeecg_comparison_t result;
     result.likeness_q8 = (int16_t)(256 - residual / ((aa + bb) / 256 + 1));
-    result.a_log = rms_log(aa, count);
-    result.b_log = rms_log(bb, count);
-    result.residual_log = rms_log(edgeecg_max(residual, 0), count);
+    result.a_log = rms_log(aa, count, count_log);
+    result.b_log = rms_log(bb, count, count_log);
+    result.residual_log = rms_log(edgeecg_max(residual, 0), count, count_log);
     return result;
 }
 
 int32_t edgeecg_shape_distance_q8(const edgeecg_shape_t *a, const edgeecg_shape_t *b) {
-    int32_t apart = 0, together = 1;
-    for (int32_t at = EDGEECG_SHAPE_QRS + 2; at < EDGEECG_SHAPE_T; at++) {
-        int32_t x = a->points[at] - a->points[at - 2], y = b->points[at] - b->points[at - 2];
-        apart += edgeecg_abs(x - y);
-        together += edgeecg_abs(x) + edgeecg_abs(y);
+    int32_t apart = 0;
+    for (int32_t at = EDGEECG_SHAPE_QRS; a != b && at < EDGEECG_SHAPE_T; at++) {
+        apart += edgeecg_abs(a->points[at] - a->points[at - 2] - b->points[at] + b->points[at - 2]);
     }
-    return 256 * apart / together + edgeecg_abs(a->height_log - b->height_log) / 8;
+    return 256 * apart / (a->travel + b->travel + 1) +
+           edgeecg_abs(a->height_log - b->height_log) / 8;
 }
 
 edgeecg_template_t *edgeecg_templates_match(edgeecg_template_t *templates,
@@ -129,7 +136,7 @@ edgeecg_template_t *edgeecg_templates_match(edgeecg_template_t *templates,
     edgeecg_template_t *nearest = NULL;
     *distance_q8 = 0;
     for (edgeecg_template_t *one = templates; one < templates + EDGEECG_TEMPLATES; one++) {
-        int32_t distance = edgeecg_shape_distance_q8(shape, &one->shape);
+        int32_t distance = one->beats ? edgeecg_shape_distance_q8(shape, &one->shape) : 0;
         if (one->beats && (!nearest || distance < *distance_q8)) {
             nearest = one;
             *distance_q8 = distance;
@@ -192,6 +199,7 @@ void edgeecg_templates_learn(edgeecg_template_t *templates, edgeecg_template_t *
     }
     blend(&match->shape.height_log, shape->height_log, share_q8);
     blend(&match->shape.width_log, shape->width_log, share_q8);
+    blend(&match->shape.travel, shape->travel, share_q8);
     blend(&match->before, timing->before, share_q8);
     blend(&match->after, timing->after, share_q8);
 }

@@ -25,12 +25,12 @@
 #define EDGEECG_TEMPLATE_MATCH_Q8 96   /* a beat further than this from all starts a new template */
 #define EDGEECG_TEMPLATE_BEATS 12      /* averaged */
 #define EDGEECG_TEMPLATE_MEMORY 64     /* beats over which support fades */
-#define EDGEECG_TEMPLATE_WIDTH_POWER 3 /* to dominate, half as wide counts as 8 times the support  \
-                                        */
+#define EDGEECG_TEMPLATE_WIDTH_POWER 3 /* in rank, half the width is worth 8 times the support */
 
 typedef struct {
     int16_t height_log; /* 256 log2 of the QRS height in microvolts */
     int16_t width_log;  /* 256 log2 of the QRS complex's RMS over that of its slope */
+    int16_t travel;     /* the sum of its changes over two points; below 2^15 */
     int16_t points[EDGEECG_SHAPE_POINTS];
 } edgeecg_shape_t;
 
@@ -44,8 +44,9 @@ typedef struct {
 
 /* Of two stretches, each without its mean. */
 typedef struct {
-    int16_t likeness_q8; /* 2 a.b / (a.a + b.b): 256 when equal, -256 when opposite */
-    int16_t a_log, b_log, residual_log; /* 256 log2 of the RMS of a, b and a - b */
+    int16_t likeness_q8;  /* 2 a.b / (a.a + b.b): 256 when equal, -256 when opposite */
+    int16_t a_log, b_log; /* 256 log2 of the RMS */
+    int32_t residual_log; /* of a - b; 32 bits wide, so that copying this needs no memcpy */
 } edgeecg_comparison_t;
 
 /* A beat's intervals, as a template learns them. */
@@ -54,10 +55,13 @@ typedef struct {
     int32_t timely_q8;     /* 0 for a premature beat, to 256 for one on time or late */
 } edgeecg_timing_t;
 
-/* Cuts points 0 to `count` of the beat at `tick`, around the centre of its slopes: unlike the
- * largest deflection, that cannot jump from R to S. Returns the centre, in 1/16 ticks from R. */
-int32_t edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
-                          int32_t count);
+/* Ticks from the R peak to the centre of the complex's slopes. Unlike the largest deflection,
+ * that cannot jump from R to S. */
+int32_t edgeecg_shape_centre_q4(const edgeecg_history_t *history, uint32_t tick);
+
+/* Cuts points 0 to `count` around the centre of the beat at `tick`. */
+void edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
+                       int32_t centre_q4, int32_t count);
 
 /* Compares points `from` to `to`, or with a `lag`, their differences over that many points. */
 edgeecg_comparison_t edgeecg_shape_compare(const edgeecg_shape_t *a, const edgeecg_shape_t *b,

@@ -19,6 +19,7 @@ BASELINE = slice(C.SHAPE_BASELINE, C.SHAPE_P_END)
 class Shape:
     height: float = 0.0
     width: float = 0.0
+    travel: float = 0.0
     points: Signal = field(default_factory=lambda: np.zeros(C.SHAPE_POINTS))
 
 
@@ -59,7 +60,13 @@ def cut_shape(history: History, tick: int, centre: float) -> Shape:
     height = max(np.ptp(points[QRS]), 1)
     points = C.SHAPE_HEIGHT * np.clip((points - points[BASELINE].mean()) / height, -2, 2)
     slopes = np.diff(points, prepend=0)[QRS]
-    return Shape(log2(height), rms_log(points[QRS].var()) - rms_log(np.mean(slopes**2)), points)
+    width = rms_log(points[QRS].var()) - rms_log(np.mean(slopes**2))
+    return Shape(log2(height), width, np.abs(_changes(points)).sum(), points)
+
+
+def _changes(points: Signal) -> Signal:
+    """Over two points, within the QRS complex."""
+    return (points - np.roll(points, 2))[QRS]
 
 
 def _view(shape: Shape, stretch: slice, lag: int) -> Signal:
@@ -80,8 +87,7 @@ def compare_p(a: Shape, b: Shape) -> Comparison:
 
 def distance(a: Shape, b: Shape) -> float:
     """Between QRS complexes, in shape and height: 0 when equal, about 1 when unrelated."""
-    x, y = _view(a, QRS, 2), _view(b, QRS, 2)
-    apart = np.abs(x - y).sum() / (np.abs(x).sum() + np.abs(y).sum() + 1)
+    apart = np.abs(_changes(a.points - b.points)).sum() / (a.travel + b.travel + 1)
     return float(apart + abs(a.height - b.height) / 8)
 
 
@@ -108,6 +114,7 @@ class Template:
         self.shape.points += shares * (shape.points - self.shape.points)
         self.shape.height += share * (shape.height - self.shape.height)
         self.shape.width += share * (shape.width - self.shape.width)
+        self.shape.travel += share * (shape.travel - self.shape.travel)
         self.before += share * (timing.before - self.before)
         self.after += share * (timing.after - self.after)
 
