@@ -97,7 +97,8 @@ def add_noise(
 ) -> np.ndarray:
     """Add noise to `share` of the stretches, each at its own ratio from the range `snr_db`.
 
-    As in the Noise Stress Test, signal power is the QRS height squared over 8.
+    Signal power is the QRS height squared over 8, as in the Noise Stress Test. Noise power here
+    includes the wander, so the same electrode noise rates about 6 dB lower than there.
     """
     noisy, width = signal.astype(np.float64), round(stretch_s * fs)
     signal_rms = qrs_height(signal, fs) / np.sqrt(8)

@@ -19,18 +19,19 @@ from edgeecg.train import card
 from edgeecg.train.augment import load_noises
 from edgeecg.train.beat_examples import KEPT_NORMAL_SHARE, Examples, cut_examples
 from edgeecg.train.beats import WAVEFORM_BYTES, Detections, compare, confusion, detect_patient
-from edgeecg.train.fit import fit, predict, seeded_keras
+from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
 from edgeecg.train.patients import Patient, Selection, read_patients, split_records
 from edgeecg.train.quantise import to_int8
 
 KIND = "beat-cnn"
 SCORED = "NSVF"
-STEPS, LEARNING_RATE = 6000, 6e-3
+STEPS, LEARNING_RATE = 4000, 6e-3
 FINE_TUNING_STEPS, FINE_TUNING_RATE = 600, 1e-3
 # How much more often than it occurs each class is drawn. Outputs are corrected by PRIORS.
 EMPHASIS = np.array([0.35 / KEPT_NORMAL_SHARE, 1, 1, 0.5, 1])
-PRIORS = np.array([1, 0.5, 0.7, 0.5, 0.5])
+PRIORS = np.array([1, 0.6, 0.5, 0.4, 0.5])
 BLANKED_SHARE = 0.2
+DOUBTFUL_LABELS = 0.03
 
 
 @dataclass(frozen=True)
@@ -98,11 +99,11 @@ def train(examples: Examples, settings: Settings) -> Trained:
         model,
         inputs,
         examples.labels.astype(np.int32),
-        seeded_keras(settings.seed).losses.sparse_categorical_crossentropy,
+        _forgiving_loss,
         steps=settings.steps or steps,
         seed=settings.seed,
         learning_rate=rate,
-        weight_decay=0.1,
+        weight_decay=0.4,
         odds=_odds(examples),
         augment=_blank_some_waveforms,
     )
@@ -130,10 +131,11 @@ def build_network(keras: Any) -> Any:
     waveform = keras.Input((C.SHAPE_POINTS, C.CLASSIFY_CHANNELS), name="waveform")
     features = keras.Input((C.CLASSIFY_FEATURES,), name="features")
     shape = layers.Conv1D(8, 6, strides=3, activation="relu")(waveform)
-    shape = layers.Conv1D(12, 5, strides=2, activation="relu")(shape)
-    shape = layers.Dense(20, activation="relu")(layers.Dropout(0.2)(layers.Flatten()(shape)))
+    shape = layers.Conv1D(8, 5, strides=2, activation="relu")(shape)
+    shape = layers.Dense(16, activation="relu")(layers.Dropout(0.2)(layers.Flatten()(shape)))
     context = layers.Dense(48, activation="relu")(layers.Dropout(0.1)(features))
     hidden = layers.Dense(32, activation="relu")(layers.Concatenate()([shape, context]))
+    hidden = layers.Dense(16, activation="relu")(hidden)
     logits = layers.Dense(len(LABELS), name="logits")(hidden)
     return keras.Model([waveform, features], layers.Softmax()(logits), name="beat_cnn")
 
@@ -163,6 +165,13 @@ def _starting_model(settings: Settings) -> Any:
         model.set_weights(weights)
         model.get_layer("logits").bias.assign_sub(np.log(PRIORS, dtype=np.float32))
     return model
+
+
+def _forgiving_loss(labels: Any, outputs: Any) -> Any:
+    """Cross-entropy with a ceiling: some labels rest on another lead, and some are wrong."""
+    tf = tensorflow()
+    right = tf.reduce_sum(tf.one_hot(labels, len(LABELS)) * outputs, axis=1)
+    return -tf.math.log(DOUBTFUL_LABELS + (1 - DOUBTFUL_LABELS) * right)
 
 
 def _odds(examples: Examples) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 from edgeecg.constants import C
 from edgeecg.io.database import Reference
@@ -27,10 +28,10 @@ class Recipe(NamedTuple):
 
 RECIPES = (
     Recipe(10, (300, 300)),
-    Recipe(8, (240, 240), snr_db=(6, 24)),
-    Recipe(6, (240, 240), snr_db=(-8, 10)),
+    Recipe(8, (240, 240), snr_db=(2, 24)),
+    Recipe(6, (240, 240), snr_db=(-14, 2)),
     Recipe(30, (8, 30)),  # the templates start cold
-    Recipe(10, (8, 30), snr_db=(6, 24)),
+    Recipe(10, (8, 30), snr_db=(2, 24)),
     Recipe(7, (240, 240), rearranged=True),
     Recipe(4, (240, 240), snr_db=(10, 28), rearranged=True),
     Recipe(12, (10, 30), rearranged=True),
@@ -78,7 +79,18 @@ def excerpts(
             plain = source(rng, patient, rng.uniform(*recipe.seconds))
             if plain is not None and np.isfinite(plain.signal).mean() > 0.5:
                 varied = vary(rng, plain.signal, plain.fs, snr_db=recipe.snr_db, noises=noises)
-                yield Excerpt(varied.signal, varied.fs, _moved(plain.reference, 0, varied.scale))
+                signal = _refiltered(rng, varied.signal, varied.fs)
+                yield Excerpt(signal, varied.fs, _moved(plain.reference, 0, varied.scale))
+
+
+def _refiltered(rng: np.random.Generator, signal: np.ndarray, fs: float) -> np.ndarray:
+    """Half of the time, with more or less of the low frequencies, as front ends differ."""
+    if rng.random() < 0.5 or not np.isfinite(signal).all():
+        return signal
+    corner_hz = 12 ** rng.random()
+    pole = np.exp(-2 * np.pi * corner_hz / fs)
+    signal = signal - signal[0]
+    return np.asarray(signal + rng.uniform(-1, 0.6) * lfilter([1 - pole], [1, -pole], signal))
 
 
 def _stretch(rng: np.random.Generator, patient: Patient, seconds: float) -> Excerpt:

@@ -1,6 +1,7 @@
 """What every card states, and bundles that hold a Keras model beside its int8 form."""
 
 import shlex
+import sys
 import tempfile
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -13,8 +14,9 @@ from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle, save_bundle
 from edgeecg.models.bundle import FLOAT_MODEL, INT8_MODEL
-from edgeecg.train.fit import keras_module, tensorflow
+from edgeecg.train.fit import keras_module
 
+_FRAMEWORKS = ("tensorflow", "keras")
 PHYSIONET = (
     "PhysioNet (Goldberger et al., Circulation 101(23), 2000), under the Open Data Commons "
     "Attribution licence. Signals and labels are the work of each database's authors."
@@ -63,8 +65,9 @@ def common_facts(
         "versions": {
             "edgeecg": __version__,
             "python": python_version(),
-            "tensorflow": tensorflow().__version__,
-            **{package: version(package) for package in ("keras", "numpy")},
+            "numpy": version("numpy"),
+            # Not every kind of model is made with these.
+            **{name: sys.modules[name].__version__ for name in _FRAMEWORKS if name in sys.modules},
         },
     }
 

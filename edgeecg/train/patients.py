@@ -109,5 +109,5 @@ def read_patients(
         ]
         signals = [one.signal for one in (main, *others) if len(one.signal) == len(main.signal)]
         leads = np.stack(signals, axis=1, dtype=np.float32)
-        patients.append(Patient(record_name(record), leads, main.fs, reference))
+        patients.append(Patient(record_name(record), leads, main.fs, reference.at_rate(main.fs)))
     return patients

@@ -14,7 +14,7 @@ from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.train import card
 from edgeecg.train.beats import Detections, compare, confusion, detect_patient
-from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow, to_float
+from edgeecg.train.fit import fit, keras_module, predict, seeded_keras, to_float
 from edgeecg.train.patients import Selection, choose_records, read_patients, split_records
 from edgeecg.train.quantise import to_int8
 
@@ -37,7 +37,7 @@ def train_pvc_mlp(
     if protocol not in PROTOCOLS:
         raise EdgeEcgError(f"unknown protocol {protocol!r}. Choose from: {', '.join(PROTOCOLS)}.")
     check_destination(out)
-    tensorflow()
+    keras_module()
     options = {**selection.options(), "--protocol": protocol, "--steps": steps}
     facts = {**card.common_facts(KIND, selection.data, seed, options), "protocol": protocol}
     method = _across_patients if protocol == "patients" else _per_record
