@@ -64,7 +64,7 @@ def analyze_chunks(chunks: Iterable[np.ndarray], fs: float, bundle: Bundle) -> A
 
 def _beat_events(block: Block, fs: float, network: Int8Model) -> np.ndarray:
     candidates = find_candidates(block.values, fs)
-    peaks, likelihoods = candidates.choose(probabilities(network, candidates))
+    peaks = candidates.choose(probabilities(network, candidates))
     waves = locate_waves(candidates.signal, peaks, PAPER_RATE_HZ)
 
     def in_block(positions: np.ndarray) -> np.ndarray:
@@ -73,7 +73,6 @@ def _beat_events(block: Block, fs: float, network: Int8Model) -> np.ndarray:
     r = in_block(peaks)
     events = np.zeros(len(peaks), EVENT)
     events["kind"], events["sample"] = C.EVENT_BEAT, block.start + r
-    events["confidence"] = np.round(255 * likelihoods)
     for index, name in enumerate(WAVES):
         events["waves"][:, index] = np.where(waves[name] < 0, C.ABSENT, in_block(waves[name]) - r)
     for trough, name in (("q", "qrs_onset"), ("s", "qrs_offset")):

@@ -47,8 +47,8 @@ class Candidates:
         scaled = np.diff(values) / widths.astype(np.float32) * (gain / self.heights)[:, None]
         return np.clip(np.round(scaled), -127, 127).astype(np.int8)[:, :, None]
 
-    def choose(self, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """R peaks and their probabilities: the likeliest of each refractory period."""
+    def choose(self, probabilities: np.ndarray) -> np.ndarray:
+        """R peaks: the likeliest answer of each refractory period, moved to its crest."""
         likely = np.zeros(len(self.signal) + 2)
         # The crest's size decides between saturated probabilities.
         size = np.minimum(np.abs(self.signal[self.positions]) / self.heights, 1)
@@ -56,8 +56,7 @@ class Candidates:
         found = find_peaks(likely, distance=REFRACTORY_S * PAPER_RATE_HZ)[0] - 1
         reach = round(QRS_HALF_WIDTH_S * PAPER_RATE_HZ)
         region = np.clip(found[:, None] + np.arange(-reach, reach + 1), 0, len(self.signal) - 1)
-        peaks = region[np.arange(len(found)), np.abs(self.signal[region]).argmax(axis=1)]
-        return peaks, probabilities[np.searchsorted(self.positions, found)]
+        return region[np.arange(len(found)), np.abs(self.signal[region]).argmax(axis=1)]
 
 
 def find_candidates(signal_mv: np.ndarray, fs: float) -> Candidates:

@@ -132,7 +132,7 @@ def _scores(
     for candidates, reference, fs in track(records, "comparing float with int8"):
         answers = predict(model, candidates.inputs()).ravel(), probabilities(network, candidates)
         for form, answer in zip(totals, answers, strict=True):
-            found = np.round(candidates.choose(answer)[0] / candidates.ratio)
+            found = np.round(candidates.choose(answer) / candidates.ratio)
             totals[form] += score(reference, found, fs, start_s=0)
     summaries = {form: total.summary()["qrs"] for form, total in totals.items()}
     return {"on": "the training records, whole", **summaries}

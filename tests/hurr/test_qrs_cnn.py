@@ -5,6 +5,8 @@ import pytest
 
 from edgeecg.core import qrs_cnn
 from edgeecg.core.detectors import prepare
+from edgeecg.core.summary import summarise
+from edgeecg.io.database import DS1
 from edgeecg.models import load_bundle
 from tests.signals import synthesize, write_database
 
@@ -51,9 +53,13 @@ def test_block_edges_neither_lose_nor_double_a_beat(detector, monkeypatch):
     np.testing.assert_allclose(analysis.beats["sample"], ecg.samples, atol=7)
 
 
-def test_the_shipped_model_saw_no_test_record():
-    from edgeecg.io.database import DS1
+def test_claims_no_ectopic_burden_since_it_does_not_classify(detector):
+    assert (
+        summarise(detector([synthesize(20).signal], 250)).as_dict()["ventricular_percent"] is None
+    )
 
+
+def test_the_shipped_model_saw_no_test_record():
     assert set(load_bundle("qrs-cnn").card["split"]["train"]) == set(DS1) - {"118", "119"}
 
 
