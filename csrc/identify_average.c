@@ -64,9 +64,9 @@ static int32_t centre_q6(const edgeecg_history_t *history, uint32_t tick) {
 
 static int32_t stretch_q10(const edgeecg_average_t *average) {
     const middle_t rr = middle_half(average->rr_ticks, average->count);
-    const int32_t ratio_q20 =
-        ((rr.sum << 20) / (rr.count * EDGEECG_TICKS(EDGEECG_STRETCH_NEUTRAL_RR_MS)));
-    return (int32_t)edgeecg_sqrt((uint32_t)ratio_q20);
+    const int32_t neutral = rr.count * EDGEECG_TICKS(EDGEECG_STRETCH_NEUTRAL_RR_MS);
+    /* Seven intervals of at most 300 ticks sum to less than 2^12. */
+    return (int32_t)edgeecg_sqrt(((uint32_t)rr.sum << 20) / (uint32_t)neutral);
 }
 
 /* In ticks from the centre. */
