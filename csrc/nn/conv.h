@@ -1,8 +1,8 @@
-/* CONV_2D, DEPTHWISE_CONV_2D and FULLY_CONNECTED in plain C, for any shape and scale. */
+/* CONV_2D and DEPTHWISE_CONV_2D in plain C, for any shape and scale. */
 #ifndef EDGEECG_NN_CONV_H
 #define EDGEECG_NN_CONV_H
 
-#include "arithmetic.h"
+#include "dense.h"
 
 /* So many filters of a group share the work of placing a window. */
 #define EDGEECG_NN_BLOCK 8
@@ -12,17 +12,6 @@ typedef struct {
     const int8_t *weights; /* of the first filter */
     int32_t filter_size, count;
 } edgeecg_nn_block_t;
-
-/* The `count` products before two ends. As a function of its own it keeps all in registers. */
-EDGEECG_NN_KERNEL uint32_t edgeecg_nn_conv_dot(const int8_t *input_end, const int8_t *weights_end,
-                                               int32_t count, int8_t zero_point) {
-    uint32_t sum = 0;
-    int32_t at = -count;
-    do {
-        sum += (uint32_t)((input_end[at] - zero_point) * weights_end[at]);
-    } while (++at != 0);
-    return sum;
-}
 
 /* Adds one window to the sum of each filter. */
 static inline void edgeecg_nn_conv_window(const edgeecg_nn_conv_t *layer,
@@ -44,8 +33,8 @@ static inline void edgeecg_nn_conv_window(const edgeecg_nn_conv_t *layer,
                 const int8_t *start = block->input + (y * columns->size + first) * layer->channels;
                 int32_t end = (stop - x) * depth;
                 for (int32_t at = 0; at < block->count; at++, end += block->filter_size) {
-                    sums[at] += edgeecg_nn_conv_dot(start + count, weights + end, count,
-                                                    layer->input_zero_point);
+                    sums[at] += edgeecg_nn_plain_dot(start + count, weights + end, count,
+                                                     layer->input_zero_point);
                 }
             }
             weights += run * depth;

@@ -32,7 +32,15 @@ typedef struct {
     int32_t padding; /* before the input */
 } edgeecg_nn_axis_t;
 
-/* Any convolution or dense layer, with the max-pooling that follows it. */
+typedef struct {
+    int32_t rows, depth, units;
+    int8_t input_zero_point;
+    edgeecg_nn_range_t range;
+    const int8_t *weights; /* [unit][depth] */
+    const edgeecg_nn_filter_t *filters;
+} edgeecg_nn_dense_t;
+
+/* Any convolution, with the max-pooling that follows it. */
 typedef struct {
     edgeecg_nn_axis_t rows, columns;
     int32_t pool_rows, pool_columns; /* they divide the positions; 1 for no pooling */

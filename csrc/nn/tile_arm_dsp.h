@@ -8,6 +8,14 @@
 
 /* clang-format off */
 
+/* Out: sums, weights, tile and tile_end in r0-r3, `merge` in r4, sums_end in r5, the tile's size
+ * in r6. */
+#define EDGEECG_NN_ENTER                                                                           \
+    "   push    {r4-r11, lr}\n"                                                                    \
+    "   mov     r4, r1\n"                                                                          \
+    "   ldm     r0, {r0-r3, r5}\n"                                                                 \
+    "   subs    r6, r3, r2\n"
+
 /* In: the sums' address in r0, the new sums in r8-r11, `merge` in r4. Advances r0. */
 #define EDGEECG_NN_KEEP_SUMS                                                                       \
     "   cbz     r4, 8f\n"                                                                          \
@@ -61,10 +69,7 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_wide(
     EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
     EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
-    "   push    {r4-r11, lr}\n"
-    "   mov     r4, r1\n"
-    "   ldm     r0, {r0-r3, r5}\n"      /* sums, weights, tile, tile_end, sums_end */
-    "   subs    r6, r3, r2\n"
+        EDGEECG_NN_ENTER
     "   subs    r6, #32\n"
     "   ubfx    r6, r6, #5, #2\n"       /* the reads beyond whole rounds */
     "   add     r6, r6, r6, lsl #1\n"
@@ -108,10 +113,7 @@ EDGEECG_NN_ASSEMBLY void edgeecg_nn_multiply_narrow(
     EDGEECG_NN_IN_REGISTER const edgeecg_nn_tile_t *tile,
     EDGEECG_NN_IN_REGISTER int32_t merge) {
     __asm__(
-    "   push    {r4-r11, lr}\n"
-    "   mov     r4, r1\n"
-    "   ldm     r0, {r0-r3, r5}\n"      /* sums, weights, tile, tile_end, sums_end */
-    "   subs    r6, r3, r2\n"
+        EDGEECG_NN_ENTER
     "   adr     r7, 2f\n"
     "   lsrs    r6, r6, #4\n"
     "   it      cs\n"

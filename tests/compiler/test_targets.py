@@ -63,8 +63,9 @@ def test_all_kernels_give_the_hosts_bits(target, family, optimize, flags):
 
 
 def test_those_networks_reach_every_kernel():
-    used = {layer.kernel for network in compiled("speed")[0] for layer in network.plan.layers}
-    plain = {"binary", "conv", "copy", "lookup", "mean", "pool", "softmax"}
+    networks = compiled("speed")[0] + compiled("size")[0]
+    used = {layer.kernel for network in networks for layer in network.plan.layers}
+    plain = {"binary", "conv", "copy", "dense", "lookup", "mean", "pool", "softmax"}
     assert used == plain | {"grouped", "narrow", "wide"}
 
 

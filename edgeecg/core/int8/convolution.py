@@ -106,17 +106,25 @@ class Convolution:
             "group_channels": self.channels // self.groups,
         }
 
-    def plain_fields(self) -> dict[str, Any]:
-        """An edgeecg_nn_conv_t."""
-        return {
+    def plain_kernel(self) -> tuple[str, dict[str, Any]]:
+        """The name of the plain kernel that runs this, and the members of its struct."""
+        arithmetic = {
+            "input_zero_point": self.input_zero_point,
+            "range": self.range,
+            "weights": self.weights.reshape(self.filter_count, -1),
+            "filters": self.filters(self.biases),
+        }
+        pointwise = all(axis == Axis(axis.size, axis.size) for axis in (self.rows, self.columns))
+        if pointwise and self.groups == 1 and self.pool == (1, 1):
+            rows = self.rows.size * self.columns.size
+            shape = {"rows": rows, "depth": self.channels, "units": self.filter_count}
+            return "dense", shape | arithmetic
+        return "conv", {
             "rows": self.rows._asdict(),
             "columns": self.columns._asdict(),
             "pool_rows": self.pool[0],
             "pool_columns": self.pool[1],
             "channels": self.channels,
             **self.group_fields(),
-            "input_zero_point": self.input_zero_point,
-            "range": self.range,
-            "weights": self.weights.reshape(self.filter_count, -1),
-            "filters": self.filters(self.biases),
+            **arithmetic,
         }

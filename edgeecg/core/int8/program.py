@@ -41,8 +41,10 @@ def plan_program(graph: Graph, tuner: Tuner | None) -> MemoryPlan:
 def _choose_kernel(layer: Layer, tuner: Tuner | None) -> list[Layer]:
     if layer.convolution is None:
         return [layer]
-    tuned = tuner(layer, layer.convolution) if tuner else []
-    return tuned or [replace(layer, fields=layer.convolution.plain_fields())]
+    if tuner and (tuned := tuner(layer, layer.convolution)):
+        return tuned
+    kernel, fields = layer.convolution.plain_kernel()
+    return [replace(layer, kernel=kernel, fields=fields)]
 
 
 def count_macs(graph: Graph) -> int:

@@ -3,6 +3,7 @@
 #include "nn/binary.h"
 #include "nn/conv.h"
 #include "nn/copy.h"
+#include "nn/dense.h"
 #include "nn/lookup.h"
 #include "nn/mean.h"
 #include "nn/pool.h"
@@ -43,6 +44,9 @@ static void run_step(const edgeecg_nn_step_t *step, const memory_t *memory) {
         break;
     case EDGEECG_NN_KERNEL_COPY:
         edgeecg_nn_copy(step->layer, input, output);
+        break;
+    case EDGEECG_NN_KERNEL_DENSE:
+        edgeecg_nn_dense(step->layer, input, output);
         break;
     case EDGEECG_NN_KERNEL_LOOKUP:
         edgeecg_nn_lookup(step->layer, input, output);
