@@ -63,7 +63,7 @@ def train_ensemble(
     recipe: Recipe,
     records: Sequence[str] | None = None,
 ) -> Bundle:
-    """Train on the first half of everybody's time, and score each network on the later parts."""
+    """Train on the first 80% of everybody's time, and score each network on the rest."""
     check_destination(out)
     segments, seed = check_segment_kind(recipe.segments), recipe.seed
     people = _people(data, records)
@@ -191,14 +191,12 @@ def _fit(model: Any, images: Images, steps: int, seed: int, name: str, **options
 
 
 def _score(model: Any, int8_model: bytes, images: ImageSet) -> dict[str, Any]:
-    def figures(part: Images, logits: NDArray[Any]) -> dict[str, Any]:
-        return confusion_figures(part.person, logits.argmax(axis=1), len(images.people))
+    test = images.parts["test"]
 
-    validation, test = images.parts["validation"], images.parts["test"]
-    in_float = figures(test, predict_images(model, test.pixels))
-    run = Int8Model(int8_model).run
+    def figures(logits: NDArray[Any]) -> dict[str, Any]:
+        return confusion_figures(test.person, logits.argmax(axis=1), len(images.people))
+
     return {
-        "validation_accuracy": figures(validation, run(validation.pixels))["accuracy"],
-        "float_accuracy": in_float["accuracy"],
-        **figures(test, run(test.pixels)),
+        "float_accuracy": figures(predict_images(model, test.pixels))["accuracy"],
+        **figures(Int8Model(int8_model).run(test.pixels)),
     }

@@ -16,9 +16,8 @@ from edgeecg.progress import track
 from edgeecg.reference.image import Segment
 from edgeecg.train.id_beats import People, Reader
 
-# The paper's 4,500, 2,700 and 1,800 images, as shares of the time.
-SHARES = {"training": 0.5, "validation": 0.3, "test": 0.2}
-IMAGES_PER_PERSON = 3000  # in all three parts
+SHARES = {"training": 0.8, "test": 0.2}  # of the time
+IMAGES_PER_PERSON = 3000  # in both parts
 HEADROOM = 1.1  # over the tallest person's typical trace
 GAIN_SPREAD = 0.1  # of its logarithm, with long tails: tape has drop-outs
 QRS_GAIN_SPREAD = 0.12  # for each beat, with long tails: a low sample rate misses some peaks

@@ -93,7 +93,7 @@ def test_the_float_reference_agrees(models, gallery, occasion):
         ("person", 0),
         ("accepted", 0),
         ("identity_beats", 0),
-        ("score_q15", 300),
+        ("score_q15", 0.02 * 32768),
     ):
         np.testing.assert_allclose(events[key], [row[key] for row in expected], atol=tolerance)
 

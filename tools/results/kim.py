@@ -14,8 +14,10 @@ from tools.results import Folders, table
 TITLE = "Kim 2019: the 2-D ensemble"
 QT_SUBJECTS = (16265, 16272, 16273, 16420, 16483, 16539, 16773, 16786, 16795, 17453)
 DATABASES = {"nsrdb-excerpts": None, "qtdb": [f"sel{subject}" for subject in QT_SUBJECTS]}
+SHORT_STEPS = 800
+STEPS = {"nsrdb-excerpts": Recipe().steps, "qtdb": SHORT_STEPS}
 PAPER_ACCURACY = {"fiducial": (97.3, 97.9, 97.2, 98.9), "window": (97.2, 96.6, 97.7, 98.6)}
-PAPER_IMAGES = {"fiducial": (4_500, 2_700, 1_800), "window": (90_000, 54_000, 36_000)}
+PAPER_IMAGES = {"fiducial": (4_500 + 2_700, 1_800), "window": (90_000 + 54_000, 36_000)}
 HEADINGS = {"fiducial": "Table 2: fiducial segments", "window": "Table 3: sliding windows"}
 
 Card = dict[str, Any]
@@ -23,13 +25,15 @@ Card = dict[str, Any]
 
 def measure(folders: Folders) -> str:
     sections = [
-        "Each person's signal is split by time into 50% training, 30% validation and 20% test "
+        "Each person's signal is split by time into 80% training and 20% test "
         "before any segment is cut. The figures are the int8 networks', on the test part, in "
         "percent, from one seed. [The paper's page](papers/kim.md) lists the departures."
     ]
     for kind, heading in HEADINGS.items():
-        cards = {name: _train(folders, name, Recipe(kind)) for name in DATABASES}
-        plain = _train(folders, "nsrdb-excerpts", Recipe(kind, vary=False))
+        cards = {
+            name: _train(folders, name, Recipe(kind, steps=steps)) for name, steps in STEPS.items()
+        }
+        plain = _train(folders, "nsrdb-excerpts", Recipe(kind, vary=False, steps=SHORT_STEPS))
         rows = {**cards, "nsrdb-excerpts, --no-vary": plain}
         _plot(cards, folders.images / f"kim-{kind}.png")
         picture = f"![Confusion matrices, {kind} segments](images/kim-{kind}.png)"
@@ -63,7 +67,7 @@ def _amounts(kind: str, cards: dict[str, Card]) -> str:
         images = list(card["images"].values())
         share = round(100 * sum(images) / sum(paper))
         rows.append([database, len(card["people"]), round(card["seconds"] / 60), *images, share])
-    columns = ["Training images", "Validation", "Test", "Of the paper's, %"]
+    columns = ["Training images", "Test images", "Of the paper's, %"]
     return table(["Data", "People", "Minutes of ECG", *columns], rows)
 
 
