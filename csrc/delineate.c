@@ -209,6 +209,27 @@ static void decode(const edgeecg_delineator_t *delineator, const int8_t *output,
           *offset + SPACING_MS, latest);
 }
 
+/* Moves a wave's peak to where it lies furthest from the line between its ends. */
+static void refine_peak(const edgeecg_history_t *history, uint32_t r, int16_t wave[3]) {
+    if (wave[1] == EDGEECG_ABSENT) {
+        return;
+    }
+    const int32_t first = EDGEECG_TICKS(wave[0]), last = EDGEECG_TICKS(wave[2]);
+    const int32_t span = last - first, start = edgeecg_history_at(history, r, first);
+    const int32_t rise = edgeecg_history_at(history, r, last) - start;
+    /* Heights are multiplied by the span, which is below 2^8. */
+    int32_t line = start * span, furthest = -1, peak = first;
+    for (int32_t at = first; at < last; at++, line += rise) {
+        int32_t distance = edgeecg_abs(edgeecg_history_at(history, r, at) * span - line);
+        if (distance > furthest) {
+            furthest = distance;
+            peak = at;
+        }
+    }
+    wave[1] =
+        (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * peak, wave[0] + SPACING_MS, wave[2] - SPACING_MS);
+}
+
 bool edgeecg_delineate_accepts(const edgeecg_model_t *model) {
     return edgeecg_model_fits(model, 4, INPUT_BYTES, EDGEECG_DELINEATE_OUTPUTS);
 }
@@ -226,6 +247,8 @@ void edgeecg_delineate(edgeecg_delineator_t *delineator, const edgeecg_config_t 
     cut_inputs(delineator, history, qrs, input);
     edgeecg_infer(config, config->models.delineate, EDGEECG_TAP_DELINEATE_INPUT, inputs, output);
     decode(delineator, output, qrs, waves_ms);
+    refine_peak(history, qrs->tick, &waves_ms[EDGEECG_WAVE_P_ONSET]);
+    refine_peak(history, qrs->tick, &waves_ms[EDGEECG_WAVE_T_ONSET]);
 
     delineator->tick = qrs->tick;
     delineator->rr_ticks = qrs->rr_ticks;

@@ -80,6 +80,8 @@ class Delineator:
             self._last, self._beats, self._end_ms = None, 0, C.DELINEATE_BEFORE_NEXT_MS
         output = context.infer("delineate", *self._inputs(history, qrs))
         waves_ms = _decode(output, qrs, self._end_ms, first=self._beats == 1)
+        for peak in (C.WAVE_P_PEAK, C.WAVE_T_PEAK):
+            waves_ms[peak] = _refined_peak(history, qrs, waves_ms[peak - 1], waves_ms[peak + 1])
         self._last, self._end_ms = qrs, max(ms for ms in waves_ms if ms is not None)
         return waves_ms
 
@@ -132,6 +134,18 @@ def _place(wave: Signal, present: bool, low: float, high: float) -> list[float |
         return [None] * 3
     peak = np.clip(peak, low + SPACING_MS, high - SPACING_MS)
     return [np.clip(onset, low, peak - SPACING_MS), peak, np.clip(offset, peak + SPACING_MS, high)]
+
+
+def _refined_peak(
+    history: History, qrs: Qrs, onset_ms: float | None, offset_ms: float | None
+) -> float | None:
+    """Where a wave lies furthest from the line between its ends."""
+    if onset_ms is None or offset_ms is None:
+        return None
+    first, last = (math.trunc(round(ms) / TICK_MS) for ms in (onset_ms, offset_ms))
+    wave = history.window(qrs.tick, first, last + 1)
+    peak = first + np.abs(wave - np.linspace(wave[0], wave[-1], len(wave))).argmax()
+    return float(np.clip(TICK_MS * peak, onset_ms + SPACING_MS, offset_ms - SPACING_MS))
 
 
 def _or_far(interval_ticks: int) -> float:

@@ -91,7 +91,7 @@ def vary_strip(rng: np.random.Generator, strip: Strip) -> Strip:
         strip = _fibrillating(rng, strip)
     if rng.random() < 0.02:
         strip = _without_t(strip)
-    ectopic = (rng.random(count) < 0.25) & (rng.random() < 0.15)
+    ectopic = (rng.random(count) < rng.uniform(0.1, 0.5)) & (rng.random() < 0.15)
     strip = _reshaped(rng, _without_p(strip, ectopic), ectopic)
     signal = strip.signal * rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 1)
     signal = add_noise(rng, signal, RATE_HZ, (16, 36), share=0.4)
@@ -184,6 +184,9 @@ def _reshaped(rng: np.random.Generator, strip: Strip, ectopic: np.ndarray) -> St
 def _stretches(rng: np.random.Generator, ectopic: np.ndarray, irregular: bool) -> np.ndarray:
     """By beat and mark: how much longer the time to the next mark becomes."""
     stretches = np.tile((STRETCHES ** rng.uniform(-1, 1, len(MARKS)))[SAME_WAVE], (len(ectopic), 1))
+    if rng.random() < 0.2:  # few records are fast, with P close behind T
+        stretches[:, QRS_OFFSET:T_OFFSET] *= 0.85
+        stretches[:, T_OFFSET] = rng.uniform(0.05, 0.4)
     stretches[:, T_OFFSET] *= np.exp(rng.normal(0, 0.6 if irregular else 0.05, len(ectopic)))
     early, wide = rng.uniform(0.1, 0.6), rng.uniform(1.3, 2.0)
     stretches[ectopic] *= [early, early, early, wide, wide, rng.uniform(0.2, 0.7), 1.1, 1.1, 2.0]
