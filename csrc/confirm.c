@@ -44,7 +44,7 @@ static void cut_coarse(const edgeecg_history_t *history, uint32_t r, int32_t sca
 }
 
 /* The correlation with the template at the best lag, of 128. */
-static int8_t likeness(const edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
+static int8_t likeness(const edgeecg_pattern_t *shape, const edgeecg_history_t *history,
                        const edgeecg_candidate_t *candidate) {
     int8_t slopes[TEMPLATE + 2 * LAG];
     cut_fine(history, candidate->tick, scale_q10(candidate), TEMPLATE + 2 * LAG, slopes);
@@ -52,7 +52,7 @@ static int8_t likeness(const edgeecg_confirmer_t *confirmer, const edgeecg_histo
     for (int32_t lag = 0; lag <= 2 * LAG; lag++) {
         int32_t product = 0;
         for (int32_t i = 0; i < TEMPLATE; i++) {
-            product += slopes[lag + i] * confirmer->template_q4[i];
+            product += slopes[lag + i] * shape->slopes_q4[i];
         }
         if (product > best) {
             best = product;
@@ -63,7 +63,7 @@ static int8_t likeness(const edgeecg_confirmer_t *confirmer, const edgeecg_histo
     int32_t own = 0, usual = 0;
     for (int32_t i = 0; i < TEMPLATE; i++) {
         own += slopes[best_lag + i] * slopes[best_lag + i];
-        usual += confirmer->template_q4[i] * confirmer->template_q4[i];
+        usual += shape->slopes_q4[i] * shape->slopes_q4[i];
     }
     uint32_t norms = edgeecg_sqrt((uint32_t)own << 8) * edgeecg_sqrt((uint32_t)usual) >> 4;
     return edgeecg_to_int8((int32_t)(((uint32_t)best << 7) / (norms + 1)));
@@ -74,8 +74,14 @@ static int32_t against_usual_rr(const edgeecg_levels_t *levels, int32_t ticks) {
     return edgeecg_log2_q8(16 * (uint32_t)ticks) - edgeecg_log2_q8((uint32_t)levels->usual_rr);
 }
 
+static int32_t against_template(const edgeecg_pattern_t *shape,
+                                const edgeecg_candidate_t *candidate) {
+    return shape->height ? candidate->height - shape->height : 0;
+}
+
 static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_t *levels,
-                     const edgeecg_candidate_t *candidate, int32_t own_likeness, int8_t *out) {
+                     const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion,
+                     int8_t *out) {
     const int32_t height = candidate->height;
     const bool follows = levels->last_height != 0;
     const int32_t since = edgeecg_ticks_between(levels->last_tick, candidate->tick);
@@ -100,10 +106,14 @@ static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_
         anchored ? edgeecg_abs((beats_q8 & 255) - 128) - 64 : 0,
         anchored ? (beats_q8 >> 4) - 32 : 64,
         confirmer->irregularity >> 1,
-        own_likeness - 64,
+        opinion->likeness - 64,
         (confirmer->likeness_q4 >> 4) - 64,
         follows ? (confirmer->last_certainty >> 1) - 96 : 32,
         follows ? 0 : 32,
+        opinion->ectopic_likeness - 64,
+        against_template(&confirmer->ectopic, candidate) >> 4,
+        against_template(&confirmer->usual, candidate) >> 3,
+        (confirmer->clutter >> 4) - 32,
     };
     for (int i = 0; i < EDGEECG_CONFIRM_FEATURES; i++) {
         out[i] = edgeecg_to_int8(features[i]);
@@ -120,56 +130,98 @@ static bool plainly_no_beat(const edgeecg_confirmer_t *confirmer, const edgeecg_
             edgeecg_log2_q8(2 * amplitude_uv(candidate)) < confirmer->amplitude);
 }
 
+static bool as_tall_as(const edgeecg_pattern_t *shape, const edgeecg_candidate_t *candidate) {
+    return edgeecg_abs(candidate->height - shape->height) < EDGEECG_DB(EDGEECG_PLAIN_HEIGHT_DB);
+}
+
+/* Also sets the opinion's likenesses, as far as it needs them. */
+static bool matches_a_template(const edgeecg_confirmer_t *confirmer,
+                               const edgeecg_history_t *history,
+                               const edgeecg_candidate_t *candidate, bool stands_out,
+                               edgeecg_opinion_t *opinion) {
+    opinion->likeness = likeness(&confirmer->usual, history, candidate);
+    if (stands_out && opinion->likeness >= EDGEECG_PLAIN_LIKENESS &&
+        as_tall_as(&confirmer->usual, candidate)) {
+        return true;
+    }
+    opinion->ectopic_likeness = likeness(&confirmer->ectopic, history, candidate);
+    return stands_out && opinion->ectopic_likeness >= EDGEECG_PLAIN_ECTOPIC_LIKENESS &&
+           as_tall_as(&confirmer->ectopic, candidate);
+}
+
+static uint8_t ask(const edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
+                   const edgeecg_history_t *history, const edgeecg_levels_t *levels,
+                   const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion) {
+    int8_t input[EDGEECG_CONFIRM_INPUT_BYTES], output;
+    const int32_t upright = candidate->sign * scale_q10(candidate);
+    cut_fine(history, candidate->tick, upright, POINTS, input);
+    cut_coarse(history, candidate->tick, upright, input + POINTS);
+    describe(confirmer, levels, candidate, opinion, input + 2 * POINTS);
+    const int8_t *const inputs[] = {input, input + POINTS, input + 2 * POINTS};
+    edgeecg_infer(config, config->models.confirm, EDGEECG_TAP_CONFIRM_INPUT, inputs, &output);
+    return (uint8_t)(output + 128);
+}
+
 bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
                      const edgeecg_history_t *history, const edgeecg_levels_t *levels,
                      const edgeecg_candidate_t *candidate, edgeecg_opinion_t *opinion) {
     if (plainly_no_beat(confirmer, levels, candidate)) {
-        *opinion = (edgeecg_opinion_t){EDGEECG_NO_BEAT, 0, 0, false, false};
+        opinion->score = EDGEECG_NO_BEAT;
         return true;
     }
-    const bool may_be_plain =
-        opinion->sure && candidate->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB) &&
-        edgeecg_abs(candidate->height - levels->level) < EDGEECG_DB(EDGEECG_PLAIN_HEIGHT_DB);
+    const bool stands_out =
+        opinion->sure && candidate->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB);
     const bool may_run =
         confirmer->ran_at != history->now &&
         edgeecg_ticks_between(candidate->tick, history->now) >= EDGEECG_CONFIRM_AFTER_TICKS;
-    if (!may_be_plain && !may_run) {
+    if (!stands_out && !may_run) {
         return false;
     }
-    /* The network's certainty is worth 16 a step, so the threshold's margin only breaks ties. */
-    const int32_t tie_break = edgeecg_clamp(opinion->score >> 7, -7, 7);
-    opinion->likeness = likeness(confirmer, history, candidate);
-    if (!may_be_plain || opinion->likeness < EDGEECG_PLAIN_LIKENESS) {
+    if (!matches_a_template(confirmer, history, candidate, stands_out, opinion)) {
         if (!may_run) {
             return false;
         }
-        int8_t input[EDGEECG_CONFIRM_INPUT_BYTES], output;
-        const int32_t upright = candidate->sign * scale_q10(candidate);
-        cut_fine(history, candidate->tick, upright, POINTS, input);
-        cut_coarse(history, candidate->tick, upright, input + POINTS);
-        describe(confirmer, levels, candidate, opinion->likeness, input + 2 * POINTS);
-        const int8_t *const inputs[] = {input, input + POINTS, input + 2 * POINTS};
-        edgeecg_infer(config, config->models.confirm, EDGEECG_TAP_CONFIRM_INPUT, inputs, &output);
         confirmer->ran_at = history->now;
-        opinion->certainty = (uint8_t)(output + 128);
+        opinion->certainty = ask(confirmer, config, history, levels, candidate, opinion);
         opinion->asked = true;
     }
-    opinion->score = 16 * (opinion->certainty - 128) + tie_break;
+    if (candidate->height > confirmer->usual.height - EDGEECG_DB(EDGEECG_CLUTTER_DB)) {
+        bool strange =
+            edgeecg_max(opinion->likeness, opinion->ectopic_likeness) < EDGEECG_CLUTTER_LIKENESS;
+        confirmer->clutter += (2048 * strange - confirmer->clutter) >> 4;
+    }
+    /* A step of certainty is worth 16, so the threshold's margin only breaks ties. */
+    opinion->score = 16 * (opinion->certainty - 128) + edgeecg_clamp(opinion->score >> 7, -7, 7);
     opinion->sure = opinion->certainty >= EDGEECG_CONFIRM_SURE;
     return true;
+}
+
+/* Moves a template 2^-inertia of the way to the beat. */
+static void blend(edgeecg_pattern_t *shape, const int8_t *slopes, int32_t height,
+                  uint32_t inertia) {
+    for (int i = 0; i < TEMPLATE; i++) {
+        int32_t step = (16 * slopes[i] - shape->slopes_q4[i]) >> inertia;
+        shape->slopes_q4[i] = (int16_t)(shape->slopes_q4[i] + step);
+    }
+    shape->height += (height - shape->height) >> inertia;
 }
 
 void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
                               const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
                               const edgeecg_opinion_t *opinion) {
-    const bool usual = opinion->likeness >= EDGEECG_TEMPLATE_LIKENESS;
-    const uint32_t inertia = !confirmer->amplitude ? 0 : usual ? 3 : 4;
     int8_t slopes[TEMPLATE];
     cut_fine(history, beat->tick, scale_q10(beat), TEMPLATE, slopes);
-    for (int i = 0; i < TEMPLATE; i++) {
-        int32_t step = (16 * slopes[i] - confirmer->template_q4[i]) >> inertia;
-        confirmer->template_q4[i] = (int16_t)(confirmer->template_q4[i] + step);
+    const bool known_ectopic =
+        opinion->ectopic_likeness > edgeecg_max(opinion->likeness, EDGEECG_TEMPLATE_LIKENESS);
+    const bool usual = !known_ectopic && opinion->likeness >= EDGEECG_TEMPLATE_LIKENESS;
+    const bool clear = opinion->sure && beat->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB);
+    const bool new_shape = clear && opinion->likeness < EDGEECG_PLAIN_LIKENESS;
+    if (confirmer->usual.height && (known_ectopic || new_shape)) {
+        blend(&confirmer->ectopic, slopes, beat->height, known_ectopic ? 2 : 0);
     }
+    /* Other shapes count a little, so that the usual one can change. */
+    const uint32_t inertia = !confirmer->usual.height ? 0 : usual ? 3 : 5;
+    blend(&confirmer->usual, slopes, beat->height, inertia);
     confirmer->amplitude += (edgeecg_log2_q8(amplitude_uv(beat)) - confirmer->amplitude) >> inertia;
     confirmer->likeness_q4 += (16 * opinion->likeness - confirmer->likeness_q4) >> 3;
     if (levels->last_height) {
@@ -177,7 +229,7 @@ void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_hist
             against_usual_rr(levels, edgeecg_ticks_between(levels->last_tick, beat->tick));
         confirmer->irregularity += (edgeecg_abs(deviation) - confirmer->irregularity) >> 3;
     }
-    if (usual && opinion->sure) {
+    if ((usual || known_ectopic) && opinion->sure) {
         confirmer->anchor_tick = beat->tick;
     }
     confirmer->last_certainty = opinion->certainty;

@@ -10,8 +10,9 @@ typedef struct {
     int32_t score; /* positive for a beat; EDGEECG_NO_BEAT when not even search-back may take it */
     uint8_t certainty; /* of 255 */
     int8_t likeness;   /* the correlation with the usual beat, of 128 */
-    bool sure;         /* only a taller candidate can displace it */
-    bool asked;        /* the network ran */
+    int8_t ectopic_likeness;
+    bool sure;  /* only a taller candidate can displace it */
+    bool asked; /* the network ran */
 } edgeecg_opinion_t;
 
 /* The inputs: differences tick by tick over the complex, differences of means over the beat,
@@ -19,12 +20,13 @@ typedef struct {
 #define EDGEECG_CONFIRM_POINTS 56
 #define EDGEECG_CONFIRM_STRIDE_TICKS 3
 #define EDGEECG_CONFIRM_AFTER_TICKS 54
-#define EDGEECG_CONFIRM_FEATURES 16
+#define EDGEECG_CONFIRM_FEATURES 20
 #define EDGEECG_CONFIRM_INPUT_BYTES (2 * EDGEECG_CONFIRM_POINTS + EDGEECG_CONFIRM_FEATURES)
 
-/* A candidate is plainly a beat when it has the shape and height of the usual one, and stands out.
+/* A candidate is plainly a beat when it has the shape and height of a template, and stands out.
  */
 #define EDGEECG_PLAIN_LIKENESS 115 /* of 128 */
+#define EDGEECG_PLAIN_ECTOPIC_LIKENESS 122
 #define EDGEECG_PLAIN_HEIGHT_DB 4
 #define EDGEECG_PLAIN_PROMINENCE_DB 20
 /* It is plainly none when it is this far below the level, no taller than the usual P and T waves
@@ -34,22 +36,32 @@ typedef struct {
 #define EDGEECG_NEVER_DB 27
 
 #define EDGEECG_CONFIRM_SURE 250       /* certainties, of 255 */
+#define EDGEECG_CONFIRM_PROMPT 230     /* below this, a beat waits for a better one */
 #define EDGEECG_CONFIRM_SEARCH_BACK 56 /* what search-back needs */
 
+#define EDGEECG_CLUTTER_DB 12 /* below the usual beat */
+#define EDGEECG_CLUTTER_LIKENESS 112
 #define EDGEECG_ANCHOR_MS 4000
 #define EDGEECG_TEMPLATE_TICKS 24
 #define EDGEECG_TEMPLATE_LAG_TICKS 5
 #define EDGEECG_TEMPLATE_LIKENESS 96 /* a beat that is less like it moves it less */
 
+/* A running mean over the beats of one shape. */
+typedef struct {
+    int32_t height; /* 0 before the first */
+    int16_t slopes_q4[EDGEECG_TEMPLATE_TICKS];
+} edgeecg_pattern_t;
+
 typedef struct {
     uint32_t ran_at;      /* the history's `now` at the last inference */
-    uint32_t anchor_tick; /* the last sure beat of the usual shape */
+    uint32_t anchor_tick; /* the last sure beat of a known shape */
+    int32_t clutter; /* the recent share, of 2,048, of tall candidates that match no template */
     /* Running means over the beats. */
     int32_t likeness_q4;
     int32_t irregularity;
     int32_t amplitude;
-    int16_t template_q4[EDGEECG_TEMPLATE_TICKS]; /* of the differences over the complex */
     uint8_t last_certainty;
+    edgeecg_pattern_t usual, ectopic;
 } edgeecg_confirmer_t;
 
 static inline bool edgeecg_confirming(const edgeecg_config_t *config) {

@@ -69,8 +69,14 @@ static bool best_is_beat(edgeecg_detector_t *detector, const edgeecg_config_t *c
     if (best->opinion.score <= 0) {
         return search_back_finds(detector, config, until);
     }
-    return stale || (edgeecg_ticks_between(tick, until) >= REFRACTORY &&
-                     (edgeecg_confirming(config) || !may_be_p_wave(detector, now)));
+    if (stale || edgeecg_ticks_between(tick, until) < REFRACTORY) {
+        return stale;
+    }
+    /* When the network is unsure, any better candidate before the beat is overdue takes its place.
+     */
+    return edgeecg_confirming(config) ? best->opinion.certainty >= EDGEECG_CONFIRM_PROMPT ||
+                                            edgeecg_levels_overdue(&detector->levels, until)
+                                      : !may_be_p_wave(detector, now);
 }
 
 static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
@@ -101,8 +107,8 @@ static bool score(edgeecg_detector_t *detector, const edgeecg_config_t *config,
     }
     const int32_t margin = edgeecg_levels_margin(levels, candidate);
     const bool t_wave = edgeecg_levels_t_wave(levels, candidate);
-    edgeecg_opinion_t opinion = {t_wave ? EDGEECG_NO_BEAT : margin, 255, 0, margin > 0 && !t_wave,
-                                 false};
+    edgeecg_opinion_t opinion = {
+        t_wave ? EDGEECG_NO_BEAT : margin, 255, 0, 0, margin > 0 && !t_wave, false};
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
     if (edgeecg_confirming(config) &&
         !edgeecg_confirm(&detector->confirmer, config, history, levels, candidate, &opinion)) {

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +8,7 @@ from edgeecg.errors import EdgeEcgError, import_extra
 from edgeecg.files import staged, write_atomically
 from edgeecg.models import load_bundle, save_bundle, select_models
 from edgeecg.models.bundle import SHIPPED, shipped_names
+from tools import retrain
 
 
 @pytest.fixture
@@ -89,3 +91,11 @@ def test_a_failed_write_leaves_the_old_file_and_no_part(tmp_path):
 def test_a_missing_extra_gives_the_install_command():
     with pytest.raises(EdgeEcgError, match=r'pip install "\.\[train\]"'):
         import_extra("no_such_module", "train")
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_retraining_finds_the_data_and_writes_in_place(name, tmp_path):
+    arguments = retrain.arguments_for(name, tmp_path)
+    assert name in retrain.ORDER
+    assert Path(arguments[arguments.index("--data") + 1]).parent == tmp_path
+    assert arguments[arguments.index("--out") + 1] == str(SHIPPED / name)

@@ -19,17 +19,48 @@ class Opinion:
     sure: bool  # only a taller candidate can displace it
     certainty: float = 255.0
     likeness: float = 0.0
+    ectopic_likeness: float = 0.0
     asked: bool = False
+
+
+class Pattern:
+    """A running mean over the beats of one shape."""
+
+    def __init__(self) -> None:
+        self.height = 0.0
+        self._slopes = np.zeros(C.TEMPLATE_TICKS)
+
+    def blend(self, history: History, beat: Candidate, inertia: int) -> None:
+        self._slopes += (_fine(history, beat, C.TEMPLATE_TICKS) - self._slopes) / inertia
+        self.height += (beat.height - self.height) / inertia
+
+    def likeness(self, history: History, candidate: Candidate) -> float:
+        """The correlation at the best lag, of 128."""
+        slopes = _fine(history, candidate, C.TEMPLATE_TICKS + 2 * C.TEMPLATE_LAG_TICKS)
+        products = np.correlate(slopes, self._slopes)
+        lag = products.argmax()
+        if products[lag] <= 0:
+            return 0.0
+        aligned = slopes[lag : lag + C.TEMPLATE_TICKS]
+        norms = np.sqrt((aligned @ aligned) * (self._slopes @ self._slopes))
+        return min(float(128 * products[lag] / norms), 127.0)
+
+    def excess(self, candidate: Candidate) -> float:
+        return candidate.height - self.height if self.height else 0.0
+
+    def as_tall_as(self, candidate: Candidate) -> bool:
+        return abs(candidate.height - self.height) < decibels(C.PLAIN_HEIGHT_DB)
 
 
 class Confirmer:
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._usual, self._ectopic = Pattern(), Pattern()
         self._ran_at = 0
-        self._anchor_tick = 0  # the last sure beat of the usual shape
+        self._anchor_tick = 0  # the last sure beat of a known shape
+        self._clutter = 0.0  # the recent share of tall candidates that match no template
         self._last_certainty = 0.0
         # Running means over the beats.
-        self._template = np.zeros(C.TEMPLATE_TICKS)
         self._likeness = 0.0
         self._irregularity = 0.0
         self._amplitude = 0.0
@@ -39,9 +70,9 @@ class Confirmer:
     ) -> Opinion | None:
         """What replaces the threshold's opinion, or None when that must wait for a later frame."""
         if self._plainly_no_beat(levels, candidate):
-            return Opinion(C.NO_BEAT, sure=False, certainty=0.0)
-        opinion = replace(opinion, likeness=self._likeness_of(history, candidate))
-        if not _plainly_a_beat(levels, candidate, opinion):
+            return replace(opinion, score=C.NO_BEAT)
+        opinion, plain = self._compare(history, candidate, opinion)
+        if not plain:
             if self._ran_at == now or now - candidate.tick < C.CONFIRM_AFTER_TICKS:
                 return None
             self._ran_at = now
@@ -49,22 +80,30 @@ class Confirmer:
                 "confirm",
                 candidate.sign * _fine(history, candidate, C.CONFIRM_POINTS),
                 candidate.sign * _coarse(history, candidate),
-                self._describe(levels, candidate, opinion.likeness),
+                self._describe(levels, candidate, opinion),
             )
             opinion = replace(opinion, certainty=min(output + 128, 255), asked=True)
+        if candidate.height > self._usual.height - decibels(C.CLUTTER_DB):
+            strange = max(opinion.likeness, opinion.ectopic_likeness) < C.CLUTTER_LIKENESS
+            self._clutter += (strange - self._clutter) / 16
         score = 16 * (opinion.certainty - 128) + clamp(opinion.score / 128, -7, 7)
         return replace(opinion, score=score, sure=opinion.certainty >= C.CONFIRM_SURE)
 
     def add_beat(self, history: History, levels: Levels, beat: Candidate, opinion: Opinion) -> None:
-        usual = opinion.likeness >= C.TEMPLATE_LIKENESS
-        inertia = 1 if not self._amplitude else 8 if usual else 16
-        self._template += (_fine(history, beat, C.TEMPLATE_TICKS) - self._template) / inertia
+        known_ectopic = opinion.ectopic_likeness > max(opinion.likeness, C.TEMPLATE_LIKENESS)
+        usual = not known_ectopic and opinion.likeness >= C.TEMPLATE_LIKENESS
+        new_shape = _stands_out(beat, opinion) and opinion.likeness < C.PLAIN_LIKENESS
+        if self._usual.height and (known_ectopic or new_shape):
+            self._ectopic.blend(history, beat, 4 if known_ectopic else 1)
+        # Other shapes count a little, so that the usual one can change.
+        inertia = 1 if not self._usual.height else 8 if usual else 32
+        self._usual.blend(history, beat, inertia)
         self._amplitude += (log2_q8(_amplitude_uv(beat)) - self._amplitude) / inertia
         self._likeness += (opinion.likeness - self._likeness) / 8
         if levels.last_height:
             deviation = log2_q8(beat.tick - levels.last_tick) - log2_q8(levels.usual_rr)
             self._irregularity += (abs(deviation) - self._irregularity) / 8
-        if usual and opinion.sure:
+        if (usual or known_ectopic) and opinion.sure:
             self._anchor_tick = beat.tick
         self._last_certainty = opinion.certainty
 
@@ -77,18 +116,19 @@ class Confirmer:
             and log2_q8(2 * _amplitude_uv(candidate)) < self._amplitude
         )
 
-    def _likeness_of(self, history: History, candidate: Candidate) -> float:
-        """The correlation with the template at the best lag, of 128."""
-        slopes = _fine(history, candidate, C.TEMPLATE_TICKS + 2 * C.TEMPLATE_LAG_TICKS)
-        products = np.correlate(slopes, self._template)
-        lag = products.argmax()
-        if products[lag] <= 0:
-            return 0.0
-        aligned = slopes[lag : lag + C.TEMPLATE_TICKS]
-        norms = np.sqrt((aligned @ aligned) * (self._template @ self._template))
-        return min(float(128 * products[lag] / norms), 127.0)
+    def _compare(
+        self, history: History, candidate: Candidate, opinion: Opinion
+    ) -> tuple[Opinion, bool]:
+        """The opinion with its likenesses, and whether they make it plainly a beat."""
+        stands_out = _stands_out(candidate, opinion)
+        likeness = self._usual.likeness(history, candidate)
+        if stands_out and likeness >= C.PLAIN_LIKENESS and self._usual.as_tall_as(candidate):
+            return replace(opinion, likeness=likeness), True
+        other = self._ectopic.likeness(history, candidate)
+        plain = other >= C.PLAIN_ECTOPIC_LIKENESS and self._ectopic.as_tall_as(candidate)
+        return replace(opinion, likeness=likeness, ectopic_likeness=other), stands_out and plain
 
-    def _describe(self, levels: Levels, candidate: Candidate, likeness: float) -> list[float]:
+    def _describe(self, levels: Levels, candidate: Candidate, opinion: Opinion) -> list[float]:
         height, follows = candidate.height, bool(levels.last_height)
         since = log2_q8(candidate.tick - levels.last_tick)
         anchor_age = candidate.tick - self._anchor_tick
@@ -107,20 +147,19 @@ class Confirmer:
             256 * abs(beats % 1 - 0.5) - 64 if anchored else 0,
             16 * beats - 32 if anchored else 64,
             self._irregularity / 2,
-            likeness - 64,
+            opinion.likeness - 64,
             self._likeness - 64,
             self._last_certainty / 2 - 96 if follows else 32,
             0 if follows else 32,
+            opinion.ectopic_likeness - 64,
+            self._ectopic.excess(candidate) / 16,
+            self._usual.excess(candidate) / 8,
+            128 * self._clutter - 32,
         ]
 
 
-def _plainly_a_beat(levels: Levels, candidate: Candidate, opinion: Opinion) -> bool:
-    return (
-        opinion.sure
-        and opinion.likeness >= C.PLAIN_LIKENESS
-        and candidate.prominence > decibels(C.PLAIN_PROMINENCE_DB)
-        and abs(candidate.height - levels.level) < decibels(C.PLAIN_HEIGHT_DB)
-    )
+def _stands_out(candidate: Candidate, opinion: Opinion) -> bool:
+    return opinion.sure and candidate.prominence > decibels(C.PLAIN_PROMINENCE_DB)
 
 
 def _amplitude_uv(candidate: Candidate) -> float:

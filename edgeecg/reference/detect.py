@@ -100,8 +100,12 @@ class Detector:
             self._best = None
         if opinion.score <= 0:
             return self._search_back_finds(best, until)
-        may_be_p_wave = not self.confirmer and self._may_be_p_wave(candidate, now)
-        return stale or (until - candidate.tick >= REFRACTORY and not may_be_p_wave)
+        if stale or until - candidate.tick < REFRACTORY:
+            return stale
+        if self.confirmer:
+            # When the network is unsure, a better candidate may take its place until it is overdue.
+            return opinion.certainty >= C.CONFIRM_PROMPT or self.levels.overdue(until)
+        return not self._may_be_p_wave(candidate, now)
 
     def _horizon(self, now: int, height: float) -> int:
         """The time up to which every candidate taller than `height` has been scored."""

@@ -21,7 +21,7 @@ from edgeecg.models.bundle import check_destination
 from edgeecg.progress import track
 from edgeecg.train.augment import load_noises
 from edgeecg.train.card import common_facts, database_name, save_trained
-from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, diversify, load_person
+from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, gather_disturbances, load_person
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 
@@ -44,17 +44,18 @@ def train_confirm(
             f"found {len(records)} records to train on, and needs two: one is kept for validation."
         )
     held_out = records[VALIDATION_EVERY - 1 :: VALIDATION_EVERY] or records[-1:]
-    noises = diversify(load_noises(noise)) if noise else []
+    noises = load_noises(noise) if noise else []
     people = {record: load_person(record) for record in track(records, "reading records")}
     learners = [person for record, person in people.items() if record not in held_out]
 
     keras, rng = seeded_keras(seed), np.random.default_rng(seed)
+    disturbances = gather_disturbances(rng, learners, noises)
     network = build_network(keras)
     model: Any = BlankModel(3, INPUT_BYTES, 1)
     rows = None
     for number, share in enumerate(ROUND_SHARES, 1):
         round_steps = max(1, round(steps * share))
-        fresh = collect(rng, learners, noises, model, 20 + round_steps // STEPS_PER_EPISODE)
+        fresh = collect(rng, learners, disturbances, model, 20 + round_steps // STEPS_PER_EPISODE)
         rows = fresh + rows if rows and number > 2 else fresh
         fit(
             network,
@@ -69,7 +70,7 @@ def train_confirm(
         tflite = to_int8(network, split(rng.choice(rows.inputs, CALIBRATION_ROWS)))
         model = Int8Model(tflite)
 
-    strangers = collect(rng, [people[r] for r in held_out], noises, model, 20 + steps // 100)
+    strangers = collect(rng, [people[r] for r in held_out], disturbances, model, 20 + steps // 100)
     facts = {
         **common_facts(KIND, data, seed, {"--noise": noise, "--steps": steps}),
         "split": {
@@ -106,7 +107,7 @@ def build_network(keras: Any) -> Any:
     coarse = keras.Input((C.CONFIRM_POINTS, 1), name="coarse")
     context = keras.Input((C.CONFIRM_FEATURES,), name="context")
     x = layers.Concatenate()(
-        [level(fine, 8), level(coarse, 16), layers.Dense(24, activation="relu")(context)]
+        [level(fine, 8), level(coarse, 12), layers.Dense(32, activation="relu")(context)]
     )
     x = layers.Dense(16, activation="relu")(layers.Dense(24, activation="relu")(x))
     return keras.Model([fine, coarse, context], layers.Dense(1, activation="sigmoid")(x))

@@ -15,13 +15,17 @@ from edgeecg.io.database import read_reference, read_waves
 from edgeecg.io.wfdb_record import read_header
 from edgeecg.progress import track
 from edgeecg.train.augment import add_noise, resample, vary
-from edgeecg.train.hardships import Episode, harden
+from edgeecg.train.hardships import Episode, harden, impostors
 
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 40
-NOISY_SHARE = 0.45
-SNR_DB = (-11.0, 14.0)
-NOISE_SPEEDS = (1.0, 1.3, 1.7)
+NOISY_SHARE = 0.55
+SNR_DB = (-9.0, 14.0)
+IMPOSTOR_SHARE = 0.6
+SNR_WITH_IMPOSTORS_DB = (-4.0, 16.0)
+NOISE_SPEEDS = (1.0, 1.4, 2.0, 2.8)
+COMPLEX_S = np.linspace(-1 / 6, 1 / 6, 64)
+COMPLEXES_EACH = 8
 # A candidate is a beat when it is the nearest within the first; beyond the second it is none.
 BEAT_WITHIN_S, NONE_BEYOND_S = 0.12, 0.15
 TICK_COLUMN, ASKED_COLUMN = 0, 4
@@ -73,17 +77,31 @@ def load_person(record: Path) -> Person:
     return Person(leads, fs, beats, unusual, scored)
 
 
-def diversify(noises: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Each recorded noise also faster and backwards: half an hour of one electrode is little."""
+@dataclass(frozen=True)
+class Disturbances:
+    noises: list[np.ndarray]
+    complexes: np.ndarray  # beats that serve as impostors
+
+
+def gather_disturbances(
+    rng: np.random.Generator, people: Sequence[Person], noises: Sequence[np.ndarray]
+) -> Disturbances:
+    """Each recorded noise comes also faster and backwards: half an hour of it is little."""
     varied = []
     for noise in noises:
         faster = [resample(noise, speed, 1.0).signal for speed in NOISE_SPEEDS]
         varied.append(np.concatenate([part[::way] for part in faster for way in (1, -1)]))
-    return varied
+    complexes = [np.hanning(len(COMPLEX_S))]
+    for person in people:
+        for beat in rng.permutation(person.beats)[:COMPLEXES_EACH]:
+            at = np.clip(np.round(beat + COMPLEX_S * person.fs), 0, len(person.leads) - 1)
+            cut = person.leads[at.astype(np.int64), rng.integers(person.leads.shape[1])]
+            complexes.append(cut - np.median(cut))
+    return Disturbances(varied, np.array(complexes))
 
 
 def draw_episode(
-    rng: np.random.Generator, person: Person, noises: Sequence[np.ndarray], noisy: bool
+    rng: np.random.Generator, person: Person, disturbances: Disturbances, noisy: bool
 ) -> Episode:
     """A stretch of the record as another device might see it. Many hold an unusual beat."""
     length = min(round(EPISODE_S * person.fs), round(0.9 * len(person.leads)))
@@ -100,10 +118,13 @@ def draw_episode(
         signal, fs, beats[(beats >= 0) & (beats < len(signal))], person.scored[origin]
     )
     episode = harden(rng, episode)
-    if noisy:
-        noisy_signal = add_noise(rng, episode.signal, fs, SNR_DB, noises, EPISODE_S / 2, share=0.8)
-        episode = replace(episode, signal=noisy_signal)
-    return episode
+    if not noisy:
+        return episode
+    snr_db = SNR_DB
+    if rng.random() < IMPOSTOR_SHARE:
+        episode, snr_db = impostors(rng, episode, disturbances.complexes), SNR_WITH_IMPOSTORS_DB
+    signal = add_noise(rng, episode.signal, fs, snr_db, disturbances.noises, EPISODE_S / 2, 0.85)
+    return replace(episode, signal=signal)
 
 
 def label_candidates(episode: Episode, model: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +145,7 @@ def label_candidates(episode: Episode, model: Any) -> tuple[np.ndarray, np.ndarr
 def collect(
     rng: np.random.Generator,
     people: Sequence[Person],
-    noises: Sequence[np.ndarray],
+    disturbances: Disturbances,
     model: Any,
     episodes: int,
 ) -> Rows:
@@ -133,6 +154,8 @@ def collect(
     parts = []
     for index in track(rng.choice(len(people), episodes, p=odds / odds.sum()), "cutting inputs"):
         noisy = rng.random() < NOISY_SHARE
-        inputs, is_beat = label_candidates(draw_episode(rng, people[index], noises, noisy), model)
+        inputs, is_beat = label_candidates(
+            draw_episode(rng, people[index], disturbances, noisy), model
+        )
         parts.append((inputs, is_beat, np.full(len(is_beat), noisy)))
     return Rows(*map(np.concatenate, zip(*parts, strict=True)))

@@ -110,6 +110,44 @@ def no_heart(rng: np.random.Generator, episode: Episode) -> Episode:
     return replace(episode, signal=signal, beats=episode.beats[episode.beats < start])
 
 
+def impostors(rng: np.random.Generator, episode: Episode, complexes: np.ndarray) -> Episode:
+    """Artefacts at random times that look like beats, as a moving electrode makes them.
+
+    Recorded noise alone teaches a network the look of one electrode. These leave it only what
+    holds for all: a beat repeats the wearer's shapes, and keeps to their rhythm. `complexes` has
+    other people's beats in its rows, a third of a second each.
+    """
+    signal, fs = episode.signal.copy(), episode.fs
+    start = rng.integers(len(signal) // 2) if rng.random() < 0.8 else 0
+    count = rng.poisson(10 ** rng.uniform(-0.4, 0.7) * (len(signal) - start) / fs)
+    typical = qrs_height(signal, fs) * 10 ** rng.uniform(-0.8, 0.25)
+    slowness, odds = 2 ** rng.uniform(-0.3, 1.3), rng.dirichlet([0.7] * 3)
+    for at in rng.integers(start, len(signal), count):
+        length = round(fs / 3 * slowness * 2 ** rng.normal(0, 0.3))
+        shape = _impostor(rng, complexes, rng.choice(3, p=odds), length)
+        part = signal[at : at + len(shape)]
+        part += shape[: len(part)] * typical * rng.lognormal(0, 0.5) * rng.choice([-1, 1])
+    return replace(episode, signal=signal)
+
+
+def _impostor(
+    rng: np.random.Generator, complexes: np.ndarray, kind: int, length: int
+) -> np.ndarray:
+    """A borrowed complex, a few bumps, or a jump that fades; one high."""
+    time = np.linspace(0, 1, length)
+    if kind == 0:
+        borrowed = complexes[rng.integers(len(complexes))][:: rng.choice([-1, 1])]
+        shape = np.interp(time, np.linspace(0, 1, len(borrowed)), borrowed) * np.hanning(length)
+    elif kind == 1:
+        centres, widths = rng.uniform(0.35, 0.65, (3, 1)), rng.uniform(0.02, 0.09, (3, 1))
+        shape = rng.normal(size=3) ** 3 @ np.exp(-0.5 * ((time - centres) / widths) ** 2)
+    else:
+        time = np.linspace(0, 4, 4 * length)
+        rise = 1 + np.tanh((time - 0.5) / rng.uniform(0.02, 0.1))
+        shape = rise * np.exp(-np.maximum(time - 0.5, 0) / rng.uniform(0.1, 0.8))
+    return np.asarray(shape / (np.ptp(shape) or 1))
+
+
 # Each with the share of episodes that get it.
 HARDSHIPS = (
     (tall_t_waves, 0.06),
