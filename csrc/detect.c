@@ -89,7 +89,12 @@ static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
                         (edgeecg_confirming(config) &&
                          (edgeecg_levels_overdue(levels, beat->candidate.tick) ||
                           beat->candidate.height < levels->level - EDGEECG_DB(EDGEECG_LOST_DB)));
+    const int32_t usual_rr = levels->usual_rr;
     edgeecg_levels_add_beat(levels, &beat->candidate, sought);
+    if (edgeecg_confirming(config) && beat->opinion.certainty < EDGEECG_CONFIRM_PROMPT) {
+        /* False beats would shorten the usual interval, and so invite more. */
+        levels->usual_rr = (3 * usual_rr + levels->usual_rr) >> 2;
+    }
     detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 3;
     beat->rr_ticks = (uint16_t)levels->last_rr;
     beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&

@@ -143,7 +143,11 @@ class Detector:
         # The network also accepts beats that the threshold would have had to search back for.
         low = candidate.height < levels.level - decibels(C.LOST_DB)
         elusive = bool(self.confirmer) and (low or levels.overdue(candidate.tick))
+        usual_rr = levels.usual_rr
         levels.add_beat(candidate, sought=elusive or beat.opinion.score <= 0)
+        if self.confirmer and beat.opinion.certainty < C.CONFIRM_PROMPT:
+            # False beats would shorten the usual interval, and so invite more.
+            levels.usual_rr = (3 * usual_rr + levels.usual_rr) / 4
         self.peaks.polarity += (candidate.sign - self.peaks.polarity) / 8
         beat.rr_ticks = levels.last_rr
         same_interval = abs(levels.last_rr - last_rr) < last_rr / 8

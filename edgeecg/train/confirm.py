@@ -26,8 +26,8 @@ from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 
 KIND = "qrs-confirm"
-ROUND_SHARES = (0.08, 0.22, 0.7)  # of the steps
-STEPS_PER_EPISODE = 5
+ROUND_SHARES = (0.04, 0.1, 0.2, 0.66)  # of the steps
+STEPS_PER_EPISODE = 6
 CLEAN_WEIGHT = 3.0  # clean signal raises few doubts, and each mistake there shows
 VALIDATION_EVERY = 8
 NOISE_STRESS_SOURCES = ("118", "119")
@@ -109,7 +109,7 @@ def build_network(keras: Any) -> Any:
     x = layers.Concatenate()(
         [level(fine, 8), level(coarse, 12), layers.Dense(32, activation="relu")(context)]
     )
-    x = layers.Dense(16, activation="relu")(layers.Dense(24, activation="relu")(x))
+    x = layers.Dense(20, activation="relu")(layers.Dense(28, activation="relu")(x))
     return keras.Model([fine, coarse, context], layers.Dense(1, activation="sigmoid")(x))
 
 

@@ -52,7 +52,7 @@ def artefacts(rng: np.random.Generator, episode: Episode) -> Episode:
 
 def clipping(rng: np.random.Generator, episode: Episode) -> Episode:
     centred = episode.signal - np.median(episode.signal)
-    limit = qrs_height(centred, episode.fs) * rng.uniform(0.2, 0.6)
+    limit = qrs_height(centred, episode.fs) * rng.uniform(0.12, 0.6)
     return replace(episode, signal=np.clip(centred, -limit, limit))
 
 
@@ -151,11 +151,11 @@ def _impostor(
 # Each with the share of episodes that get it.
 HARDSHIPS = (
     (tall_t_waves, 0.06),
-    (dropped_beats, 0.08),
+    (dropped_beats, 0.1),
     (racing_heart, 0.03),
     (changing_gain, 0.06),
     (artefacts, 0.07),
-    (clipping, 0.03),
+    (clipping, 0.08),
     (hum, 0.04),
     (no_heart, 0.03),
 )
