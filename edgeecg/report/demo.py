@@ -25,15 +25,11 @@ RHYTHM = [
     ("NNNVNNNSNNNNNN", 70),
     ("NVNVNVNVNNNN", 73),
     ("NNSNNNVVNNNN", 76),
-    ("N" * 8, 86),
-    ("N" * 6, 97),
-    ("N" * 16, 112),
-    ("N" * 5, 96),
-    ("N" * 8, 82),
+    *(("NNN", bpm) for bpm in (80, 84, 88, 92, 96, 100, 104, 106, 106, 104, 98, 90, 82, 75)),
     ("NNNN--NNNNNVNNNNNNSNNNNNNNNNN", 68),
 ]
 NOISE_MV = 0.012
-MOVEMENT_S, MOVEMENT_MV = (33, 46), 0.07
+MOVEMENT_S, MOVEMENT_MV = (50, 60), 0.07
 LEAD_OFF_S = (76.5, 80.0)
 
 

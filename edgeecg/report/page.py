@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import zlib
 from dataclasses import is_dataclass
 from functools import cache
@@ -21,6 +22,8 @@ from edgeecg.target.verification import Verification, format_number
 
 HERE = Path(__file__).parent
 DECIMALS = 5
+# Where Plotly's bundle loads its trace types. A bundle without this line is used as it is.
+_ALL_TRACE_TYPES = re.compile(rb"\.register\(\[((?:[\w$]+\(\),?){40,})\]\)")
 
 
 def write_analysis_report(
@@ -53,7 +56,13 @@ def _plotly() -> tuple[str, str]:
     """Plotly's licence notice, and its script deflated to a third."""
     script = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     notice = script[: script.index(b"*/") + 2].decode()
+    script = _ALL_TRACE_TYPES.sub(_only_bars, script, count=1)
     return notice, base64.b64encode(zlib.compress(script, 4)).decode()
+
+
+def _only_bars(found: re.Match[bytes]) -> bytes:
+    """Lines are built in. Loading the other types, maps among them, would slow every opening."""
+    return b'.register([%b].find(load=>load().name=="bar")())' % found[1].replace(b"()", b"")
 
 
 @cache
