@@ -42,10 +42,10 @@ static int16_t *contrast(int16_t *out, const edgeecg_shape_t *a, const edgeecg_s
 
 /* The first CARRIED features, and four more. */
 static int16_t *describe_neighbours(int16_t *out, const edgeecg_classifier_t *classifier,
-                                    const edgeecg_measures_t *beat, const edgeecg_qrs_t *qrs) {
+                                    const edgeecg_measures_t *beat) {
     out = contrast(out, &beat->shape, beat->usual);
     *out++ = (int16_t)(beat->p.likeness_q8 - (classifier->p_likeness >> 4));
-    *out++ = (int16_t)(255 - qrs->certainty);
+    *out++ = (int16_t)level(beat->t.residual_log);
     *out++ = edgeecg_compare_p(&beat->next, &beat->shape).likeness_q8;
     *out++ = (int16_t)edgeecg_shape_distance_q8(&beat->next, &beat->shape);
     *out++ = (int16_t)(beat->shape.width_log - beat->next.width_log);
@@ -75,7 +75,8 @@ static int16_t *describe_waves(int16_t *out, const edgeecg_classifier_t *classif
     return out;
 }
 
-/* How steady the P waves have been, and how noisy the signal. */
+/* How steady the P waves have been, and how noisy the signal. The detector's doubt comes only as a
+ * mean: for one beat, it would differ between the people it was trained on and strangers. */
 static int16_t *describe_wearer(int16_t *out, const edgeecg_classifier_t *classifier,
                                 const edgeecg_qrs_t *qrs) {
     *out++ = (int16_t)(classifier->p_likeness >> 4);
@@ -116,7 +117,7 @@ static int16_t *describe_templates(int16_t *out, const edgeecg_measures_t *beat)
 void edgeecg_classify_input(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
                             const edgeecg_qrs_t *qrs, int8_t *input) {
     int16_t features_q8[EDGEECG_CLASSIFY_FEATURES - EDGEECG_CLASSIFY_CARRIED];
-    int16_t *out = describe_neighbours(features_q8, classifier, beat, qrs);
+    int16_t *out = describe_neighbours(features_q8, classifier, beat);
     out = describe_waves(out, classifier, beat);
     out = describe_wearer(out, classifier, qrs);
     out = describe_templates(out, beat);

@@ -5,7 +5,7 @@ from math import log2
 import numpy as np
 
 from edgeecg.constants import C
-from edgeecg.reference.classify_input import Measures, Wearer, doubt_of, features, waveform
+from edgeecg.reference.classify_input import Measures, Wearer, features, waveform
 from edgeecg.reference.classify_rhythm import Span
 from edgeecg.reference.classify_shape import (
     QRS,
@@ -34,7 +34,7 @@ class Classifier:
         output = context.infer("classify", waveform(measures), features(wearer, measures, qrs))
         beat.label = int(np.argmax(output))
         beat.confidence = min(output[beat.label] + 128, 255)
-        self._learn(measures, doubt_of(qrs))
+        self._learn(measures, (255 - qrs.certainty) / 256)
 
     def _measure(self, history: History, qrs: Qrs) -> Measures:
         wearer, next_tick = self._wearer, qrs.tick + qrs.next_rr_ticks

@@ -47,10 +47,6 @@ class Measures:
     t: Comparison
 
 
-def doubt_of(qrs: Qrs) -> float:
-    return (255 - qrs.certainty) / 256
-
-
 def waveform(beat: Measures) -> Signal:
     """The beat and its difference from the usual one, turned so that the usual points up."""
     usual, points = beat.usual.points, beat.shape.points
@@ -62,7 +58,7 @@ def waveform(beat: Measures) -> Signal:
 def features(wearer: Wearer, beat: Measures, qrs: Qrs) -> Signal:
     """Also keeps those that are shown again with the next beat."""
     values = [
-        *_neighbours(wearer, beat, qrs),
+        *_neighbours(wearer, beat),
         *_waves(wearer, beat),
         *_wearer(wearer, qrs),
         *_templates(beat),
@@ -85,11 +81,11 @@ def _contrast(a: Shape, b: Shape) -> list[float]:
     return [distance(a, b), a.width - b.width, a.height - b.height]
 
 
-def _neighbours(wearer: Wearer, beat: Measures, qrs: Qrs) -> list[float]:
+def _neighbours(wearer: Wearer, beat: Measures) -> list[float]:
     return [
         *_contrast(beat.shape, beat.usual),
         beat.p.likeness - wearer.p_likeness.value,
-        doubt_of(qrs),
+        _level(beat.t.residual),
         compare_p(beat.next, beat.shape).likeness,
         distance(beat.next, beat.shape),
         beat.shape.width - beat.next.width,

@@ -17,7 +17,7 @@ from edgeecg.models.bundle import check_destination
 from edgeecg.progress import note
 from edgeecg.train import card
 from edgeecg.train.augment import load_noises
-from edgeecg.train.beat_examples import KEPT_NORMAL_SHARE, Examples, cut_examples
+from edgeecg.train.beat_examples import Examples, cut_examples
 from edgeecg.train.beats import WAVEFORM_BYTES, Detections, compare, confusion, detect_patient
 from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
 from edgeecg.train.patients import Patient, Selection, read_patients, split_records
@@ -25,13 +25,13 @@ from edgeecg.train.quantise import to_int8
 
 KIND = "beat-cnn"
 SCORED = "NSVF"
-STEPS, LEARNING_RATE = 4000, 6e-3
+STEPS, LEARNING_RATE = 3500, 1e-2
 FINE_TUNING_STEPS, FINE_TUNING_RATE = 600, 1e-3
-# How much more often than it occurs each class is drawn. Outputs are corrected by PRIORS.
-EMPHASIS = np.array([0.35 / KEPT_NORMAL_SHARE, 1, 1, 0.5, 1])
-PRIORS = np.array([1, 0.6, 0.5, 0.4, 0.5])
+# By class: how readily its examples are drawn, and a factor on its odds after training.
+EMPHASIS = np.array([1, 1, 1, 0.5, 1])
+PRIORS = np.array([1, 0.6, 0.35, 0.4, 0.7])
 BLANKED_SHARE = 0.2
-DOUBTFUL_LABELS = 0.03
+DOUBTFUL_LABELS = 0.05
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def train(examples: Examples, settings: Settings) -> Trained:
         steps=settings.steps or steps,
         seed=settings.seed,
         learning_rate=rate,
-        weight_decay=0.4,
+        weight_decay=0.25,
         odds=_odds(examples),
         augment=_blank_some_waveforms,
     )
@@ -180,7 +180,7 @@ def _odds(examples: Examples) -> np.ndarray:
     np.add.at(counts, (examples.patients, examples.labels), 1)
     weights = (counts + 100) ** -0.3
     weights *= EMPHASIS * counts.sum(axis=0) / np.maximum((weights * counts).sum(axis=0), 1e-9)
-    return np.asarray(weights[examples.patients, examples.labels])
+    return np.asarray(examples.weights * weights[examples.patients, examples.labels])
 
 
 def _blank_some_waveforms(

@@ -10,13 +10,17 @@ from scipy.signal import lfilter
 from edgeecg.constants import C
 from edgeecg.io.database import Reference
 from edgeecg.progress import track
-from edgeecg.train.augment import vary
+from edgeecg.train.augment import add_noise, qrs_height, vary
 from edgeecg.train.beats import UNKNOWN, detect
+from edgeecg.train.confirm_data import Disturbances, Person, gather_disturbances
+from edgeecg.train.hardships import Episode, impostors
 from edgeecg.train.patients import Patient
 from edgeecg.train.rhythms import rearrange
 
 FULL_RECORD_S = 1800  # a shorter record gives fewer excerpts, and a longer one no more
-KEPT_NORMAL_SHARE = 0.35
+# Most normal beats teach nothing new. In heavy noise more are kept, so that there it takes
+# more evidence to raise an alarm.
+KEPT_NORMAL_SHARE, KEPT_IN_HEAVY_NOISE = 0.35, 0.7
 
 
 class Recipe(NamedTuple):
@@ -24,17 +28,28 @@ class Recipe(NamedTuple):
     seconds: tuple[float, float]
     snr_db: tuple[float, float] | None = None
     rearranged: bool = False
+    impostors: bool = False  # artefacts that look like beats
+    confirmed: bool = True  # without its confirming network, the detector errs more
+    weight: float = 1  # how readily its beats are drawn
+
+    @property
+    def kept_normal_share(self) -> float:
+        return KEPT_IN_HEAVY_NOISE if self.snr_db and self.snr_db[0] < 0 else KEPT_NORMAL_SHARE
 
 
+AS_RECORDED = Recipe(1, (0, np.inf), weight=3)
 RECIPES = (
     Recipe(10, (300, 300)),
     Recipe(8, (240, 240), snr_db=(2, 24)),
-    Recipe(6, (240, 240), snr_db=(-14, 2)),
+    Recipe(5, (180, 180), snr_db=(-12, 4)),
     Recipe(30, (8, 30)),  # the templates start cold
     Recipe(10, (8, 30), snr_db=(2, 24)),
-    Recipe(7, (240, 240), rearranged=True),
-    Recipe(4, (240, 240), snr_db=(10, 28), rearranged=True),
-    Recipe(12, (10, 30), rearranged=True),
+    Recipe(7, (240, 240), rearranged=True, weight=1.5),
+    Recipe(4, (240, 240), snr_db=(10, 28), rearranged=True, weight=1.5),
+    Recipe(12, (10, 30), rearranged=True, weight=1.5),
+    Recipe(6, (150, 150), snr_db=(-4, 12), impostors=True, weight=0.25),
+    Recipe(3, (150, 150), snr_db=(-4, 12), impostors=True, confirmed=False, weight=0.25),
+    Recipe(3, (150, 150), snr_db=(-8, 8), confirmed=False, weight=0.25),
 )
 
 
@@ -49,38 +64,63 @@ class Examples:
     inputs: np.ndarray  # int8
     labels: np.ndarray  # indices into LABELS
     patients: np.ndarray  # indices into the patients they came from
+    weights: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Examples":
-        return Examples(self.inputs[rows], self.labels[rows], self.patients[rows])
+        return Examples(
+            self.inputs[rows], self.labels[rows], self.patients[rows], self.weights[rows]
+        )
 
 
 def cut_examples(patients: Sequence[Patient], noises: Sequence[np.ndarray], seed: int) -> Examples:
-    """Most normal beats teach nothing new, so only KEPT_NORMAL_SHARE of them are kept."""
-    parts = []
+    parts, disturbances = [], disturbances_of(patients, noises, seed)
     for index, patient in enumerate(track(patients, "cutting beats")):
         rng = np.random.default_rng([seed, index])
-        for excerpt in excerpts(rng, patient, noises):
-            found = detect(*excerpt, "classify")
+        for excerpt, recipe in excerpts(rng, patient, disturbances):
+            found = detect(*excerpt, "classify", recipe.confirmed)
             labels = found.truth()
-            spared = (labels != C.LABEL_N) | (rng.random(len(labels)) < KEPT_NORMAL_SHARE)
+            spared = (labels != C.LABEL_N) | (rng.random(len(labels)) < recipe.kept_normal_share)
             kept = (labels != UNKNOWN) & spared
-            parts.append((found.inputs[kept], labels[kept], np.full(kept.sum(), index)))
+            origin = np.full(kept.sum(), index), np.full(kept.sum(), recipe.weight, np.float32)
+            parts.append((found.inputs[kept], labels[kept], *origin))
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def excerpts(
-    rng: np.random.Generator, patient: Patient, noises: Sequence[np.ndarray]
-) -> Iterator[Excerpt]:
-    yield Excerpt(patient.leads[:, 0], patient.fs, patient.reference)
+    rng: np.random.Generator, patient: Patient, disturbances: Disturbances
+) -> Iterator[tuple[Excerpt, Recipe]]:
+    yield Excerpt(patient.leads[:, 0], patient.fs, patient.reference), AS_RECORDED
     share = min(len(patient.leads) / patient.fs / FULL_RECORD_S, 1)
     for recipe in RECIPES:
         for _ in range(max(2, round(share * recipe.excerpts))):
             source = _rearranged if recipe.rearranged else _stretch
             plain = source(rng, patient, rng.uniform(*recipe.seconds))
             if plain is not None and np.isfinite(plain.signal).mean() > 0.5:
-                varied = vary(rng, plain.signal, plain.fs, snr_db=recipe.snr_db, noises=noises)
-                signal = _refiltered(rng, varied.signal, varied.fs)
-                yield Excerpt(signal, varied.fs, _moved(plain.reference, 0, varied.scale))
+                yield _varied(rng, plain, recipe, disturbances), recipe
+
+
+def _varied(
+    rng: np.random.Generator, plain: Excerpt, recipe: Recipe, disturbances: Disturbances
+) -> Excerpt:
+    signal, fs, scale = vary(rng, plain.signal, plain.fs)
+    reference = _moved(plain.reference, 0, scale)
+    height = qrs_height(signal, fs)
+    noise = np.zeros(len(signal))
+    if recipe.snr_db and height > 0:
+        share = 1 if recipe.impostors else 0.6
+        noise = add_noise(rng, signal, fs, recipe.snr_db, disturbances.noises, share=share) - signal
+    if recipe.impostors and height > 0:
+        episode = Episode(signal, fs, reference.samples, np.ones(len(signal), bool))
+        signal = impostors(rng, episode, disturbances.complexes).signal
+    return Excerpt(_refiltered(rng, signal + noise, fs), fs, reference)
+
+
+def disturbances_of(
+    patients: Sequence[Patient], noises: Sequence[np.ndarray], seed: int
+) -> Disturbances:
+    nothing = np.zeros(0, np.int64)
+    people = [Person(p.leads, p.fs, p.reference.samples, nothing, nothing) for p in patients]
+    return gather_disturbances(np.random.default_rng(seed), people, noises)
 
 
 def _refiltered(rng: np.random.Generator, signal: np.ndarray, fs: float) -> np.ndarray:

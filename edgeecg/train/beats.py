@@ -64,9 +64,11 @@ def detector_models() -> dict[str, Bundle]:
     return {slot: bundle for slot, bundle in select_models("full").items() if slot == "confirm"}
 
 
-def detect(signal_mv: np.ndarray, fs: float, reference: Reference, slot: str) -> Detections:
-    """Run the full profile's detector, and keep what the network in `slot` would be given."""
-    models = {**detector_models(), slot: BlankModel(*SIZES[slot])}
+def detect(
+    signal_mv: np.ndarray, fs: float, reference: Reference, slot: str, confirmed: bool = True
+) -> Detections:
+    """Run the detector, and keep what the network in `slot` would be given."""
+    models = {**(detector_models() if confirmed else {}), slot: BlankModel(*SIZES[slot])}
     events, taps = run(signal_mv, fs, models, [f"{slot}_input"])
     beats = events[events["kind"] == C.EVENT_BEAT]
     inputs = taps[f"{slot}_input"].reshape(-1, SIZES[slot][1])

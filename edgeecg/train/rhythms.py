@@ -24,7 +24,8 @@ FEWEST_DONORS = 8
 
 class Step(NamedTuple):
     interval_s: float  # since the step before
-    kind: str  # N sinus, S atrial, V ventricular, "f" conducted fibrillation, "-" a blocked P wave
+    # N sinus, S atrial, V ventricular, "f" conducted fibrillation, "-" a P wave alone, " " nothing
+    kind: str
 
 
 class Rearranged(NamedTuple):
@@ -85,7 +86,7 @@ def rearrange(
         elif kind == "f":
             span = slice(max(0, round((time_s - interval_s) * fs)), round(time_s * fs))
             signal[span] += tremor[span]
-        if kind != "-":
+        if kind not in "- ":
             wave = rng.choice(ventricular) if kind == "V" else shapes[0][pick]
             _add(signal, wave, (time_s - QRS_START_S) * fs)
             beats.append((round(time_s * fs), kind.replace("f", "N")))
@@ -184,11 +185,12 @@ def _cycles(rng: np.random.Generator, cycle_s: float) -> Iterator[float]:
 
 
 def _sinus(rng: np.random.Generator, cycle_s: float) -> Iterator[Step]:
-    """Sinus rhythm, in which some P waves may be blocked, up to every second one."""
-    blocked = rng.choice([0, 0, 0.05, 0.9]) if cycle_s < 1.1 else 0
+    """Sinus rhythm with dropped beats, up to every second one. Their P waves may stay."""
+    blocked = rng.choice([0, 0.05, 0.15, 0.9]) if cycle_s < 1.2 else 0
+    dropped = "-" if rng.random() < 0.6 else " "
     for interval_s in _cycles(rng, cycle_s):
         if rng.random() < blocked:
-            yield Step(interval_s, "-")
+            yield Step(interval_s, dropped)
         yield Step(interval_s, "N")
 
 
