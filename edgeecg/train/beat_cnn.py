@@ -29,7 +29,7 @@ STEPS, LEARNING_RATE = 3500, 1e-2
 FINE_TUNING_STEPS, FINE_TUNING_RATE = 600, 1e-3
 # By class: how readily its examples are drawn, and a factor on its odds after training.
 EMPHASIS = np.array([1, 1, 1, 0.5, 1])
-PRIORS = np.array([1, 0.6, 0.35, 0.4, 0.7])
+PRIORS = np.array([1, 0.5, 0.45, 0.4, 0.7])
 BLANKED_SHARE = 0.2
 DOUBTFUL_LABELS = 0.05
 

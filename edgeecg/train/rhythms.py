@@ -13,8 +13,6 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.signal import butter, sosfilt
 
-from edgeecg.train.augment import qrs_height
-
 P_START_S = 0.28  # before R
 QRS_START_S = 0.09
 LONGEST_T_END_S = 0.52
@@ -57,46 +55,67 @@ def rearrange(
     if donors is None:
         return None
     signal = np.zeros((round((seconds + 2) * fs), leads.shape[1]))
-    height = qrs_height(donors.normal[:, :, 0].ravel(), donors.normal.shape[1] / 1.5)
-    ectopic_p = rng.normal(0, 0.6, (leads.shape[1],) * 2) + rng.uniform(-1, 1) * np.eye(
-        leads.shape[1]
-    )
-    changed_lead = _other_axis(rng, leads.shape[1])
-    ventricular = donors.ventricular @ changed_lead if rng.random() < 0.4 else donors.ventricular
-    # Changes of posture and blocked bundle branches give normal beats a second shape.
-    shapes = [
-        donors.normal,
-        _widened(donors.normal, fs, rng.uniform(1, 1.5)) @ _other_axis(rng, leads.shape[1]),
-    ]
-    switch_share = rng.choice([0, 0, 0.01, 0.04])
-    ectopic_shift_s = rng.uniform(-0.03, 0.05)
-    tremor = _fibrillatory_waves(rng, signal.shape, fs) * height * rng.uniform(0.004, 0.04)
+    heart = _Heart(rng, donors, fs, len(signal))
     time_s, beats = P_START_S + 0.1, []
-    for interval_s, kind in _steps(rng, donors):
-        time_s += interval_s
+    for step in _steps(rng, donors):
+        time_s += step.interval_s
         if time_s > seconds:
             break
-        pick = rng.integers(len(donors.normal))
-        if kind == "N" and rng.random() < switch_share:
-            shapes.reverse()
-        if kind in "N-":
-            _add(signal, donors.p[pick], (time_s - P_START_S) * fs)
-        elif kind == "S":
-            _add(signal, donors.p[pick] @ ectopic_p, (time_s - P_START_S + ectopic_shift_s) * fs)
-        elif kind == "f":
-            span = slice(max(0, round((time_s - interval_s) * fs)), round(time_s * fs))
-            signal[span] += tremor[span]
-        if kind not in "- ":
-            wave = rng.choice(ventricular) if kind == "V" else shapes[0][pick]
-            _add(signal, wave, (time_s - QRS_START_S) * fs)
-            beats.append((round(time_s * fs), kind.replace("f", "N")))
-    signal += rng.normal(0, height * rng.uniform(0.002, 0.012), signal.shape)
+        heart.draw_atria(signal, step, time_s)
+        if step.kind not in "- ":
+            heart.draw_ventricles(signal, step, time_s)
+            beats.append((round(time_s * fs), step.kind.replace("f", "N")))
+    signal += rng.normal(0, heart.height * rng.uniform(0.002, 0.012), signal.shape)
     positions, kinds = zip(*beats, strict=True)
     return Rearranged(signal[: round((seconds + 0.6) * fs)], np.array(positions), np.array(kinds))
 
 
-def _other_axis(rng: np.random.Generator, lead_count: int) -> np.ndarray:
-    return np.eye(lead_count) + rng.normal(0, 0.5, (lead_count, lead_count))
+class _Heart:
+    """The donors' waves, with the traits that one simulated recording keeps throughout."""
+
+    def __init__(self, rng: np.random.Generator, donors: _Donors, fs: float, length: int) -> None:
+        self._rng, self._fs, self._p = rng, fs, donors.p
+        normal, count = donors.normal, donors.normal.shape[2]
+        self.height = float(np.median(np.ptp(normal[:, :, 0], axis=1)))
+        self._ectopic_axis = rng.normal(0, 0.6, (count, count)) + rng.uniform(-1, 1) * np.eye(count)
+        self._ectopic_shift_s = rng.uniform(-0.03, 0.05)
+        coarseness = 10 ** rng.uniform(-2.3, -1)
+        self._tremor = _fibrillatory_waves(rng, (length, count), fs) * self.height * coarseness
+        self._ventricular = donors.ventricular @ _other_axis(rng, count, rng.choice([0, 0.5]))
+        # Changes of posture and blocked bundle branches give normal beats a second shape.
+        second = _widened(normal, fs, rng.uniform(1, 1.5)) @ _other_axis(rng, count, 0.5)
+        self._shapes, self._switch_share = [normal, second], rng.choice([0, 0, 0.01, 0.04])
+        # An early beat meets ventricles that have not quite recovered.
+        self._aberrancy = _other_axis(rng, count, rng.choice([0, 0.15, 0.3])) - np.eye(count)
+        self._usual_interval_s = donors.cycle_s
+
+    def draw_atria(self, signal: np.ndarray, step: Step, time_s: float) -> None:
+        if step.kind in "N-":
+            self._add(signal, self._rng.choice(self._p), time_s - P_START_S)
+        elif step.kind == "S":
+            wave = self._rng.choice(self._p) @ self._ectopic_axis
+            self._add(signal, wave, time_s - P_START_S + self._ectopic_shift_s)
+        elif step.kind == "f":
+            start, stop = (max(0, round(s * self._fs)) for s in (time_s - step.interval_s, time_s))
+            signal[start:stop] += self._tremor[start:stop]
+
+    def draw_ventricles(self, signal: np.ndarray, step: Step, time_s: float) -> None:
+        if step.kind == "N" and self._rng.random() < self._switch_share:
+            self._shapes.reverse()
+        wave = self._rng.choice(self._ventricular if step.kind == "V" else self._shapes[0])
+        if step.kind in "Sf":
+            earliness = np.clip(3 * (1 - step.interval_s / self._usual_interval_s), 0, 1.5)
+            wave = wave + earliness * wave @ self._aberrancy
+        self._usual_interval_s += (step.interval_s - self._usual_interval_s) / 4
+        self._add(signal, wave, time_s - QRS_START_S)
+
+    def _add(self, signal: np.ndarray, wave: np.ndarray, start_s: float) -> None:
+        start = round(start_s * self._fs)
+        signal[start : start + len(wave)] += wave
+
+
+def _other_axis(rng: np.random.Generator, lead_count: int, spread: float) -> np.ndarray:
+    return np.eye(lead_count) + rng.normal(0, spread, (lead_count, lead_count))
 
 
 def _widened(waves: np.ndarray, fs: float, factor: float) -> np.ndarray:
@@ -105,10 +124,6 @@ def _widened(waves: np.ndarray, fs: float, factor: float) -> np.ndarray:
     knots = [0, onset, onset + factor * (offset - onset), length - 1]
     source = np.interp(np.arange(length), knots, [0, onset, offset, length - 1])
     return np.asarray(make_interp_spline(np.arange(length), waves, k=1, axis=1)(source))
-
-
-def _add(signal: np.ndarray, wave: np.ndarray, start: float) -> None:
-    signal[round(start) : round(start) + len(wave)] += wave
 
 
 def _fibrillatory_waves(rng: np.random.Generator, shape: tuple[int, ...], fs: float) -> np.ndarray:
