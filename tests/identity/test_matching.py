@@ -42,9 +42,11 @@ def test_real_wearers_are_accepted_and_strangers_are_not(hear, models, data):
 
     templates = {str(person): wearer(person, 0).template() for person in range(10)}
     gallery = Gallery(templates, Calibration.of(models["embed"]))
-    matches = [wearer(person, -1).match(gallery) for person in range(40)]
-    assert sum(m.accepted and m.best == str(i) for i, m in enumerate(matches[:10])) >= 8
-    assert sum(match.accepted for match in matches[10:]) <= 3
+    probes = [wearer(person, -1) for person in range(40)]
+    named = [m.best if p.usable and (m := p.match(gallery)).accepted else None for p in probes]
+    assert sum(name == str(person) for person, name in enumerate(named[:10])) >= 8
+    assert sum(name is not None for name in named[10:]) <= 3
+    assert sum(probe.usable for probe in probes) >= 38
 
 
 @pytest.mark.parametrize("gain", [-1, 0.2, -8])

@@ -27,9 +27,9 @@ def measure(folders: Folders) -> str:
     sections = [
         "Each person's signal is split by time into 80% training and 20% test "
         "before any segment is cut. The figures are the int8 networks', on the test part, in "
-        f"percent, from one seed. Each network trains for {Recipe().steps:,} steps on nsrdb-excerpts, "
-        f"and for {SHORT_STEPS} on qtdb and with `--no-vary`, the paper's augmentation alone. "
-        "[The paper's page](papers/kim.md) lists the departures."
+        f"percent, from one seed. Each network trains for {Recipe().steps:,} steps on "
+        f"nsrdb-excerpts, and for {SHORT_STEPS} on qtdb and with `--no-vary`, the paper's "
+        "augmentation alone. [The paper's page](papers/kim.md) lists the departures."
     ]
     for kind, heading in HEADINGS.items():
         cards = {
