@@ -68,7 +68,7 @@ def draw_noise(
     """
     needed = int(length * NOISE_RATE_HZ / fs * 1.15) + NOISE_RATE_HZ
     if len(noises) and rng.random() < 0.85:
-        source = noises[0 if rng.random() < 0.5 else rng.integers(len(noises))]
+        source = noises[0 if rng.random() < 0.5 else int(rng.integers(len(noises)))]
         ahead = rng.integers(len(source)) + np.arange(needed)
         noise = np.take(source, ahead, mode="wrap")
     else:

@@ -69,7 +69,8 @@ def _per_record(selection: Selection, seed: int, steps: int) -> Outcome:
     """The first record's model is the bundle's own. Every record's is kept beside it."""
     if selection.hold_out:
         raise EdgeEcgError("the per-record protocol holds out beats, not records. Drop --hold-out.")
-    models, files, records = [], {}, {}
+    models, files = [], {}
+    records: dict[str, Any] = {}
     for patient in read_patients(choose_records(selection), selection.lead):
         inputs, normal = _normal_and_pvc(detect_patient(patient, "pvc"))
         split = int(TRAINING_SHARE * len(normal))
