@@ -38,13 +38,13 @@ $(BIN)/pip:
 
 # Each stamp installs again, and so rebuilds the extension, when the C has changed.
 $(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install -e .
+	$(BIN)/pip install --no-compile -e .
 	touch $@
 
 $(VENV)/.dev: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install -e '.[test,lint]'
+	$(BIN)/pip install --no-compile -e '.[test,lint]'
 	touch $@ $(VENV)/.base
 
 $(VENV)/.peers: $(VENV)/.dev
-	$(BIN)/pip install -e '.[test,peers]'
+	$(BIN)/pip install --no-compile -e '.[test,peers]'
 	touch $@

@@ -30,7 +30,9 @@ bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detectio
     const int32_t prominence =
         edgeecg_min(beat->candidate.prominence, EDGEECG_DB(EDGEECG_EVIDENCE_LIMIT_DB));
     int32_t evidence = prominence;
-    if (beat->steady && quality->evidence) {
+    const bool alike =
+        EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && beat->opinion.likeness >= EDGEECG_ALIKE;
+    if ((beat->steady || alike) && quality->evidence) {
         evidence += edgeecg_min(prominence, EDGEECG_DB(EDGEECG_STEADY_BONUS_DB));
     }
     if (EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && confirmed) {

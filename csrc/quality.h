@@ -10,7 +10,8 @@
 
 #define EDGEECG_EVIDENCE_LIMIT_DB 36
 #define EDGEECG_STEADY_BONUS_DB 10
-#define EDGEECG_NEUTRAL_CERTAINTY 232 /* each step from it is worth a quarter of a decibel */
+#define EDGEECG_ALIKE 108             /* a beat this like the usual one earns that bonus too */
+#define EDGEECG_NEUTRAL_CERTAINTY 230 /* each step from it is worth a quarter of a decibel */
 #define EDGEECG_USABLE_DB 20
 #define EDGEECG_NOTHING_DB 13 /* below this, the detections are plain noise */
 #define EDGEECG_GOOD_DB 24    /* of prominence alone */

@@ -26,7 +26,7 @@ class Quality:
 
     def add_beat(self, beat: Detection, confirmed: bool) -> int | None:
         evidence = prominence = min(beat.candidate.prominence, decibels(C.EVIDENCE_LIMIT_DB))
-        if beat.steady and self.evidence:
+        if (beat.steady or beat.opinion.likeness >= C.ALIKE) and self.evidence:
             evidence += min(prominence, decibels(C.STEADY_BONUS_DB))
         if confirmed:
             evidence += decibels(beat.opinion.certainty - C.NEUTRAL_CERTAINTY) / 4
