@@ -38,20 +38,16 @@ def select_models(profile: str = "full", model: ModelChoice = None) -> dict[str,
         if job in chosen:
             raise EdgeEcgError(f"{chosen[job].path} and {bundle.path} do the same job. Give one.")
         chosen[job] = bundle
-    bundles = [
-        chosen.get(_job(kind)) or load_bundle(SHIPPED / kind)
-        for kind in PROFILES[profile]
-        if _job(kind) in chosen or (SHIPPED / kind).is_dir()
-    ]
+    bundles = [chosen.get(_job(kind)) or load_bundle(SHIPPED / kind) for kind in PROFILES[profile]]
     return {SLOT_OF_KIND[bundle.kind]: bundle for bundle in bundles}
 
 
-def _job(kind: str) -> str | None:
-    slot = SLOT_OF_KIND.get(kind)
+def _job(kind: str) -> str:
+    slot = SLOT_OF_KIND.get(kind, "")
     return "label" if slot in LABELLING_SLOTS else slot
 
 
-def _hint(job: str | None) -> str:
+def _hint(job: str) -> str:
     for profile, kinds in PROFILES.items():
         if job in map(_job, kinds):
             return f" Use --profile {profile}."

@@ -27,7 +27,7 @@ typedef struct {
     int (*read_register)(void *engine, int id, void *value);
     int (*write_register)(void *engine, int id, const void *value);
     int pc_id, sp_id;
-    int epsr_id; /* 0 on a processor without IT blocks */
+    int epsr_id;          /* 0 on a processor without IT blocks */
     uint32_t jump_cycles; /* added when a block does not follow the last one */
 
     uint32_t account;
