@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old content or the new, and a failure leaves no part."""
+"""Where files may go, and atomic writes: a failure leaves the old content and no part."""
 
 import os
 import shutil
@@ -10,6 +10,22 @@ from pathlib import Path
 from edgeecg.errors import EdgeEcgError
 
 
+def user_cache_folder() -> Path:
+    """$EDGEECG_CACHE, else the platform's cache folder. It may not exist yet."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("EDGEECG_CACHE") or user_cache_path("edgeecg"))
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written to. Call before long work; makes nothing."""
+    nearest = next((path for path in (folder, *folder.parents) if os.access(path, os.F_OK)), None)
+    if nearest and not nearest.is_dir():
+        raise EdgeEcgError(f"{nearest} is a file, not a folder. Choose another place to write to.")
+    if nearest and not os.access(nearest, os.W_OK | os.X_OK):
+        raise EdgeEcgError(f"cannot write in {nearest}. Choose another place to write to.")
+
+
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """Yield a free path, with `target`'s name, for a file or folder that replaces it on success.
@@ -17,6 +33,7 @@ def staged(target: Path) -> Iterator[Path]:
     The caller decides whether an existing folder may be replaced.
     """
     target = Path(target).resolve()
+    check_folder(target.parent)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         holder = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 from edgeecg.errors import EdgeEcgError, import_extra
 from edgeecg.files import staged, write_atomically
 from edgeecg.models import load_bundle, save_bundle, select_models
-from edgeecg.models.bundle import SHIPPED, shipped_names
+from edgeecg.models.bundle import SHIPPED, check_destination, shipped_names
 from tools import retrain
 
 
@@ -86,6 +87,18 @@ def test_a_failed_write_leaves_the_old_file_and_no_part(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fail_halfway()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+@pytest.mark.parametrize("attempt", [check_destination, lambda path: write_atomically(path, "new")])
+def test_a_place_that_cannot_be_written_is_named_before_any_work(attempt, tmp_path, monkeypatch):
+    (tmp_path / "notes").write_text("mine")
+    with pytest.raises(EdgeEcgError, match="notes is a file, not a folder"):
+        attempt(tmp_path / "notes" / "deeper" / "out")
+    # Permissions do not bind root, so the refusal is simulated.
+    monkeypatch.setattr(os, "access", lambda path, mode: mode == os.F_OK and path.exists())
+    with pytest.raises(EdgeEcgError, match="cannot write in"):
+        attempt(tmp_path / "deeper" / "out")
+    assert [path.name for path in tmp_path.iterdir()] == ["notes"]
 
 
 def test_a_missing_extra_gives_the_install_command():

@@ -21,9 +21,6 @@ def write_files(folder: Path, files: Mapping[str, str]) -> None:
 
 
 def _check_free(path: Path) -> None:
-    for parent in path.parents:
-        if parent.exists() and not parent.is_dir():
-            raise EdgeEcgError(f"{parent} is a file, not a folder. Choose another --out.")
     if path.exists() and not (path.is_file() and any(m in path.read_bytes() for m in _MARKS)):
         raise EdgeEcgError(
             f"{path} exists and is not from edgeecg. Choose another --out or --name."

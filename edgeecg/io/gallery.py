@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import write_atomically
+from edgeecg.files import check_folder, write_atomically
 from edgeecg.progress import note
 
 FORMAT = "edgeecg-gallery"
@@ -100,6 +100,7 @@ def updating(path: Path, new: StoredGallery | None = None) -> Iterator[StoredGal
         read_gallery(path)  # a wrong path leaves no lock file behind
     real = path.resolve()  # every link to a gallery takes the same lock
     lock_path = real.with_name(f".{real.name}.lock")
+    check_folder(real.parent)
     real.parent.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(lock_path, timeout=LOCK_TIMEOUT_S, mode=0o600):

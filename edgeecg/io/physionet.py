@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import staged, write_atomically
+from edgeecg.files import staged, user_cache_folder, write_atomically
 from edgeecg.io.failures import about
 from edgeecg.io.wfdb_record import ABSENT, read_header
 from edgeecg.progress import note, track
@@ -67,10 +67,7 @@ class _Database:
 
     @property
     def folder(self) -> Path:
-        from platformdirs import user_cache_path
-
-        cache = Path(os.environ.get("EDGEECG_CACHE") or user_cache_path("edgeecg"))
-        return cache / "physionet" / self.version / self.name
+        return user_cache_folder() / "physionet" / self.version / self.name
 
     def index(self, folder: str = "") -> list[str]:
         listing = self._require(str(PurePosixPath(folder, "RECORDS")))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import staged
+from edgeecg.files import check_folder, staged
 
 FORMAT_VERSION = 1
 CARD = "card.json"
@@ -89,6 +89,7 @@ def _damaged(path: Path, cause: str) -> EdgeEcgError:
 
 def check_destination(path: Path) -> None:
     """Refuse a place where saving would lose anything but an older bundle. Call before training."""
+    check_folder(path.resolve().parent)
     if not path.exists():
         return
     if not path.is_dir():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from edgeecg.core.analysis import Analysis, analyze
-from edgeecg.errors import EdgeEcgError
+from edgeecg.files import check_folder
 from edgeecg.io.recording import Recording, Source
 from edgeecg.io.results import beat_writers, write_together
 from edgeecg.io.synthetic import Synthetic, synthesize
@@ -55,8 +55,7 @@ def demo_ecg() -> Synthetic:
 
 def run_demo(folder: Path) -> Demo:
     """Nothing is written to `folder` until everything has been worked out."""
-    if folder.exists() and not folder.is_dir():
-        raise EdgeEcgError(f"{folder} is a file, and --out names a folder. Choose another.")
+    check_folder(folder)
     ecg = demo_ecg()
     note(f"1/4 analysing {SECONDS} s of synthetic ECG")
     analysis = analyze(ecg.signal, FS)

@@ -14,18 +14,16 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import write_atomically
+from edgeecg.files import user_cache_folder, write_atomically
 
 MAX_BYTES = 256 << 20
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def cache_folder() -> Path:
-    """$EDGEECG_CACHE, else the platform's cache folder, else a temporary one."""
-    return _writable(Path(os.environ.get("EDGEECG_CACHE") or user_cache_path("edgeecg")).absolute())
+    """The user's cache folder, or a temporary one where that cannot be written."""
+    return _writable(user_cache_folder().absolute())
 
 
 @cache

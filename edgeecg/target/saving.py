@@ -9,6 +9,7 @@ import numpy as np
 
 from edgeecg.core.beats import BeatBuilder
 from edgeecg.core.pipeline import MISSING, join_events
+from edgeecg.files import check_folder
 from edgeecg.io.channel import chunks_of
 from edgeecg.io.recording import Source
 from edgeecg.io.results import Writer, beat_writers, write_signal, write_together
@@ -17,6 +18,7 @@ from edgeecg.target.monitor import Monitor
 
 def reserve_session(folder: Path) -> Path:
     """A new, empty CSV named after this moment. Asking first shows an unusable folder in time."""
+    check_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
     stem = time.strftime("session-%Y%m%d-%H%M%S")
     for number in count(1):

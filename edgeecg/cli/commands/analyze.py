@@ -9,7 +9,7 @@ import typer
 from edgeecg.cli import options
 from edgeecg.cli.app import app, print_json
 from edgeecg.cli.batch import expand_databases, for_each
-from edgeecg.errors import EdgeEcgError
+from edgeecg.files import check_folder
 
 if TYPE_CHECKING:
     from edgeecg.core.analysis import Analysis
@@ -52,8 +52,7 @@ def analyze(
     from edgeecg.io.results import result_names
 
     check_options(fs, unit)
-    if out.exists() and not out.is_dir():
-        raise EdgeEcgError(f"{out} is a file, and --out names a folder. Choose another.")
+    check_folder(out)
     analyser = prepare(detector, profile, model)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
