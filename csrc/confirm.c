@@ -79,6 +79,10 @@ static int32_t against_template(const edgeecg_pattern_t *shape,
     return shape->height ? candidate->height - shape->height : 0;
 }
 
+static int32_t departure(int32_t interval, int32_t since_log) {
+    return interval ? (edgeecg_abs(since_log - interval) >> 1) - 32 : 127;
+}
+
 static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_t *levels,
                      const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion,
                      int8_t *out) {
@@ -114,6 +118,11 @@ static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_
         against_template(&confirmer->ectopic, candidate) >> 4,
         against_template(&confirmer->usual, candidate) >> 3,
         (confirmer->clutter >> 4) - 32,
+        /* Ectopic beats keep their coupling interval and their pause, however uneven the rhythm. */
+        follows ? departure(confirmer->usual.interval, since_log) : 0,
+        follows ? departure(confirmer->ectopic.interval, since_log) : 0,
+        follows ? departure(confirmer->pause, since_log) : 0,
+        confirmer->after_ectopic ? 32 : 0,
     };
     for (int i = 0; i < EDGEECG_CONFIRM_FEATURES; i++) {
         out[i] = edgeecg_to_int8(features[i]);
@@ -206,6 +215,13 @@ static void blend(edgeecg_pattern_t *shape, const int8_t *slopes, int32_t height
     shape->height += (height - shape->height) >> inertia;
 }
 
+static void follow_interval(edgeecg_confirmer_t *confirmer, bool ectopic, uint32_t ticks) {
+    int32_t *mean = confirmer->after_ectopic ? &confirmer->pause
+                    : ectopic                ? &confirmer->ectopic.interval
+                                             : &confirmer->usual.interval;
+    *mean += (edgeecg_log2_q8(ticks) - *mean) >> (*mean ? 2 : 0);
+}
+
 void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
                               const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
                               const edgeecg_opinion_t *opinion) {
@@ -216,9 +232,24 @@ void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_hist
     const bool usual = !known_ectopic && opinion->likeness >= EDGEECG_TEMPLATE_LIKENESS;
     const bool clear = opinion->sure && beat->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB);
     const bool new_shape = clear && opinion->likeness < EDGEECG_PLAIN_LIKENESS;
-    if (confirmer->usual.height && (known_ectopic || new_shape)) {
-        blend(&confirmer->ectopic, slopes, beat->height, known_ectopic ? 2 : 0);
+    bool ectopic = known_ectopic;
+    if (known_ectopic) {
+        blend(&confirmer->ectopic, slopes, beat->height, clear ? 2 : 4);
+        if (confirmer->ectopic_credit < EDGEECG_ECTOPIC_CREDIT) {
+            confirmer->ectopic_credit++;
+        }
+    } else if (new_shape && confirmer->ectopic_credit) {
+        confirmer->ectopic_credit--;
+    } else if (new_shape && confirmer->usual.height) {
+        blend(&confirmer->ectopic, slopes, beat->height, 0);
+        confirmer->ectopic.interval = 0;
+        ectopic = true;
     }
+    if (levels->last_height && (usual || ectopic) && opinion->sure &&
+        confirmer->last_certainty >= EDGEECG_CONFIRM_SURE) {
+        follow_interval(confirmer, ectopic, beat->tick - levels->last_tick);
+    }
+    confirmer->after_ectopic = ectopic;
     /* Other shapes count a little, so that the usual one can change. */
     const uint32_t inertia = !confirmer->usual.height ? 0 : usual ? 3 : 5;
     blend(&confirmer->usual, slopes, beat->height, inertia);

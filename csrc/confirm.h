@@ -20,7 +20,7 @@ typedef struct {
 #define EDGEECG_CONFIRM_POINTS 56
 #define EDGEECG_CONFIRM_STRIDE_TICKS 3
 #define EDGEECG_CONFIRM_AFTER_TICKS 54
-#define EDGEECG_CONFIRM_FEATURES 20
+#define EDGEECG_CONFIRM_FEATURES 24
 #define EDGEECG_CONFIRM_INPUT_BYTES (2 * EDGEECG_CONFIRM_POINTS + EDGEECG_CONFIRM_FEATURES)
 
 /* A candidate is plainly a beat when it has the shape and height of a template, and stands out.
@@ -41,6 +41,7 @@ typedef struct {
 
 #define EDGEECG_CLUTTER_DB 12 /* below the usual beat */
 #define EDGEECG_CLUTTER_LIKENESS 112
+#define EDGEECG_ECTOPIC_CREDIT 3
 #define EDGEECG_ANCHOR_MS 4000
 #define EDGEECG_TEMPLATE_TICKS 24
 #define EDGEECG_TEMPLATE_LAG_TICKS 5
@@ -48,7 +49,8 @@ typedef struct {
 
 /* A running mean over the beats of one shape. */
 typedef struct {
-    int32_t height; /* 0 before the first */
+    int32_t height;   /* 0 before the first */
+    int32_t interval; /* 256 log2 of the ticks since a usual beat; 0 until known */
     int16_t slopes_q4[EDGEECG_TEMPLATE_TICKS];
 } edgeecg_pattern_t;
 
@@ -60,7 +62,10 @@ typedef struct {
     int32_t likeness_q4;
     int32_t irregularity;
     int32_t amplitude;
+    int32_t pause; /* as a pattern's interval, but after an ectopic beat */
     uint8_t last_certainty;
+    bool after_ectopic;
+    uint8_t ectopic_credit; /* how many new shapes it takes to replace that template */
     edgeecg_pattern_t usual, ectopic;
 } edgeecg_confirmer_t;
 

@@ -28,6 +28,7 @@ class Pattern:
 
     def __init__(self) -> None:
         self.height = 0.0
+        self.interval = 0.0  # 256 log2 of the ticks since a usual beat; 0 until known
         self._slopes = np.zeros(C.TEMPLATE_TICKS)
 
     def blend(self, history: History, beat: Candidate, inertia: int) -> None:
@@ -60,10 +61,13 @@ class Confirmer:
         self._anchor_tick = 0  # the last sure beat of a known shape
         self._clutter = 0.0  # the recent share of tall candidates that match no template
         self._last_certainty = 0.0
+        self._after_ectopic = False
+        self._ectopic_credit = 0  # how many new shapes it takes to replace that template
         # Running means over the beats.
         self._likeness = 0.0
         self._irregularity = 0.0
         self._amplitude = 0.0
+        self._pause = 0.0  # as a pattern's interval, but after an ectopic beat
 
     def confirm(
         self, history: History, now: int, levels: Levels, candidate: Candidate, opinion: Opinion
@@ -92,9 +96,16 @@ class Confirmer:
     def add_beat(self, history: History, levels: Levels, beat: Candidate, opinion: Opinion) -> None:
         known_ectopic = opinion.ectopic_likeness > max(opinion.likeness, C.TEMPLATE_LIKENESS)
         usual = not known_ectopic and opinion.likeness >= C.TEMPLATE_LIKENESS
-        new_shape = _stands_out(beat, opinion) and opinion.likeness < C.PLAIN_LIKENESS
-        if self._usual.height and (known_ectopic or new_shape):
-            self._ectopic.blend(history, beat, 4 if known_ectopic else 1)
+        ectopic = self._follow_ectopic(history, beat, opinion, known_ectopic)
+        both_sure = opinion.sure and self._last_certainty >= C.CONFIRM_SURE
+        if levels.last_height and (usual or ectopic) and both_sure:
+            interval = log2_q8(beat.tick - levels.last_tick)
+            if self._after_ectopic:
+                self._pause = _followed(self._pause, interval)
+            else:
+                pattern = self._ectopic if ectopic else self._usual
+                pattern.interval = _followed(pattern.interval, interval)
+        self._after_ectopic = ectopic
         # Other shapes count a little, so that the usual one can change.
         inertia = 1 if not self._usual.height else 8 if usual else 32
         self._usual.blend(history, beat, inertia)
@@ -106,6 +117,23 @@ class Confirmer:
         if (usual or known_ectopic) and opinion.sure:
             self._anchor_tick = beat.tick
         self._last_certainty = opinion.certainty
+
+    def _follow_ectopic(
+        self, history: History, beat: Candidate, opinion: Opinion, known: bool
+    ) -> bool:
+        """Whether the beat is of the ectopic template's shape, which it may have just become."""
+        clear = _stands_out(beat, opinion)
+        if known:
+            self._ectopic.blend(history, beat, 4 if clear else 16)
+            self._ectopic_credit = min(self._ectopic_credit + 1, C.ECTOPIC_CREDIT)
+        elif clear and opinion.likeness < C.PLAIN_LIKENESS:
+            if self._ectopic_credit:
+                self._ectopic_credit -= 1
+            elif self._usual.height:
+                self._ectopic.blend(history, beat, 1)
+                self._ectopic.interval = 0.0
+                return True
+        return known
 
     def _plainly_no_beat(self, levels: Levels, candidate: Candidate) -> bool:
         below = levels.lowest - candidate.height
@@ -155,7 +183,20 @@ class Confirmer:
             self._ectopic.excess(candidate) / 16,
             self._usual.excess(candidate) / 8,
             128 * self._clutter - 32,
+            *(
+                _departure(interval, since) if follows else 0
+                for interval in (self._usual.interval, self._ectopic.interval, self._pause)
+            ),
+            32 * self._after_ectopic,
         ]
+
+
+def _departure(interval: float, since: float) -> float:
+    return abs(since - interval) / 2 - 32 if interval else 127
+
+
+def _followed(mean: float, interval: float) -> float:
+    return mean + (interval - mean) / 4 if mean else interval
 
 
 def _stands_out(candidate: Candidate, opinion: Opinion) -> bool:

@@ -27,7 +27,7 @@ from edgeecg.train.quantise import to_int8
 
 KIND = "qrs-confirm"
 ROUND_SHARES = (0.04, 0.1, 0.2, 0.66)  # of the steps
-STEPS_PER_EPISODE = 6
+STEPS_PER_EPISODE = 7
 CLEAN_WEIGHT = 3.0  # clean signal raises few doubts, and each mistake there shows
 VALIDATION_EVERY = 8
 NOISE_STRESS_SOURCES = ("118", "119")

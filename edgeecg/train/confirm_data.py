@@ -18,10 +18,10 @@ from edgeecg.train.augment import add_noise, resample, vary
 from edgeecg.train.hardships import Episode, harden, impostors
 
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
-EPISODE_S = 40
+EPISODE_S = 50
 NOISY_SHARE = 0.55
 SNR_DB = (-9.0, 14.0)
-IMPOSTOR_SHARE = 0.6
+IMPOSTOR_SHARE = 0.65
 SNR_WITH_IMPOSTORS_DB = (-4.0, 16.0)
 NOISE_SPEEDS = (1.0, 1.4, 2.0, 2.8)
 COMPLEX_S = np.linspace(-1 / 6, 1 / 6, 64)
@@ -106,7 +106,7 @@ def draw_episode(
     """A stretch of the record as another device might see it. Many hold an unusual beat."""
     length = min(round(EPISODE_S * person.fs), round(0.9 * len(person.leads)))
     start = rng.integers(len(person.leads) - length)
-    if len(person.unusual) and rng.random() < 0.3:
+    if len(person.unusual) and rng.random() < 0.4:
         start = np.clip(rng.choice(person.unusual) - length // 2, 0, len(person.leads) - length)
     leads = person.leads[start : start + length].astype(np.float64)
     if rng.random() < 0.3:
