@@ -4,8 +4,7 @@
 
 #include <stdint.h>
 
-/* When a later stage gets a beat, the history holds at least this much around its R peak. */
-#define EDGEECG_BEFORE_R_MS 1500
+/* When a later stage gets a beat, the history holds 1.5 s before its R peak and this after. */
 #define EDGEECG_AFTER_R_MS 700
 
 typedef struct {

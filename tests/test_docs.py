@@ -1,5 +1,6 @@
 """The manual's examples run, its links resolve, and its commands exist."""
 
+import itertools
 import os
 import re
 import shlex
@@ -15,6 +16,7 @@ from edgeecg.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RUNNERS = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"]}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -44,10 +46,11 @@ def test_examples_run(page, workshop, tmp_path, request):
     if any("DATA" in code for _, code in examples):
         environment = environment | {"DATA": str(request.getfixturevalue("data"))}
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    for language, command in (("sh", ["bash", "-ec"]), ("python", [sys.executable, "-c"])):
-        script = "\n".join(code for kind, code in examples if kind == language)
+    # Blocks of one language in a row share a process, and so their variables.
+    for language, run in itertools.groupby(examples, key=lambda example: example[0]):
+        command = [*RUNNERS[language], "\n".join(code for _, code in run)]
         done = subprocess.run(
-            [*command, script], cwd=tmp_path, env=os.environ | environment, capture_output=True
+            command, cwd=tmp_path, env=os.environ | environment, capture_output=True
         )
         assert done.returncode == 0, (done.stdout + done.stderr).decode()
 

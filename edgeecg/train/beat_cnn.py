@@ -67,6 +67,12 @@ def train_beat_cnn(selection: Selection, out: Path, settings: Settings) -> Bundl
     _starting_model(settings)  # a missing extra or a wrong bundle shows before the slow part
     noises = load_noises(settings.noise) if settings.noise else []
     patients = read_patients(training, selection.lead, every_lead=True)
+    annotated = {label for patient in patients for label in patient.reference.labels} - {"Q"}
+    if len(annotated) < 2 and not settings.fine_tune:
+        raise EdgeEcgError(
+            "the training records hold fewer than two classes of beats. Add records with ectopic "
+            "beats, or start from the shipped model with --fine-tune beat-cnn."
+        )
     strangers = read_patients(held_out, selection.lead)
     examples = cut_examples(patients, noises, settings.seed)
     facts = _facts(selection, settings, patients, strangers, examples)

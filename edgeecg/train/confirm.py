@@ -15,22 +15,21 @@ from edgeecg.constants import C
 from edgeecg.core.int8 import Int8Model
 from edgeecg.core.pipeline import BlankModel
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io.database import DS1, list_records
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.progress import track
 from edgeecg.train.augment import load_noises
-from edgeecg.train.card import common_facts, database_name, save_trained
+from edgeecg.train.card import common_facts, save_trained
 from edgeecg.train.confirm_data import INPUT_BYTES, Rows, collect, gather_disturbances, load_person
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
+from edgeecg.train.splits import training_records
 
 KIND = "qrs-confirm"
 ROUND_SHARES = (0.04, 0.1, 0.2, 0.66)  # of the steps
 STEPS_PER_EPISODE = 7
 CLEAN_WEIGHT = 3.0  # clean signal raises few doubts, and each mistake there shows
 VALIDATION_EVERY = 8
-NOISE_STRESS_SOURCES = ("118", "119")
 CALIBRATION_ROWS = 1000
 
 
@@ -80,19 +79,6 @@ def train_confirm(
         "scores": _scores(network, model, strangers),
     }
     return save_trained(out, KIND, network, tflite, facts)
-
-
-def training_records(folder: str) -> list[Path]:
-    """A folder's records, without those of a known database that figures are reported on."""
-    records = list_records(folder)
-    match database_name(folder):
-        case "mitdb":
-            return [r for r in records if r.name in DS1 and r.name not in NOISE_STRESS_SOURCES]
-        case "svdb":
-            return [record for index, record in enumerate(records) if index % 4 != 3]
-        case "ludb":
-            return [record for record in records if int(record.name) % 3]
-    return records
 
 
 def build_network(keras: Any) -> Any:

@@ -10,9 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from edgeecg.core.int8 import Int8Model
+from edgeecg.core.int8.examples import example_batches
 from edgeecg.errors import EdgeEcgError, import_extra
+from edgeecg.progress import note
 from edgeecg.train.fit import INPUT_SCALE, Arrays, tensorflow, to_float
 
+CROSS_CHECK_ROWS = 16
+CROSS_CHECK_STEPS = 3
 CALIBRATION_ROWS = 1000
 
 
@@ -37,7 +42,28 @@ def to_int8(model: Any, inputs: Arrays) -> bytes:
         converter.exclude_conversion_metadata = True
         content = bytes(converter.convert())
     _check_input_scales(content)
+    cross_check(content, Int8Model(content))
     return content
+
+
+def cross_check(content: bytes, model: Int8Model) -> None:
+    """Warn when LiteRT and our kernels disagree on a model by more than their rounding does."""
+    litert = import_extra("ai_edge_litert.interpreter", "train")
+    resolver = litert.OpResolverType.BUILTIN_REF
+    interpreter = litert.Interpreter(model_content=content, experimental_op_resolver_type=resolver)
+    interpreter.allocate_tensors()
+    batches, steps = example_batches(model.graph, CROSS_CHECK_ROWS), []
+    for row, ours in enumerate(model.run(*batches)):
+        for details, batch in zip(interpreter.get_input_details(), batches, strict=True):
+            interpreter.set_tensor(details["index"], batch[row].reshape(details["shape"]))
+        interpreter.invoke()
+        theirs = interpreter.get_tensor(interpreter.get_output_details()[0]["index"])
+        steps.append(np.abs(np.ravel(ours).astype(int) - np.ravel(theirs)).mean())
+    if np.median(steps) > CROSS_CHECK_STEPS:
+        note(
+            f"warning: LiteRT and edgeecg differ by {np.median(steps):.0f} int8 steps on this "
+            "model. Please report that, with the bundle."
+        )
 
 
 def _spanning_int8(values: np.ndarray) -> np.ndarray:

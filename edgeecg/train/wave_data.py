@@ -1,9 +1,7 @@
 """The rows that the wave network learns from, cut by the C core."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 
 import numpy as np
 
@@ -11,10 +9,8 @@ from edgeecg.constants import C
 from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.evaluate.waves import WINDOW_MS, pair
-from edgeecg.io.database import DS2
 from edgeecg.progress import track
 from edgeecg.reference.stage import TICK_MS, ticks
-from edgeecg.train.card import database_name
 from edgeecg.train.wave_strips import (
     P_PEAK,
     QRS_ONSET,
@@ -40,13 +36,6 @@ WEARABLE_WEIGHT = 2.5
 WITHOUT_P_WEIGHT = 1.6  # few records show real fibrillation
 # Limits marked for all leads together need not show in the one at hand.
 SHARED_MARKS_WEIGHT = 0.25
-
-
-def is_test_record(record: Path) -> bool:
-    """Whether figures are reported on this record of LUDB or the QT Database."""
-    number = re.sub(r"\D", "", record.name)
-    known = database_name(record.parent) in ("ludb", "qtdb") and number
-    return bool(known) and (int(number) % 3 == 0 or record.name.removeprefix("sel") in DS2)
 
 
 @dataclass(frozen=True, eq=False)

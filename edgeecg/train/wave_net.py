@@ -18,7 +18,8 @@ from edgeecg.train.card import common_facts, save_trained
 from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
 from edgeecg.train.patients import record_name
 from edgeecg.train.quantise import to_int8
-from edgeecg.train.wave_data import INPUT_SHAPES, Rows, cut_rows, is_test_record, join, varied_rows
+from edgeecg.train.splits import is_test_record
+from edgeecg.train.wave_data import INPUT_SHAPES, Rows, cut_rows, join, varied_rows
 from edgeecg.train.wave_strips import Strip, read_strips
 
 KIND = "wave-net"

@@ -8,7 +8,7 @@ import pytest
 from edgeecg.core.int8 import Int8Model
 from edgeecg.train import card
 from edgeecg.train.fit import fit, predict, seeded_keras
-from edgeecg.train.quantise import to_int8
+from edgeecg.train.quantise import cross_check, to_int8
 
 RNG = np.random.default_rng(0)
 INPUTS = [RNG.integers(-20, 50, (600, size), dtype=np.int8) for size in (6, 3)]
@@ -37,6 +37,13 @@ def test_the_int8_model_takes_the_cores_values_in_the_keras_order(model):
     in_float = predict(model, INPUTS)
     assert np.mean(in_float.argmax(axis=1) == TARGETS) > 0.97
     assert np.abs((int8.run(*INPUTS) + 128.0) / 256 - in_float).mean() < 0.02
+
+
+def test_the_cross_check_with_litert_notices_another_model(model, capsys):
+    content = to_int8(model, INPUTS)
+    assert "LiteRT" not in capsys.readouterr().err
+    cross_check(content, Int8Model(to_int8(trained(0, 1 - TARGETS), INPUTS)))
+    assert "LiteRT and edgeecg differ" in capsys.readouterr().err
 
 
 def test_the_seed_decides_the_bytes(model):

@@ -12,7 +12,7 @@ from edgeecg.evaluate.database import evaluate
 from edgeecg.evaluate.ec57 import match
 from edgeecg.models import load_bundle
 from edgeecg.train.beats import SIZES
-from edgeecg.train.confirm import training_records
+from edgeecg.train.splits import training_records
 from tests.signals import synthesize
 
 

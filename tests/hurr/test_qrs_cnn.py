@@ -69,7 +69,7 @@ def test_a_trained_bundle_detects_in_other_people(cli, tmp_path):
     out = tmp_path / "bundle"
     trained = cli("train", "qrs-cnn", "--data", db, "--records", "a", "b", "c", "--out", out,
                   "--steps", 150, "--json")  # fmt: skip
-    scores = json.loads(trained.out)
+    scores = json.loads(trained.out)["scores"]
     assert scores["int8"]["f1"] == pytest.approx(scores["float"]["f1"], abs=0.5)
     scored = cli("evaluate", db, "--records", "d", "--detector", "cnn", "--model", out,
                  "--start", 0, "--json")  # fmt: skip

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,9 +7,9 @@ import pytest
 import edgeecg
 from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.models import select_models
-from edgeecg.train.confirm import training_records
 from edgeecg.train.confirm_data import INPUT_BYTES, label_candidates
 from edgeecg.train.hardships import HARDSHIPS, Episode
+from edgeecg.train.splits import is_test_record, training_records
 from tests.signals import synthesize, write_database
 
 
@@ -60,6 +61,21 @@ def test_the_network_rests_in_clean_signal_and_is_bounded_in_noise():
 
     assert runs(synthesize(60, 250, rhythm="N").signal) < 15
     assert 100 < runs(np.random.default_rng(0).normal(size=60 * 250)) <= 60 * 12.5
+
+
+@pytest.mark.parametrize(
+    ("path", "kept_out"),
+    [
+        ("mitdb/1.0.0/100", True),
+        ("mitdb/101", False),
+        ("svdb/804", True),
+        ("ludb/1.0.1/data/3", True),
+        ("ludb/mine", False),
+        ("mine/100", False),
+    ],
+)
+def test_reporting_records_are_known_by_name_wherever_they_lie(path, kept_out):
+    assert is_test_record(Path(path)) == kept_out
 
 
 def test_no_record_that_figures_are_reported_on_is_trained_on(data):

@@ -9,7 +9,8 @@ from edgeecg.evaluate.database import evaluate
 from edgeecg.evaluate.waves import score_waves
 from edgeecg.io.database import list_records
 from edgeecg.models import select_models
-from edgeecg.train.wave_data import cut_rows, is_test_record
+from edgeecg.train.splits import is_test_record
+from edgeecg.train.wave_data import cut_rows
 from edgeecg.train.wave_strips import R_PEAK, read_strips, vary_strip
 from tests.signals import synthesize, write_database, write_record
 from tests.waves.beats import true_waves

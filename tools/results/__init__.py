@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+WITHOUT_MLII = ("102", "104")  # the two MIT-BIH records that Hurr 2022 leaves out
+
 
 @dataclass(frozen=True)
 class Folders:

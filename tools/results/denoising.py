@@ -12,7 +12,7 @@ from edgeecg.io.database import read_reference
 from edgeecg.progress import track
 from edgeecg.reference.denoise import baseline, clean, threshold_wavelets
 from edgeecg.train.augment import load_noises, qrs_height
-from edgeecg.train.confirm import training_records
+from edgeecg.train.splits import training_records
 from tools.results import Folders, table
 
 TITLE = "Denoising ahead of the core"
@@ -31,7 +31,7 @@ def measure(folders: Folders) -> str:
     electrode, muscle, *_ = load_noises(folders.data / "nstdb")
     noises = {"electrode": electrode, "muscle": muscle}
     scores: dict[tuple[str, str, str], Confusion] = defaultdict(Confusion)
-    for record in track(training_records(str(folders.data / "mitdb")), "denoising"):
+    for record in track(training_records(folders.data / "mitdb"), "denoising"):
         recording, reference = edgeecg.read(record, quiet=True), read_reference(record)
         fs, length = recording.fs, round(SECONDS * recording.fs)
         inside = reference.samples < length
@@ -51,7 +51,7 @@ def measure(folders: Folders) -> str:
         (name, *(scores[name, *case].summary()["qrs"]["f1"] for case in cases)) for name in METHODS
     ]
     return (
-        f"Detection F1 on the first {SECONDS} s of the DS1 training records, with recorded training "
-        f"noise at {SNR_DB} dB. The confirming network was trained without these steps.\n\n"
-        + table(["", *(f"`{profile}`, {kind}" for profile, kind in cases)], rows)
+        f"Detection F1 on the first {SECONDS} s of the DS1 training records, with recorded "
+        f"training noise at {SNR_DB} dB. The confirming network was trained without these "
+        "steps.\n\n" + table(["", *(f"`{profile}`, {kind}" for profile, kind in cases)], rows)
     )

@@ -5,12 +5,11 @@ from typing import Any
 from edgeecg.evaluate.database import evaluate
 from edgeecg.evaluate.ec57 import Confusion
 from edgeecg.io.database import DS2, list_records
-from edgeecg.train.confirm import training_records
-from tools.results import Folders, table
+from edgeecg.train.splits import is_test_record
+from tools.results import WITHOUT_MLII, Folders, table
 
 TITLE = "Detection"
 PROFILES = ("minimal", "full")
-WITHOUT_MLII = ("102", "104")
 NOISE_LEVELS = {"24": 24, "18": 18, "12": 12, "06": 6, "00": 0, "_6": -6}
 # Measured once on the same records by the same rules, and published for Hurr.
 PEERS = [
@@ -47,8 +46,7 @@ def _rows(folders: Folders, profile: str) -> tuple[list[Any], list[Any], list[An
         return evaluate(folders.data / database, names, profile, jobs=-1, **options).records
 
     def held_out(database: str) -> list[str]:
-        trained = training_records(str(folders.data / database))
-        return [r.name for r in list_records(folders.data / database) if r not in trained]
+        return [r.name for r in list_records(folders.data / database) if is_test_record(r)]
 
     def gross(records: dict[str, Confusion], names: Any = None) -> dict[str, Any]:
         return sum((records[name] for name in names or records), Confusion()).summary()["qrs"]

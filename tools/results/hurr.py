@@ -17,7 +17,7 @@ from edgeecg.io.database import DS2, list_records, read_reference
 from edgeecg.progress import track
 from edgeecg.reference.denoise import threshold_wavelets
 from edgeecg.train.qrs_cnn import train
-from tools.results import Folders, table
+from tools.results import WITHOUT_MLII, Folders, table
 
 TITLE = "Hurr 2022: denoising and the two-level CNN"
 
@@ -25,7 +25,6 @@ FS = 360
 INTERFERENCE_MV = {50: 0.15, 200: 0.1, 0.1: 0.3}  # by Hz; the paper gives no amplitudes
 EXCERPT_S = 30
 LMS_STEPS = (0.02, 0.005)  # for the hum's two weights, and for the drift's
-WITHOUT_MLII = ("102", "104")
 SNRS_DB = (-10, -5, 0, 5, 10, 20, 40)
 CURVE_S = 120
 KEYS = ("tp", "fp", "fn", "se", "ppv", "der")

@@ -72,14 +72,14 @@ def measure(folders: Folders) -> str:
         size_mb = report.stat().st_size / 1e6
         open_s, page_cpu_s, version = seconds_to_open(report)
     rows = [
-        ("File size, MB", size_mb, 15),
-        (f"Time to open and draw every chart, s (median of {OPENINGS})", open_s, 3),
-        ("CPU time of the page in that, s", page_cpu_s, ""),
-        ("Peak memory of `analyze --report`, MB", round(peak_mb), 300),
-        ("CPU time of `analyze --report`, s", round(cpu_s), ""),
+        ("File size, MB", size_mb),
+        (f"Time to open and draw every chart, s (median of {OPENINGS})", open_s),
+        ("CPU time of the page in that, s", page_cpu_s),
+        ("Peak memory of `analyze --report`, MB", round(peak_mb)),
+        ("CPU time of `analyze --report`, s", round(cpu_s)),
     ]
     return (
         f"MIT-BIH DS1 repeated to 24 hours at {FS} Hz, with the full profile; the strip holds all "
         f"of it. Headless Chromium {version} without a GPU, on {os.cpu_count()} cores.\n\n"
-        + table(("", "Measured", "Aim: under"), rows)
+        + table(("", "Measured"), rows)
     )

@@ -26,7 +26,7 @@ def train_qrs_cnn(
     bundle = train(data, records, out, faithful=faithful, steps=steps, seed=seed)
     scores = bundle.card["scores"]
     if json:
-        print_json({"bundle": str(out), "kind": bundle.kind, **scores})
+        print_json(bundle.card)
         return
     keys = ("tp", "fn", "fp", "se", "ppv", "f1")
     rows = [[form, *(_cell(scores[form][key]) for key in keys)] for form in ("float", "int8")]
