@@ -8,6 +8,7 @@
 
 #include "confirm.h"
 #include "levels.h"
+#include "stage.h"
 
 #define EDGEECG_LEARN_MS 2000 /* the first candidate waits this long for a threshold */
 #define EDGEECG_REFRACTORY_MS 210
@@ -15,6 +16,10 @@
 #define EDGEECG_P_WAVE_DB 3
 #define EDGEECG_WEAK_DB 6
 #define EDGEECG_IGNORE_DB 30 /* peaks this far below the lowest level are no candidates */
+/* Nor is anything below a complex of about 20 microvolts, or of 7 once the beats prove faint. */
+#define EDGEECG_FLOOR_DB 24
+#define EDGEECG_FAINT_FLOOR_DB 14
+#define EDGEECG_FAINT_DB 44
 
 #define EDGEECG_SEARCH_BACK_DB 4 /* how far short it may fall */
 #define EDGEECG_SEARCH_BACK_PROMINENCE_DB 12
@@ -55,7 +60,10 @@ const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
                                           const edgeecg_history_t *history, bool ending);
 
 static inline int32_t edgeecg_detect_lowest_height(const edgeecg_detector_t *detector) {
-    return edgeecg_levels_lowest(&detector->levels) - EDGEECG_DB(EDGEECG_IGNORE_DB);
+    const edgeecg_levels_t *levels = &detector->levels;
+    const bool faint = levels->level > 0 && levels->level < EDGEECG_DB(EDGEECG_FAINT_DB);
+    return edgeecg_max(edgeecg_levels_lowest(levels) - EDGEECG_DB(EDGEECG_IGNORE_DB),
+                       faint ? EDGEECG_DB(EDGEECG_FAINT_FLOOR_DB) : EDGEECG_DB(EDGEECG_FLOOR_DB));
 }
 
 #endif

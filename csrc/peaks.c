@@ -13,7 +13,7 @@ static bool is_edge_of_flat_line(const edgeecg_candidate_t *candidate, uint32_t 
 static void propose(edgeecg_peaks_t *peaks, const edgeecg_history_t *history, int32_t lowest,
                     uint32_t still_frames) {
     int32_t height = edgeecg_log2_q8(peaks->top);
-    if (height < edgeecg_max(lowest, EDGEECG_DB(EDGEECG_PEAK_FLOOR_DB))) {
+    if (height < lowest) {
         return;
     }
     edgeecg_candidate_t *candidate = edgeecg_peaks_at(peaks, peaks->count);

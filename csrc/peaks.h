@@ -7,8 +7,6 @@
 
 /* A peak counts once nothing higher has come for this long. */
 #define EDGEECG_PEAK_HOLD_MS 70
-/* The energy of a QRS complex of about 20 microvolts. Anything lower is no candidate. */
-#define EDGEECG_PEAK_FLOOR_DB 24
 #define EDGEECG_QUEUE_LENGTH 16
 
 typedef struct {

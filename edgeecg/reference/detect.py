@@ -37,7 +37,9 @@ class Detector:
 
     @property
     def lowest_height(self) -> float:
-        return self.levels.lowest - decibels(C.IGNORE_DB)
+        faint = 0 < self.levels.level < decibels(C.FAINT_DB)
+        floor = decibels(C.FAINT_FLOOR_DB if faint else C.FLOOR_DB)
+        return max(self.levels.lowest - decibels(C.IGNORE_DB), floor)
 
     def start(self, tick: int) -> None:
         """Begin a stretch of signal. The levels outlast a gap."""

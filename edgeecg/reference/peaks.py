@@ -3,7 +3,6 @@
 from collections import deque
 
 from edgeecg.constants import C
-from edgeecg.reference.energy import decibels
 from edgeecg.reference.locate import Candidate, locate
 from edgeecg.reference.stage import History, log2_q8, ticks
 
@@ -45,7 +44,7 @@ class Peaks:
 
     def _propose(self, history: History, lowest: float, beside_flat: bool) -> Candidate | None:
         height = log2_q8(self.top)
-        if height < max(lowest, decibels(C.PEAK_FLOOR_DB)):
+        if height < lowest:
             return None
         candidate = locate(history, self.top_tick - C.ENERGY_DELAY_TICKS, self.polarity)
         candidate.height, candidate.prominence = height, height - self.background

@@ -57,6 +57,11 @@ def test_front_ends(ecg, analyze, name):
     assert analysis.usable_fraction > 0.98
 
 
+def test_the_weak_beats_of_a_faint_signal_are_found(data, analyze):
+    signal = edgeecg.read(data / "mitdb" / "208", quiet=True).signal[: SECONDS * FS]
+    assert len(mistakes(analyze(signal).beats["sample"], analyze(0.1 * signal))) <= 2
+
+
 def test_t_waves_taller_than_r(ecg, analyze):
     time = np.arange(len(ecg.signal))
     waves = sum(np.exp(-0.5 * ((time - r - 0.28 * FS) / (0.04 * FS)) ** 2) for r in ecg.beats)
