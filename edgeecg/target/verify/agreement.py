@@ -35,6 +35,7 @@ SIGNALS = {
 # The RMS difference of a network's inputs and outputs, in int8 steps. Inputs are scaled to the
 # beats' height, so theirs grows in proportion for beats below USUAL_HEIGHT_UV.
 INPUT_STEPS, OUTPUT_STEPS, USUAL_HEIGHT_UV = 3.0, 4.0, 1000
+REMEMBERED_SHARE = 0.06  # of a network's input values
 _FEWEST_RUNS = 8
 _ROWS_COMPARED = 100
 _HEIGHTS = slice(4, 6)  # qr_uv and rs_uv, in a row of the qrs tap
@@ -90,6 +91,12 @@ def _trace(name: str, fixed: NDArray[Any], reference: NDArray[np.float64]) -> Tr
     )
 
 
+def _trimmed_rms(errors: NDArray[Any]) -> NDArray[Any]:
+    """Of each row, without its worst values: a stage remembers a decision that rounding tipped."""
+    kept = errors.shape[1] - int(REMEMBERED_SHARE * errors.shape[1])
+    return np.asarray(_rms(np.sort(np.abs(errors), axis=1)[:, :kept], axis=1))
+
+
 def _network_checks(
     networks: Mapping[str, FloatNetwork], taps: Taps, reference: Taps
 ) -> Iterator[Check]:
@@ -107,7 +114,7 @@ def _network_checks(
             continue
         rows = np.unique(np.linspace(0, len(inputs) - 1, _ROWS_COMPARED).astype(int))
         cuts = np.cumsum([tensor.size for tensor in network.graph.inputs])[:-1]
-        going_in = np.quantile([_rms(theirs - inputs[row], axis=1).min() for row in rows], 0.25)
+        going_in = np.quantile([_trimmed_rms(theirs - inputs[row]).min() for row in rows], 0.25)
         coming_out = np.median(
             [_rms(network(*np.split(inputs[row], cuts)) - outputs[row]) for row in rows]
         )
