@@ -11,13 +11,13 @@ int32_t edgeecg_age_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths) {
 static void begin_event(const edgeecg_t *ecg, edgeecg_event_t *event, uint32_t kind, int32_t age) {
     event->sample = ecg->samples - (uint32_t)age;
     event->kind = kind;
-    edgeecg_zero(&event->as, sizeof event->as);
 }
 
 void edgeecg_announce_quality(edgeecg_t *ecg, int32_t age) {
     edgeecg_event_t event;
     ecg->stretch.settled_age = edgeecg_min(age, ecg->stretch.settled_age);
     begin_event(ecg, &event, EDGEECG_EVENT_QUALITY, ecg->stretch.settled_age);
+    edgeecg_zero(&event.as, sizeof event.as);
     event.as.quality = ecg->quality.state;
     ecg->config->on_event(ecg->config->user, &event);
     if (ecg->quality.state >= EDGEECG_QUALITY_UNUSABLE) {
@@ -29,8 +29,9 @@ static void describe(const edgeecg_t *ecg, const edgeecg_pending_t *beat, edgeec
     const edgeecg_qrs_t *qrs = &beat->qrs;
     const uint32_t rate_millihz = ecg->config->rate_millihz;
     begin_event(ecg, event, EDGEECG_EVENT_BEAT, edgeecg_age_of(ecg, qrs->tick, qrs->eighths));
-    edgeecg_beat_t *out = &event->as.beat;
+    edgeecg_beat_t *out = &event->as.beat; /* which fills the union */
     out->label = qrs->quality == EDGEECG_QUALITY_UNUSABLE ? EDGEECG_LABEL_Q : EDGEECG_LABEL_N;
+    out->confidence = 0;
     out->rr_ms = beat->rr_ms;
     out->q = edgeecg_ms_to_samples(rate_millihz, qrs->q_ticks * EDGEECG_TICK_MS);
     out->s = edgeecg_ms_to_samples(rate_millihz, qrs->s_ticks * EDGEECG_TICK_MS);

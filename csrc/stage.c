@@ -1,6 +1,13 @@
 #include "stage.h"
 
 uint32_t edgeecg_sqrt(uint32_t value) {
+#ifdef EDGEECG_COUNTS_ZEROS
+    /* Newton's method falls from above to the root, and then stops falling. */
+    uint32_t root = 1u << (33 - __builtin_clz(value | 1)) / 2, next;
+    while (root && (next = (root + value / root) / 2) < root) {
+        root = next;
+    }
+#else
     uint32_t root = 0;
     for (uint32_t bit = 1u << 30; bit; bit >>= 2) {
         uint32_t trial = root + bit;
@@ -8,7 +15,43 @@ uint32_t edgeecg_sqrt(uint32_t value) {
         value -= trial & fits;
         root = (root >> 1) + (bit & fits);
     }
+#endif
     return root;
+}
+
+int32_t edgeecg_dot(const int16_t *a, const int16_t *b, int32_t count) {
+    const int16_t *const end = a + count;
+    int32_t sum = 0;
+    do {
+#ifdef EDGEECG_ARM_DSP
+        EDGEECG_UNROLL(4)
+        for (int pair = 0; pair < 4; pair++, a += 2, b += 2) {
+            sum = EDGEECG_MAC(smlad, EDGEECG_PAIR(a), EDGEECG_PAIR(b), sum);
+        }
+#else
+        sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+        a += 4, b += 4;
+#endif
+    } while (a != end);
+    return sum;
+}
+
+void edgeecg_blend(int16_t *means, const int16_t *values, int32_t count, int32_t share_q12) {
+    const int16_t *const end = means + count;
+    do {
+#ifdef EDGEECG_ARM_DSP
+        const int32_t old = EDGEECG_PAIR(means),
+                      gap = EDGEECG_MUL(ssub16, EDGEECG_PAIR(values), old);
+        const int32_t low = EDGEECG_MAC(smlabb, gap, share_q12, 2048) >> 12;
+        const int32_t high = EDGEECG_MAC(smlatb, gap, share_q12, 2048);
+        *(edgeecg_lane_pair_t *)means = EDGEECG_MUL(
+            sadd16, old, EDGEECG_ASSEMBLE("pkhbt %0, %1, %2, lsl #4", "r"(low), "r"(high)));
+        means += 2, values += 2;
+#else
+        *means = (int16_t)(*means + (((*values++ - *means) * share_q12 + 2048) >> 12));
+        means++;
+#endif
+    } while (means != end);
 }
 
 int32_t edgeecg_log2_q8(uint32_t value) {

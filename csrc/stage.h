@@ -31,6 +31,12 @@ static inline int8_t edgeecg_to_int8(int32_t value) {
 /* The square root, rounded down. */
 uint32_t edgeecg_sqrt(uint32_t value);
 
+/* The sum of products. `count` is a multiple of 8. */
+int32_t edgeecg_dot(const int16_t *a, const int16_t *b, int32_t count);
+
+/* Moves an even `count` of means a share of the way to their values, which are within 2^15. */
+void edgeecg_blend(int16_t *means, const int16_t *values, int32_t count, int32_t share_q12);
+
 /* 256 log2(value), within 2; 0 for 0. */
 int32_t edgeecg_log2_q8(uint32_t value);
 

@@ -70,18 +70,23 @@ typedef struct {
 #endif
 } edgeecg_stretch_t;
 
+/* Samples that are pushed one by one wait, to be taken as a block. None of them fills a frame. */
+#define EDGEECG_INBOX_SAMPLES 16
+
 /* Small, busy fields come first: ARMv6-M reaches only those in one instruction. */
 typedef struct edgeecg_state {
     const edgeecg_config_t *config;
-    bool running;    /* inside a stretch */
-    bool linked;     /* the next beat's interval may be measured from the last */
-    int64_t samples; /* pushed so far; during a flush, with its padding */
+    bool running;          /* inside a stretch */
+    bool linked;           /* the next beat's interval may be measured from the last */
+    uint8_t waiting, room; /* samples in the inbox, and the most that may be */
+    int64_t samples;       /* taken so far; during a flush, with its padding */
     edgeecg_quality_t quality;
     int32_t last_eighths; /* of the last beat */
     edgeecg_gain_t gain;
     edgeecg_stretch_t stretch;
     edgeecg_detector_t detector;
     edgeecg_history_t history;
+    int32_t inbox[EDGEECG_INBOX_SAMPLES];
 #if EDGEECG_HOLDS_BEATS
     edgeecg_completion_t completion;
 #endif

@@ -61,24 +61,22 @@ static void run_frame(edgeecg_t *ecg) {
 
     edgeecg_tap(config, EDGEECG_TAP_RESAMPLED, ecg->stretch.resampler.changes,
                 EDGEECG_FRAME_TICKS * sizeof(int32_t));
-    const int16_t *frame = &history->microvolts[history->now % EDGEECG_HISTORY_TICKS];
-    edgeecg_condition(&ecg->stretch.conditioner, &ecg->gain, ecg->stretch.resampler.changes,
-                      history);
+    int16_t *const frame = edgeecg_history_next_frame(history);
+    edgeecg_condition(&ecg->stretch.conditioner, &ecg->gain, ecg->stretch.resampler.changes, frame);
+    edgeecg_history_add_frame(history);
     edgeecg_tap(config, EDGEECG_TAP_CONDITIONED, frame, EDGEECG_FRAME_TICKS * sizeof *frame);
     edgeecg_resample_next_frame(&ecg->stretch.resampler);
 
-    uint32_t energies[EDGEECG_FRAME_STEPS];
     const uint32_t still_frames = ecg->stretch.conditioner.still_frames;
-    edgeecg_energy(&ecg->stretch.energy, config, history, energies);
-    const uint32_t queued = detector->peaks.count;
-    edgeecg_peaks(&detector->peaks, history, energies, edgeecg_detect_lowest_height(detector),
-                  still_frames);
-    if (detector->peaks.count > queued &&
-        at_edge(ecg, edgeecg_peaks_at(&detector->peaks, queued))) {
-        detector->peaks.count = queued;
-    }
-    if (detector->peaks.count > queued) {
-        edgeecg_watch_candidate(ecg, edgeecg_peaks_at(&detector->peaks, queued));
+    edgeecg_energy(&ecg->stretch.energy, config, frame);
+    edgeecg_candidate_t *peak = edgeecg_peaks(&detector->peaks, ecg->stretch.energy.energies,
+                                              history->now, still_frames & 1);
+    if (peak && edgeecg_detect_considers(detector, peak->height)) {
+        edgeecg_locate(history, detector->peaks.polarity, peak);
+        if (!edgeecg_is_edge_of_flat_line(peak, still_frames) && !at_edge(ecg, peak)) {
+            detector->peaks.count++;
+            edgeecg_watch_candidate(ecg, peak);
+        }
     }
 
     const edgeecg_detection_t *beat;
@@ -140,10 +138,8 @@ EDGEECG_OUTLINE void hold_last_sample(edgeecg_t *ecg) {
 }
 
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
-    if (!ecg || !ecg->config) {
-        return EDGEECG_ERROR_ARGUMENT;
-    }
-    if (ecg->running) {
+    const edgeecg_error_t error = edgeecg_push(ecg, NULL, 0, 0); /* empties the inbox */
+    if (!error && ecg->running) {
         const int64_t samples = ecg->samples;
         const int32_t invented = ecg->stretch.invented;
         ecg->running = false;
@@ -156,7 +152,7 @@ edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
         ecg->samples = samples;
         ecg->stretch.invented = invented;
     }
-    return EDGEECG_OK;
+    return error;
 }
 
 static void skip(edgeecg_t *ecg, size_t count) {
@@ -172,10 +168,15 @@ static void skip(edgeecg_t *ecg, size_t count) {
     ecg->samples += (int64_t)count;
 }
 
-edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags) {
+EDGEECG_OUTLINE edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples, size_t count,
+                                     unsigned flags) {
     if (!ecg || !ecg->config) {
         return EDGEECG_ERROR_ARGUMENT;
     }
+    if (ecg->waiting) {
+        feed(ecg, ecg->inbox, ecg->inbox + ecg->waiting);
+    }
+    ecg->waiting = ecg->room = 0;
     if (flags & EDGEECG_GAP) {
         skip(ecg, count);
     } else if (count) {
@@ -187,6 +188,19 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
         }
         ecg->stretch.invented = 0;
         feed(ecg, samples, samples + count);
+        if (count == 1) {
+            const uint32_t left = edgeecg_resample_units_left(&ecg->stretch.resampler);
+            const uint32_t room = edgeecg_divide(left - 1, EDGEECG_SAMPLE_UNITS);
+            ecg->room = (uint8_t)(room < EDGEECG_INBOX_SAMPLES ? room : EDGEECG_INBOX_SAMPLES);
+        }
     }
     return EDGEECG_OK;
+}
+
+edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags) {
+    if (count == 1 && !flags && ecg && samples && ecg->waiting < ecg->room) {
+        ecg->inbox[ecg->waiting++] = *samples;
+        return EDGEECG_OK;
+    }
+    return take(ecg, samples, count, flags);
 }

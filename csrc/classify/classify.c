@@ -9,43 +9,29 @@ static int32_t interval(int32_t ticks, int32_t from_q4, int32_t to_q4) {
     return ticks ? edgeecg_log2_q8((uint32_t)edgeecg_max(16 * ticks + to_q4 - from_q4, 16)) : 0;
 }
 
-/* 256 log2 of the microvolts that the signal spans, between two times from the R peak. */
-static int32_t swing_log(const edgeecg_history_t *history, uint32_t tick, int32_t from_ms,
-                         int32_t to_ms) {
-    int32_t low = INT16_MAX, high = INT16_MIN;
-    for (int32_t at = EDGEECG_TICKS(from_ms); at < EDGEECG_TICKS(to_ms);
-         at += EDGEECG_TICKS(EDGEECG_SWING_STEP_MS)) {
-        low = edgeecg_min(low, edgeecg_history_at(history, tick, at));
-        high = edgeecg_max(high, edgeecg_history_at(history, tick, at));
-    }
-    return edgeecg_log2_q8((uint32_t)(high - low + EDGEECG_SWING_LEAST_UV));
-}
-
 static void cut(edgeecg_classifier_t *classifier, const edgeecg_history_t *history,
                 const edgeecg_qrs_t *qrs, edgeecg_measures_t *beat) {
-    const int32_t last = classifier->last_centre_q4;
-    const uint32_t next_tick = qrs->tick + qrs->next_rr_ticks;
-    const int32_t own = classifier->knew_next ? classifier->next_centre_q4
-                                              : edgeecg_shape_centre_q4(history, qrs->tick);
-    const int32_t next = edgeecg_shape_centre_q4(history, next_tick);
-    edgeecg_shape_cut(&beat->shape, history, qrs->tick, own, EDGEECG_SHAPE_POINTS);
-    edgeecg_shape_cut(&beat->next, history, next_tick, next, EDGEECG_SHAPE_T);
+    edgeecg_cut_shape_t *own = &classifier->cuts[classifier->turn];
+    edgeecg_cut_shape_t *next = &classifier->cuts[classifier->turn ^= 1];
+    const int32_t last_q4 = next->centre_q4;
+    if (!classifier->knew_next) {
+        edgeecg_shape_begin(own, history, qrs->tick);
+    }
+    edgeecg_shape_finish(own, history, qrs->tick);
+    edgeecg_shape_begin(next, history, qrs->tick + qrs->next_rr_ticks);
+    classifier->knew_next = qrs->next_rr_ticks != 0;
+    beat->shape = &own->shape;
+    beat->next = &next->shape;
+    beat->centre_q4 = own->centre_q4;
     const int32_t both =
         qrs->rr_ticks && qrs->next_rr_ticks ? qrs->rr_ticks + qrs->next_rr_ticks : 0;
-    beat->span.before = interval(qrs->rr_ticks, last, own);
-    beat->span.after = interval(qrs->next_rr_ticks, own, next);
-    beat->span.both = interval(both, last, next);
-    beat->swing_before_log =
-        swing_log(history, qrs->tick, -EDGEECG_SWING_REACH_MS, -EDGEECG_SWING_BEFORE_MS);
-    beat->swing_after_log =
-        swing_log(history, qrs->tick, EDGEECG_SWING_AFTER_MS, EDGEECG_SWING_REACH_MS);
-    classifier->last_centre_q4 = own;
-    classifier->next_centre_q4 = next;
-    classifier->knew_next = qrs->next_rr_ticks != 0;
+    beat->span.before = interval(qrs->rr_ticks, last_q4, own->centre_q4);
+    beat->span.after = interval(qrs->next_rr_ticks, own->centre_q4, next->centre_q4);
+    beat->span.both = interval(both, last_q4, next->centre_q4);
 }
 
 static void compare(edgeecg_template_t *templates, edgeecg_measures_t *beat) {
-    const edgeecg_shape_t *shape = &beat->shape;
+    const edgeecg_shape_t *shape = beat->shape;
     beat->dominant = edgeecg_templates_dominant(templates, NULL);
     beat->rival = edgeecg_templates_dominant(templates, beat->dominant);
     beat->usual = beat->dominant ? &beat->dominant->shape : shape;
@@ -84,7 +70,7 @@ static edgeecg_timing_t timing_of(const edgeecg_intervals_t *intervals,
 static void learn(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat, int32_t doubt) {
     const edgeecg_timing_t timing = timing_of(&classifier->intervals, &beat->span);
     const bool dominant = beat->match == beat->dominant;
-    edgeecg_course_add(&classifier->course, &classifier->intervals, dominant ? &beat->shape : NULL,
+    edgeecg_course_add(&classifier->course, &classifier->intervals, dominant ? beat->shape : NULL,
                        &beat->span);
     if (beat->span.before) {
         edgeecg_intervals_add(&classifier->intervals, beat->span.before,
@@ -102,7 +88,7 @@ static void learn(edgeecg_classifier_t *classifier, const edgeecg_measures_t *be
         edgeecg_average(&classifier->qrs_residual, beat->qrs.residual_log, fewer);
         edgeecg_average(&classifier->t_residual, beat->t.residual_log, fewer);
     }
-    edgeecg_templates_learn(classifier->templates, beat->match, &beat->shape, &timing);
+    edgeecg_templates_learn(classifier->templates, beat->match, beat->shape, &timing);
 }
 
 bool edgeecg_classify_accepts(const edgeecg_model_t *model) {
@@ -120,14 +106,14 @@ void edgeecg_classify(edgeecg_classifier_t *classifier, const edgeecg_config_t *
         edgeecg_templates_fade(classifier->templates, 2);
     }
     if (qrs->quality == EDGEECG_QUALITY_UNUSABLE) {
-        classifier->last_centre_q4 = 0;
+        classifier->cuts[classifier->turn ^ 1].centre_q4 = 0;
         classifier->knew_next = classifier->last_dominant = false;
         return;
     }
     edgeecg_measures_t measures;
     cut(classifier, history, qrs, &measures);
     compare(classifier->templates, &measures);
-    edgeecg_classify_input(classifier, &measures, qrs, input);
+    edgeecg_classify_input(classifier, &measures, history, qrs, input);
     if (config->models.classify) {
         label(config, input, beat);
     }

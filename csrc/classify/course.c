@@ -41,12 +41,8 @@ static void follow_hurry(edgeecg_course_t *course, const edgeecg_intervals_t *in
 static void learn_p(edgeecg_course_t *course, edgeecg_p_kind_t kind, const edgeecg_shape_t *shape,
                     int32_t most_beats) {
     course->p_beats[kind] = (uint8_t)edgeecg_min(course->p_beats[kind] + 1, most_beats);
-    const int32_t share_q12 = 4096 / course->p_beats[kind];
-    int16_t *means = course->p_points[kind];
-    for (int32_t at = EDGEECG_SHAPE_P; at < EDGEECG_SHAPE_P_END; at++) {
-        means[at] =
-            (int16_t)(means[at] + (((shape->points[at] - means[at]) * share_q12 + 2048) >> 12));
-    }
+    edgeecg_blend(course->p_points[kind] + EDGEECG_SHAPE_P, shape->points + EDGEECG_SHAPE_P,
+                  EDGEECG_SHAPE_P_END - EDGEECG_SHAPE_P, 4096 / course->p_beats[kind]);
 }
 
 void edgeecg_course_add(edgeecg_course_t *course, const edgeecg_intervals_t *intervals,

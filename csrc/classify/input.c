@@ -17,8 +17,8 @@ static void write_waveform(const edgeecg_measures_t *beat, int8_t *waveform) {
     const int32_t sign = lean < 0 ? -1 : 1;
     for (int32_t at = 0; at < EDGEECG_SHAPE_POINTS; at++) {
         const int32_t gain = at < EDGEECG_SHAPE_P_END ? 2 * sign : sign;
-        *waveform++ = edgeecg_to_int8((gain * beat->shape.points[at] + 8) >> 4);
-        *waveform++ = edgeecg_to_int8((gain * (beat->shape.points[at] - usual[at]) + 4) >> 3);
+        *waveform++ = edgeecg_to_int8((gain * beat->shape->points[at] + 8) >> 4);
+        *waveform++ = edgeecg_to_int8((gain * (beat->shape->points[at] - usual[at]) + 4) >> 3);
     }
 }
 
@@ -39,22 +39,22 @@ static int32_t support_log(const edgeecg_template_t *one) {
 
 static void describe_neighbours(int16_t *out, const edgeecg_classifier_t *classifier,
                                 const edgeecg_measures_t *beat) {
-    SHOW_AGAINST_USUAL(own, &beat->shape);
+    SHOW_AGAINST_USUAL(own, beat->shape);
     SHOW(p_likeness_over_mean, beat->p.likeness_q8 - (classifier->p_likeness >> 4));
     SHOW(t_residual, beat->t.residual_log);
     SHOW(next_p_likeness_to_own,
-         edgeecg_compare_p(beat->next.points, beat->shape.points).likeness_q8);
-    SHOW(next_distance_to_own, edgeecg_shape_distance_q8(&beat->next, &beat->shape));
-    SHOW(width_over_next, beat->shape.width_log - beat->next.width_log);
-    SHOW_AGAINST_USUAL(next, &beat->next);
-    SHOW(next_p_likeness, edgeecg_compare_p(beat->next.points, beat->usual->points).likeness_q8);
+         edgeecg_compare_p(beat->next->points, beat->shape->points).likeness_q8);
+    SHOW(next_distance_to_own, edgeecg_shape_distance_q8(beat->next, beat->shape));
+    SHOW(width_over_next, beat->shape->width_log - beat->next->width_log);
+    SHOW_AGAINST_USUAL(next, beat->next);
+    SHOW(next_p_likeness, edgeecg_compare_p(beat->next->points, beat->usual->points).likeness_q8);
 }
 
 static void describe_waves(int16_t *out, const edgeecg_classifier_t *classifier,
                            const edgeecg_measures_t *beat) {
     const edgeecg_comparison_t whole = edgeecg_shape_compare(
-        beat->shape.points, beat->usual->points, EDGEECG_SHAPE_QRS, EDGEECG_SHAPE_T, 0);
-    SHOW(width, beat->shape.width_log);
+        beat->shape->points, beat->usual->points, EDGEECG_SHAPE_QRS, EDGEECG_SHAPE_T, 0);
+    SHOW(width, beat->shape->width_log);
     SHOW(qrs_likeness, whole.likeness_q8);
     SHOW(qrs_residual, whole.residual_log);
     SHOW(slope_likeness, beat->qrs.likeness_q8);
@@ -85,10 +85,10 @@ static void describe_wearer(int16_t *out, const edgeecg_classifier_t *classifier
 }
 
 static void describe_templates(int16_t *out, const edgeecg_measures_t *beat) {
-    const edgeecg_shape_t *own = beat->match ? &beat->match->shape : &beat->shape;
-    const edgeecg_shape_t *rival = beat->rival ? &beat->rival->shape : &beat->shape;
+    const edgeecg_shape_t *own = beat->match ? &beat->match->shape : beat->shape;
+    const edgeecg_shape_t *rival = beat->rival ? &beat->rival->shape : beat->shape;
     const edgeecg_comparison_t p =
-        own == beat->usual ? beat->p : edgeecg_compare_p(beat->shape.points, own->points);
+        own == beat->usual ? beat->p : edgeecg_compare_p(beat->shape->points, own->points);
     SHOW(distance_to_match, beat->distance_q8);
     SHOW_TEMPLATE(match);
     SHOW_AGAINST_USUAL(match, own);
@@ -96,14 +96,32 @@ static void describe_templates(int16_t *out, const edgeecg_measures_t *beat) {
     SHOW(match_p_size, p.b_log);
     SHOW_TEMPLATE(dominant);
     SHOW_IF(beat->rival, rival_support, support_log(beat->rival));
-    SHOW(width_over_rival, beat->shape.width_log - rival->width_log);
-    SHOW(height_over_rival, beat->shape.height_log - rival->height_log);
+    SHOW(width_over_rival, beat->shape->width_log - rival->width_log);
+    SHOW(height_over_rival, beat->shape->height_log - rival->height_log);
 }
 
-static void describe_later(int16_t *out, const edgeecg_measures_t *beat, const edgeecg_qrs_t *qrs) {
+/* 256 log2 of the microvolts that the signal spans, between two times from the R peak. */
+EDGEECG_OUTLINE int32_t swing_log(const edgeecg_history_t *history, uint32_t tick, int32_t from_ms,
+                                  int32_t to_ms) {
+    const int16_t *x = edgeecg_history_span(history, tick, EDGEECG_TICKS(from_ms));
+    int32_t low = INT16_MAX, high = INT16_MIN;
+    for (int32_t at = 0; at < EDGEECG_TICKS(to_ms - from_ms);
+         at += EDGEECG_TICKS(EDGEECG_SWING_STEP_MS)) {
+        low = edgeecg_min(low, x[at]);
+        high = edgeecg_max(high, x[at]);
+    }
+    return edgeecg_log2_q8((uint32_t)(high - low + EDGEECG_SWING_LEAST_UV));
+}
+
+static void describe_later(int16_t *out, const edgeecg_measures_t *beat,
+                           const edgeecg_history_t *history, const edgeecg_qrs_t *qrs) {
     const edgeecg_template_t *match = beat->match;
-    SHOW(swing_before_over_usual, beat->swing_before_log - beat->usual->height_log);
-    SHOW(swing_after_over_usual, beat->swing_after_log - beat->usual->height_log);
+    SHOW(swing_before_over_usual,
+         swing_log(history, qrs->tick, -EDGEECG_SWING_REACH_MS, -EDGEECG_SWING_BEFORE_MS) -
+             beat->usual->height_log);
+    SHOW(swing_after_over_usual,
+         swing_log(history, qrs->tick, EDGEECG_SWING_AFTER_MS, EDGEECG_SWING_REACH_MS) -
+             beat->usual->height_log);
     SHOW(nearness_to_clipping, 256 - qrs->clearance * (256 / EDGEECG_CLIPPED_FAR_FRAMES));
     SHOW_IF(match && match->interval && beat->span.before, change_from_match,
             edgeecg_change_log(16 * edgeecg_abs(beat->span.before - match->interval)));
@@ -118,7 +136,8 @@ static void round_quarters(const int16_t *quarters, int32_t count, int8_t *featu
 }
 
 void edgeecg_classify_input(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
-                            const edgeecg_qrs_t *qrs, int8_t *input) {
+                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
+                            int8_t *input) {
     int16_t quarters[EDGEECG_CLASSIFY_ROWS_END];
     describe_neighbours(quarters, classifier, beat);
     describe_waves(quarters, classifier, beat);
@@ -133,8 +152,8 @@ void edgeecg_classify_input(edgeecg_classifier_t *classifier, const edgeecg_meas
         features[EDGEECG_CLASSIFY_ROWS_END + at] = classifier->carried[at];
         classifier->carried[at] = features[at];
     }
-    describe_later(quarters, beat, qrs);
-    edgeecg_course_describe(quarters, &classifier->course, &beat->shape, beat->usual, &beat->span);
+    describe_later(quarters, beat, history, qrs);
+    edgeecg_course_describe(quarters, &classifier->course, beat->shape, beat->usual, &beat->span);
     round_quarters(quarters, EDGEECG_LATER_ROWS_END, features + EDGEECG_CLASSIFY_FIRST_FEATURES);
 }
 

@@ -32,24 +32,26 @@ typedef struct {
     int32_t distance, doubt;
     int32_t matched;
     /* Of the beat before. */
-    int32_t last_centre_q4, next_centre_q4;
     bool knew_next, last_dominant;
     int8_t carried[EDGEECG_CLASSIFY_CARRIED];
+    uint8_t turn; /* the coming beat's place in `cuts`; the other holds the last */
+    edgeecg_cut_shape_t cuts[2];
 } edgeecg_classifier_t;
 
 typedef struct {
-    edgeecg_shape_t shape, next;               /* with no next beat, this one stands in */
-    const edgeecg_shape_t *usual;              /* the dominant template's, or at first `shape` */
-    edgeecg_template_t *dominant, *rival;      /* the first two in rank; NULL when there is none */
-    edgeecg_template_t *match;                 /* NULL for a new shape */
-    int32_t distance_q8;                       /* to the nearest template */
-    int32_t swing_before_log, swing_after_log; /* 256 log2 of microvolts */
+    const edgeecg_shape_t *shape, *next;  /* with no next beat, this one stands in */
+    const edgeecg_shape_t *usual;         /* the dominant template's, or at first `shape` */
+    edgeecg_template_t *dominant, *rival; /* the first two in rank; NULL when there is none */
+    edgeecg_template_t *match;            /* NULL for a new shape */
+    int32_t distance_q8;                  /* to the nearest template */
+    int32_t centre_q4;
     edgeecg_span_t span;
     edgeecg_comparison_t p, qrs, t; /* with `usual` */
 } edgeecg_measures_t;
 
 /* Writes the INPUT_BYTES, and keeps the features that are carried to the next beat. */
 void edgeecg_classify_input(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
-                            const edgeecg_qrs_t *qrs, int8_t *input);
+                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
+                            int8_t *input);
 
 #endif

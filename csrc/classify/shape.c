@@ -8,18 +8,16 @@
 #define SEARCH EDGEECG_TICKS(EDGEECG_CENTRE_SEARCH_MS)
 #define LIMIT_Q4 (16 * EDGEECG_TICKS(EDGEECG_CENTRE_LIMIT_MS))
 
-/* The centroid of the squared slopes, each less a quarter of the steepest. */
-int32_t edgeecg_shape_centre_q4(const edgeecg_history_t *history, uint32_t tick) {
+/* The centroid of the squared slopes, each less a quarter of the steepest. Unlike the largest
+ * deflection, it cannot jump from R to S. */
+static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
+    const int16_t *x = edgeecg_history_span(history, tick, -SEARCH - 1);
     uint16_t slopes[2 * SEARCH + 1];
     int32_t steepest = 1;
-    int32_t behind = edgeecg_history_at(history, tick, -SEARCH - 1);
-    int32_t here = edgeecg_history_at(history, tick, -SEARCH);
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
-        const int32_t ahead = edgeecg_history_at(history, tick, at - SEARCH + 1);
-        slopes[at] = (uint16_t)edgeecg_abs(ahead - behind);
-        steepest = edgeecg_max(steepest, slopes[at]);
-        behind = here;
-        here = ahead;
+        const int32_t slope = edgeecg_abs(x[at + 2] - x[at]);
+        slopes[at] = (uint16_t)slope;
+        steepest = edgeecg_max(steepest, slope);
     }
     const int32_t scale = (1 << 24) / steepest;
     int32_t total = 0, moment = 0; /* weights are below 2^16, so the moment is below 2^26 */
@@ -36,8 +34,19 @@ int32_t edgeecg_shape_centre_q4(const edgeecg_history_t *history, uint32_t tick)
     return edgeecg_clamp((16 * moment + total / 2) / total - 16 * SEARCH, -LIMIT_Q4, LIMIT_Q4);
 }
 
-static void normalise(edgeecg_shape_t *shape, int32_t count) {
-    int16_t *points = shape->points;
+/* Sets points `from` to `to`, in microvolts. */
+static void interpolate(edgeecg_cut_shape_t *cut, const edgeecg_history_t *history, uint32_t tick,
+                        int32_t from, int32_t to) {
+    const int16_t *x = edgeecg_history_span(
+        history, tick, (cut->centre_q4 >> 4) + STEP * (from - EDGEECG_SHAPE_CENTRE));
+    const int32_t part_q4 = cut->centre_q4 & 15;
+    for (int32_t at = from; at < to; at++, x += STEP) {
+        cut->shape.points[at] = (int16_t)(edgeecg_weigh_two(x, 16 - part_q4, part_q4, 8) >> 4);
+    }
+}
+
+static void find_scale(edgeecg_cut_shape_t *cut) {
+    const int16_t *points = cut->shape.points;
     int32_t low = INT16_MAX, high = INT16_MIN, baseline = 0;
     for (int32_t at = EDGEECG_SHAPE_QRS; at < EDGEECG_SHAPE_T; at++) {
         low = edgeecg_min(low, points[at]);
@@ -46,14 +55,21 @@ static void normalise(edgeecg_shape_t *shape, int32_t count) {
     for (int32_t at = EDGEECG_SHAPE_BASELINE; at < EDGEECG_SHAPE_P_END; at++) {
         baseline += points[at];
     }
-    baseline /= EDGEECG_SHAPE_P_END - EDGEECG_SHAPE_BASELINE;
-    const int32_t height = edgeecg_max(high - low, 1);
-    const int32_t scale_q18 = (EDGEECG_SHAPE_HEIGHT << 18) / height;
-    for (int32_t at = 0; at < count; at++) {
-        int32_t value = edgeecg_clamp(points[at] - baseline, -2 * height, 2 * height);
-        points[at] = (int16_t)((value * scale_q18 + (1 << 17)) >> 18);
+    cut->baseline_uv = baseline / (EDGEECG_SHAPE_P_END - EDGEECG_SHAPE_BASELINE);
+    cut->height_uv = edgeecg_max(high - low, 1);
+    cut->shape.height_log = (int16_t)edgeecg_log2_q8((uint32_t)cut->height_uv);
+}
+
+static void normalise(edgeecg_cut_shape_t *cut, int32_t from, int32_t to) {
+    const int32_t baseline = cut->baseline_uv, limit = 2 * cut->height_uv;
+    const int32_t scale_q18 = (EDGEECG_SHAPE_HEIGHT << 18) / cut->height_uv;
+    for (int16_t *point = &cut->shape.points[from]; point != &cut->shape.points[to]; point++) {
+        int32_t value = *point - baseline;
+        if (EDGEECG_SELDOM((uint32_t)(value + limit) > 2 * (uint32_t)limit)) {
+            value = value < 0 ? -limit : limit;
+        }
+        *point = (int16_t)((value * scale_q18 + (1 << 17)) >> 18);
     }
-    shape->height_log = (int16_t)edgeecg_log2_q8((uint32_t)height);
 }
 
 /* 256 log2 of the RMS, from a sum of `count` squares. One is added to keep flat stretches finite.
@@ -83,36 +99,52 @@ static void measure(edgeecg_shape_t *shape) {
         (int16_t)(rms_log(centred(squares, sum, count), count, 0) - rms_log(slopes, count, 0));
 }
 
-void edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
-                       int32_t centre_q4, int32_t count) {
-    const int32_t first = (centre_q4 >> 4) - STEP * EDGEECG_SHAPE_CENTRE;
-    const int32_t part_q4 = centre_q4 - 16 * (centre_q4 >> 4);
-    for (int32_t at = 0; at < count; at++) {
-        int32_t left = edgeecg_history_at(history, tick, first + STEP * at);
-        int32_t right = edgeecg_history_at(history, tick, first + STEP * at + 1);
-        shape->points[at] = (int16_t)(left + (((right - left) * part_q4 + 8) >> 4));
-    }
-    normalise(shape, count);
-    measure(shape);
+void edgeecg_shape_begin(edgeecg_cut_shape_t *cut, const edgeecg_history_t *history,
+                         uint32_t tick) {
+    cut->centre_q4 = centre_q4(history, tick);
+    interpolate(cut, history, tick, 0, EDGEECG_SHAPE_T);
+    find_scale(cut);
+    normalise(cut, 0, EDGEECG_SHAPE_T);
+    measure(&cut->shape);
+}
+
+void edgeecg_shape_finish(edgeecg_cut_shape_t *cut, const edgeecg_history_t *history,
+                          uint32_t tick) {
+    interpolate(cut, history, tick, EDGEECG_SHAPE_T, EDGEECG_SHAPE_POINTS);
+    normalise(cut, EDGEECG_SHAPE_T, EDGEECG_SHAPE_POINTS);
 }
 
 edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, int32_t from,
                                            int32_t to, int32_t lag) {
     /* Up to 26 points within 2^11, or differences that telescope: sums stay below 2^16. */
+    static const int16_t zeros[EDGEECG_SHAPE_POINTS - EDGEECG_SHAPE_T];
     const int32_t count = to - from - lag;
-    int32_t sum_a = 0, sum_b = 0, aa = 0, bb = 0, residual = 0;
-    for (int32_t at = from + lag; at < to; at++) {
-        int32_t x = a[at] - (lag ? a[at - lag] : 0);
-        int32_t y = b[at] - (lag ? b[at - lag] : 0);
+    const int16_t *a_before = lag ? a + from : zeros, *b_before = lag ? b + from : zeros;
+    const int16_t *const end = a + to;
+    int32_t sum_a = 0, sum_b = 0, aa = 0, bb = 0, ab = 0;
+    a += from + lag, b += from + lag;
+#ifdef EDGEECG_ARM_DSP
+    for (; a < end - 1; a += 2, b += 2, a_before += 2, b_before += 2) {
+        const int32_t x = EDGEECG_MUL(ssub16, EDGEECG_PAIR(a), EDGEECG_PAIR(a_before));
+        const int32_t y = EDGEECG_MUL(ssub16, EDGEECG_PAIR(b), EDGEECG_PAIR(b_before));
+        sum_a = EDGEECG_MAC(smlad, x, 0x10001, sum_a);
+        sum_b = EDGEECG_MAC(smlad, y, 0x10001, sum_b);
+        aa = EDGEECG_MAC(smlad, x, x, aa);
+        bb = EDGEECG_MAC(smlad, y, y, bb);
+        ab = EDGEECG_MAC(smlad, x, y, ab);
+    }
+#endif
+    while (a != end) {
+        const int32_t x = *a++ - *a_before++, y = *b++ - *b_before++;
         sum_a += x;
         sum_b += y;
         aa += x * x;
         bb += y * y;
-        residual += (x - y) * (x - y);
+        ab += x * y;
     }
+    const int32_t residual = 4 * centred((aa + bb - 2 * ab) / 4, (sum_a - sum_b) / 2, count);
     aa = centred(aa, sum_a, count);
     bb = centred(bb, sum_b, count);
-    residual = 4 * centred(residual / 4, (sum_a - sum_b) / 2, count);
     const int32_t count_log = edgeecg_log2_q8((uint32_t)count);
     edgeecg_comparison_t result;
     result.likeness_q8 = (int16_t)(256 - residual / ((aa + bb) / 256 + 1));
@@ -124,8 +156,13 @@ edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, i
 
 int32_t edgeecg_shape_distance_q8(const edgeecg_shape_t *a, const edgeecg_shape_t *b) {
     int32_t apart = 0;
-    for (int32_t at = EDGEECG_SHAPE_QRS; a != b && at < EDGEECG_SHAPE_T; at++) {
-        apart += edgeecg_abs(a->points[at] - a->points[at - 2] - b->points[at] + b->points[at - 2]);
+    const int16_t *x = a->points + EDGEECG_SHAPE_QRS - 2, *y = b->points + EDGEECG_SHAPE_QRS - 2;
+    int32_t even = x[0] - y[0], odd = x[1] - y[1];
+    while (a != b && (x += 2) != a->points + EDGEECG_SHAPE_T) {
+        y += 2;
+        const int32_t next_even = x[0] - y[0], next_odd = x[1] - y[1];
+        apart += edgeecg_abs(next_even - even) + edgeecg_abs(next_odd - odd);
+        even = next_even, odd = next_odd;
     }
     return 256 * apart / (a->travel + b->travel + 1) +
            edgeecg_abs(a->height_log - b->height_log) / 8;
@@ -174,7 +211,7 @@ static edgeecg_template_t *least_supported(edgeecg_template_t *templates) {
     return least;
 }
 
-static void blend(int16_t *mean, int32_t value, int32_t share_q8) {
+EDGEECG_OUTLINE void blend(int16_t *mean, int32_t value, int32_t share_q8) {
     *mean = (int16_t)(*mean + (((value - *mean) * share_q8 + 128) >> 8));
 }
 
@@ -198,10 +235,9 @@ void edgeecg_templates_learn(edgeecg_template_t *templates, edgeecg_template_t *
     match->timely_q8 =
         (uint16_t)edgeecg_min(match->timely_q8 + timely_q8, 256 * EDGEECG_TEMPLATE_BEATS);
     const int32_t p_share_q8 = 256 * timely_q8 / match->timely_q8;
-    for (int32_t at = 0; at < EDGEECG_SHAPE_POINTS; at++) {
-        blend(&match->shape.points[at], shape->points[at],
-              at < EDGEECG_SHAPE_P_END ? p_share_q8 : share_q8);
-    }
+    edgeecg_blend(match->shape.points, shape->points, EDGEECG_SHAPE_P_END, 16 * p_share_q8);
+    edgeecg_blend(match->shape.points + EDGEECG_SHAPE_P_END, shape->points + EDGEECG_SHAPE_P_END,
+                  EDGEECG_SHAPE_POINTS - EDGEECG_SHAPE_P_END, 16 * share_q8);
     blend(&match->shape.height_log, shape->height_log, share_q8);
     blend(&match->shape.width_log, shape->width_log, share_q8);
     blend(&match->shape.travel, shape->travel, share_q8);

@@ -59,13 +59,17 @@ typedef struct {
     int32_t timely_q8;     /* 0 for a premature beat, to 256 for one on time or late */
 } edgeecg_timing_t;
 
-/* Ticks from the R peak to the centre of the complex's slopes. Unlike the largest deflection,
- * that cannot jump from R to S. */
-int32_t edgeecg_shape_centre_q4(const edgeecg_history_t *history, uint32_t tick);
+/* A beat's shape is cut in two steps: as far as its T wave when it is the next beat, and the rest
+ * in its own turn. */
+typedef struct {
+    int32_t centre_q4; /* ticks from the R peak to the centre of the complex's slopes */
+    int32_t baseline_uv, height_uv;
+    edgeecg_shape_t shape;
+} edgeecg_cut_shape_t;
 
-/* Cuts points 0 to `count` around the centre of the beat at `tick`. */
-void edgeecg_shape_cut(edgeecg_shape_t *shape, const edgeecg_history_t *history, uint32_t tick,
-                       int32_t centre_q4, int32_t count);
+void edgeecg_shape_begin(edgeecg_cut_shape_t *cut, const edgeecg_history_t *history, uint32_t tick);
+void edgeecg_shape_finish(edgeecg_cut_shape_t *cut, const edgeecg_history_t *history,
+                          uint32_t tick);
 
 /* Compares points `from` to `to`, or with a `lag`, their differences over that many points. */
 edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, int32_t from,

@@ -19,53 +19,45 @@ static int32_t scale_q10(const edgeecg_candidate_t *candidate) {
     return (int32_t)((192u << 10) / amplitude_uv(candidate));
 }
 
-/* `count` differences of ticks, centred on `r`. */
+/* `count` differences of ticks, centred on `r`. They are within int8. */
 static void cut_fine(const edgeecg_history_t *history, uint32_t r, int32_t scale, int32_t count,
-                     int8_t *out) {
-    int32_t last = edgeecg_history_at(history, r, -count / 2);
-    for (int32_t i = 0; i < count; i++) {
-        int32_t value = edgeecg_history_at(history, r, i + 1 - count / 2);
-        out[i] = edgeecg_to_int8(((value - last) * scale + 512) >> 10);
+                     int16_t *out) {
+    const int16_t *x = edgeecg_history_span(history, r, -count / 2), *const end = x + count;
+    int32_t last = *x;
+    do {
+        const int32_t value = *++x;
+        *out++ = (int16_t)EDGEECG_NARROW((value - last) * scale + 512, 10, 8);
         last = value;
-    }
+    } while (x != end);
 }
 
 /* Differences of sums of three ticks, which makes a whole beat fit the points. */
 static void cut_coarse(const edgeecg_history_t *history, uint32_t r, int32_t scale, int8_t *out) {
-    int32_t offset = EDGEECG_CONFIRM_AFTER_TICKS - (POINTS + 1) * STRIDE, last = 0;
-    for (int32_t i = -1; i < POINTS; i++, offset += STRIDE) {
-        int32_t sum = edgeecg_history_at(history, r, offset) +
-                      edgeecg_history_at(history, r, offset + 1) +
-                      edgeecg_history_at(history, r, offset + 2);
-        if (i >= 0) {
-            out[i] = edgeecg_to_int8((((sum - last) >> 2) * scale + 1024) >> 11);
-        }
+    const int16_t *x =
+        edgeecg_history_span(history, r, EDGEECG_CONFIRM_AFTER_TICKS - (POINTS + 1) * STRIDE);
+    int32_t last = x[0] + x[1] + x[2];
+    for (int32_t i = 0; i < POINTS; i++) {
+        x += STRIDE;
+        const int32_t sum = x[0] + x[1] + x[2];
+        out[i] = (int8_t)EDGEECG_NARROW(((sum - last) >> 2) * scale + 1024, 11, 8);
         last = sum;
     }
 }
 
 /* The correlation with the template at the best lag, of 128. */
-static int8_t likeness(const edgeecg_pattern_t *shape, const edgeecg_history_t *history,
-                       const edgeecg_candidate_t *candidate) {
-    int8_t slopes[TEMPLATE + 2 * LAG];
-    cut_fine(history, candidate->tick, scale_q10(candidate), TEMPLATE + 2 * LAG, slopes);
-    int32_t best = 0, best_lag = 0;
+static int8_t likeness(const edgeecg_pattern_t *shape, const int16_t slopes[TEMPLATE + 2 * LAG]) {
+    const int16_t *best_slopes = slopes;
+    int32_t best = 0;
     for (int32_t lag = 0; lag <= 2 * LAG; lag++) {
-        int32_t product = 0;
-        for (int32_t i = 0; i < TEMPLATE; i++) {
-            product += slopes[lag + i] * shape->slopes_q4[i];
-        }
+        const int32_t product = edgeecg_dot(slopes + lag, shape->slopes_q4, TEMPLATE);
         if (product > best) {
             best = product;
-            best_lag = lag;
+            best_slopes = slopes + lag;
         }
     }
     /* 24 squares of 2^11 stay below 2^27, and `best` below 2^23. */
-    int32_t own = 0, usual = 0;
-    for (int32_t i = 0; i < TEMPLATE; i++) {
-        own += slopes[best_lag + i] * slopes[best_lag + i];
-        usual += shape->slopes_q4[i] * shape->slopes_q4[i];
-    }
+    const int32_t own = edgeecg_dot(best_slopes, best_slopes, TEMPLATE);
+    const int32_t usual = edgeecg_dot(shape->slopes_q4, shape->slopes_q4, TEMPLATE);
     uint32_t norms = edgeecg_sqrt((uint32_t)own << 8) * edgeecg_sqrt((uint32_t)usual) >> 4;
     return edgeecg_to_int8((int32_t)(((uint32_t)best << 7) / (norms + 1)));
 }
@@ -153,12 +145,14 @@ static bool matches_a_template(const edgeecg_confirmer_t *confirmer,
                                const edgeecg_history_t *history,
                                const edgeecg_candidate_t *candidate, bool stands_out,
                                edgeecg_opinion_t *opinion) {
-    opinion->likeness = likeness(&confirmer->usual, history, candidate);
+    int16_t slopes[TEMPLATE + 2 * LAG];
+    cut_fine(history, candidate->tick, scale_q10(candidate), TEMPLATE + 2 * LAG, slopes);
+    opinion->likeness = likeness(&confirmer->usual, slopes);
     if (stands_out && opinion->likeness >= EDGEECG_PLAIN_LIKENESS &&
         as_tall_as(&confirmer->usual, candidate)) {
         return true;
     }
-    opinion->ectopic_likeness = likeness(&confirmer->ectopic, history, candidate);
+    opinion->ectopic_likeness = likeness(&confirmer->ectopic, slopes);
     return stands_out && opinion->ectopic_likeness >= EDGEECG_PLAIN_ECTOPIC_LIKENESS &&
            as_tall_as(&confirmer->ectopic, candidate);
 }
@@ -168,7 +162,11 @@ static uint8_t ask(const edgeecg_confirmer_t *confirmer, const edgeecg_config_t 
                    const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion) {
     int8_t input[EDGEECG_CONFIRM_INPUT_BYTES], output;
     const int32_t upright = candidate->sign * scale_q10(candidate);
-    cut_fine(history, candidate->tick, upright, POINTS, input);
+    int16_t fine[POINTS];
+    cut_fine(history, candidate->tick, upright, POINTS, fine);
+    for (int32_t i = 0; i < POINTS; i++) {
+        input[i] = (int8_t)fine[i];
+    }
     cut_coarse(history, candidate->tick, upright, input + POINTS);
     describe(confirmer, levels, candidate, opinion, input + 2 * POINTS);
     const int8_t *const inputs[] = {input, input + POINTS, input + 2 * POINTS};
@@ -211,8 +209,8 @@ bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *con
 }
 
 /* Moves a template 2^-inertia of the way to the beat. */
-static void blend(edgeecg_pattern_t *shape, const int8_t *slopes, int32_t height,
-                  uint32_t inertia) {
+EDGEECG_OUTLINE void blend(edgeecg_pattern_t *shape, const int16_t *slopes, int32_t height,
+                           uint32_t inertia) {
     for (int i = 0; i < TEMPLATE; i++) {
         int32_t step = (16 * slopes[i] - shape->slopes_q4[i]) >> inertia;
         shape->slopes_q4[i] = (int16_t)(shape->slopes_q4[i] + step);
@@ -230,7 +228,7 @@ static void follow_interval(edgeecg_confirmer_t *confirmer, bool ectopic, uint32
 void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
                               const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
                               const edgeecg_opinion_t *opinion) {
-    int8_t slopes[TEMPLATE];
+    int16_t slopes[TEMPLATE];
     cut_fine(history, beat->tick, scale_q10(beat), TEMPLATE, slopes);
     const bool known_ectopic =
         opinion->ectopic_likeness > edgeecg_max(opinion->likeness, EDGEECG_TEMPLATE_LIKENESS);

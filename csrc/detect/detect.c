@@ -4,20 +4,6 @@
 #include "by_period.h"
 #include "by_threshold.h"
 
-void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick) {
-    edgeecg_levels_restart(&detector->levels, tick);
-    detector->has_best = false;
-    detector->peaks.last_energy = 0;
-    detector->peaks.top = 0;
-    detector->peaks.count = 0;
-}
-
-void edgeecg_detect_forget(edgeecg_detector_t *detector) {
-    detector->levels.level = detector->levels.trusted = 0;
-    detector->peaks.background = 0;
-    detector->has_best = false;
-}
-
 EDGEECG_INLINE const edgeecg_judge_t *judge_of(const edgeecg_detector_t *detector,
                                                const edgeecg_config_t *config) {
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL

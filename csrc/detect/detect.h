@@ -68,10 +68,20 @@ typedef struct {
 } edgeecg_judge_t;
 
 /* Begins a stretch of signal at `tick`. The levels outlast a gap. */
-void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick);
+static inline void edgeecg_detect_start(edgeecg_detector_t *detector, uint32_t tick) {
+    edgeecg_levels_restart(&detector->levels, tick);
+    detector->has_best = false;
+    detector->peaks.last_energy = 0;
+    detector->peaks.top = 0;
+    detector->peaks.count = 0;
+}
 
 /* Makes the detector learn its levels again. */
-void edgeecg_detect_forget(edgeecg_detector_t *detector);
+static inline void edgeecg_detect_forget(edgeecg_detector_t *detector) {
+    detector->levels.level = detector->levels.trusted = 0;
+    detector->peaks.background = 0;
+    detector->has_best = false;
+}
 
 /* The next beat that the queued candidates reveal, or NULL. Call it after every frame until it
  * gives NULL. `ending` says that no more signal will come, so that learning cannot wait. */
@@ -79,11 +89,11 @@ const edgeecg_detection_t *edgeecg_detect(edgeecg_detector_t *detector,
                                           const edgeecg_config_t *config,
                                           const edgeecg_history_t *history, bool ending);
 
-static inline int32_t edgeecg_detect_lowest_height(const edgeecg_detector_t *detector) {
+static inline bool edgeecg_detect_considers(const edgeecg_detector_t *detector, int32_t height) {
     const edgeecg_levels_t *levels = &detector->levels;
     const bool faint = levels->level > 0 && levels->level < EDGEECG_DB(EDGEECG_FAINT_DB);
-    return edgeecg_max(edgeecg_levels_lowest(levels) - EDGEECG_DB(EDGEECG_IGNORE_DB),
-                       faint ? EDGEECG_DB(EDGEECG_FAINT_FLOOR_DB) : EDGEECG_DB(EDGEECG_FLOOR_DB));
+    return height >= edgeecg_levels_lowest(levels) - EDGEECG_DB(EDGEECG_IGNORE_DB) &&
+           height >= (faint ? EDGEECG_DB(EDGEECG_FAINT_FLOOR_DB) : EDGEECG_DB(EDGEECG_FLOOR_DB));
 }
 
 #endif

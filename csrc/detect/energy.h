@@ -28,14 +28,14 @@
 #define EDGEECG_DB(decibels) ((decibels) * EDGEECG_DECIBEL)
 
 typedef struct {
-    edgeecg_lane_t inputs[2 * EDGEECG_FRAME_STEPS]; /* the previous frame's, then this one's */
+    uint32_t energies[EDGEECG_FRAME_STEPS]; /* of the last frame: running sums of `squares` */
+    uint32_t squares[EDGEECG_FRAME_STEPS];  /* the integration window is one frame, 80 ms */
     int32_t band;
-    uint32_t sum;                          /* of `squares` */
-    uint32_t squares[EDGEECG_FRAME_STEPS]; /* the integration window is one frame, 80 ms */
+    edgeecg_lane_t inputs[2 * EDGEECG_FRAME_STEPS]; /* the previous frame's, then this one's */
 } edgeecg_energy_t;
 
-/* Filters the history's newest frame. */
+/* Filters a frame of the history into `energies`. */
 void edgeecg_energy(edgeecg_energy_t *filters, const edgeecg_config_t *config,
-                    const edgeecg_history_t *history, uint32_t energies[EDGEECG_FRAME_STEPS]);
+                    const int16_t frame[EDGEECG_FRAME_TICKS]);
 
 #endif

@@ -35,12 +35,33 @@ typedef struct {
 void edgeecg_levels_learn(edgeecg_levels_t *levels, edgeecg_peaks_t *peaks);
 
 /* Forgets the last beat, so that no interval reaches back before `tick`. */
-void edgeecg_levels_restart(edgeecg_levels_t *levels, uint32_t tick);
+static inline void edgeecg_levels_restart(edgeecg_levels_t *levels, uint32_t tick) {
+    levels->last_tick = tick - EDGEECG_TICKS(EDGEECG_T_WAVE_MS);
+    levels->last_height = 0;
+    levels->last_rr = 0;
+}
 
 /* By how much a candidate clears the threshold. */
-int32_t edgeecg_levels_margin(const edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate);
+static inline int32_t edgeecg_levels_margin(const edgeecg_levels_t *levels,
+                                            const edgeecg_candidate_t *candidate) {
+    int32_t allowance =
+        edgeecg_min(EDGEECG_DB(EDGEECG_THRESHOLD_DB),
+                    ((levels->level - levels->noise) * EDGEECG_NOISE_SHARE_Q4) >> 4);
+    int32_t early =
+        levels->usual_rr - 16 * edgeecg_ticks_between(levels->last_tick, candidate->tick);
+    if (early > 0 && levels->last_height) {
+        allowance -= (int32_t)edgeecg_divide((uint32_t)early * EDGEECG_DB(EDGEECG_EARLY_DB),
+                                             (uint32_t)levels->usual_rr);
+    }
+    return candidate->height - levels->level + allowance;
+}
 
-bool edgeecg_levels_t_wave(const edgeecg_levels_t *levels, const edgeecg_candidate_t *candidate);
+static inline bool edgeecg_levels_t_wave(const edgeecg_levels_t *levels,
+                                         const edgeecg_candidate_t *candidate) {
+    return edgeecg_ticks_between(levels->last_tick, candidate->tick) <
+               EDGEECG_TICKS(EDGEECG_T_WAVE_MS) &&
+           candidate->height < levels->last_height - EDGEECG_DB(EDGEECG_T_WAVE_DB);
+}
 
 /* How far a beat moves the levels: 0, or any of these. */
 typedef uint32_t edgeecg_weight_t;

@@ -14,13 +14,13 @@ EDGEECG_OUTLINE int32_t at(const int16_t *ring, uint32_t tick) {
 /* Walks from R down to the trough on one side. Returns the ticks to it, and sets its depth. */
 EDGEECG_OUTLINE int32_t trough(const int16_t *ring, const edgeecg_candidate_t *qrs,
                                uint32_t direction, uint16_t *depth_uv) {
-    const int32_t peak = at(ring, qrs->tick), sign = qrs->sign;
+    const int32_t flip = -qrs->sign, peak = -flip * at(ring, qrs->tick);
     const uint32_t last = qrs->tick + direction * QS_SEARCH;
     uint32_t tick = qrs->tick, deepest = tick;
     int32_t depth = 0;
     do {
         tick += direction;
-        int32_t below = sign * (peak - ring[tick % EDGEECG_HISTORY_TICKS]);
+        int32_t below = peak + flip * ring[tick % EDGEECG_HISTORY_TICKS];
         if (below > depth) {
             depth = below;
             deepest = tick;
@@ -41,10 +41,10 @@ static int8_t vertex(int32_t rise, int32_t fall) {
     return (int8_t)((int32_t)edgeecg_divide(8 * (uint32_t)rise + both / 2, both) - 4);
 }
 
-void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, int32_t usual_sign,
+void edgeecg_locate(const edgeecg_history_t *history, int32_t usual_sign,
                     edgeecg_candidate_t *qrs) {
     const int16_t *ring = history->microvolts;
-    const uint32_t first = centre - R_SEARCH;
+    const uint32_t centre = qrs->tick, first = centre - R_SEARCH;
     /* Each extreme carries its offset in the low five bits. */
     int32_t highest = INT32_MIN, lowest = INT32_MAX;
     for (int32_t i = 2 * R_SEARCH; i >= 0; i--) {

@@ -2,6 +2,8 @@
 #ifndef EDGEECG_LOCATE_H
 #define EDGEECG_LOCATE_H
 
+#include <stdbool.h>
+
 #include "../signal/history.h"
 
 #define EDGEECG_R_SEARCH_MS 50   /* either side of the energy's centre */
@@ -18,9 +20,18 @@ typedef struct {
     int16_t prominence; /* of the height over the background */
 } edgeecg_candidate_t;
 
-/* Sets all of `qrs` but its height and prominence. R is the largest deflection; one in the
- * direction of `usual_sign` counts a quarter more, so that equal R and S waves do not alternate. */
-void edgeecg_locate(const edgeecg_history_t *history, uint32_t centre, int32_t usual_sign,
-                    edgeecg_candidate_t *qrs);
+/* Moves `qrs` from the centre of its wave to R, and sets its shape. R is the largest deflection;
+ * one in the direction of `usual_sign` counts a quarter more, so that equal R and S waves do not
+ * alternate. */
+void edgeecg_locate(const edgeecg_history_t *history, int32_t usual_sign, edgeecg_candidate_t *qrs);
+
+/* An input that jumps and then stays put, or the reverse, is an electrode and no heart. */
+static inline bool edgeecg_is_edge_of_flat_line(const edgeecg_candidate_t *candidate,
+                                                uint32_t still_frames) {
+    const int32_t qr_uv = candidate->qr_uv, rs_uv = candidate->rs_uv;
+    /* Still now, or in three frames just before the peak. A clipped beat is neither. */
+    return ((still_frames & 1) || (~still_frames << 24) >> 29 == 0) &&
+           (3 * qr_uv < rs_uv || 3 * rs_uv < qr_uv);
+}
 
 #endif

@@ -29,10 +29,18 @@ typedef struct {
     edgeecg_lane_t levels[2 * EDGEECG_LOWPASS_DELAY_TICKS + EDGEECG_FRAME_TICKS];
 } edgeecg_conditioner_t;
 
-void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count);
+static inline void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count) {
+    /* A gain of at least 1024 is exact to 0.05 %. */
+    for (gain->shift = 0; nanovolts_per_count < 16000; gain->shift++) {
+        nanovolts_per_count *= 2;
+    }
+    uint32_t multiplier = edgeecg_divide(nanovolts_per_count * 8 + 62, 125);
+    gain->gain = (int32_t)multiplier;
+    gain->limit = (int32_t)edgeecg_divide(1u << 30, multiplier);
+}
 
-/* Appends one frame to the history. */
 void edgeecg_condition(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *gain,
-                       const int32_t changes[EDGEECG_FRAME_TICKS], edgeecg_history_t *history);
+                       const int32_t changes[EDGEECG_FRAME_TICKS],
+                       int16_t frame[EDGEECG_FRAME_TICKS]);
 
 #endif

@@ -14,21 +14,49 @@
 /* The stages run once a frame, whatever blocks the samples came in. */
 #define EDGEECG_FRAME_TICKS 16
 
+/* The ring's first ticks are repeated behind its end, so that a stage can read a span of that many
+ * without wrapping. */
 #if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
 #define EDGEECG_HISTORY_TICKS 128u
+#define EDGEECG_SPAN_TICKS 0u
 #else
 #define EDGEECG_HISTORY_TICKS 1024u
+#define EDGEECG_SPAN_TICKS 176u
 #endif
 
 typedef struct {
     uint32_t now; /* the next tick to be written */
     /* Zero before the start of a stretch of signal; the last input is held after its end. */
-    int16_t microvolts[EDGEECG_HISTORY_TICKS];
+    int16_t microvolts[EDGEECG_HISTORY_TICKS + EDGEECG_SPAN_TICKS];
 } edgeecg_history_t;
+
+/* Frames divide the ring, so one never straddles its end. */
+static inline int16_t *edgeecg_history_next_frame(edgeecg_history_t *history) {
+    return &history->microvolts[history->now % EDGEECG_HISTORY_TICKS];
+}
+
+/* Call once that frame is written. */
+static inline void edgeecg_history_add_frame(edgeecg_history_t *history) {
+#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+    if (history->now % EDGEECG_HISTORY_TICKS < EDGEECG_SPAN_TICKS) {
+        volatile int16_t *frame = edgeecg_history_next_frame(history); /* or it may call memcpy */
+        for (uint32_t at = 0; at < EDGEECG_FRAME_TICKS; at++) {
+            frame[EDGEECG_HISTORY_TICKS + at] = frame[at];
+        }
+    }
+#endif
+    history->now += EDGEECG_FRAME_TICKS;
+}
+
+/* EDGEECG_SPAN_TICKS of signal, from `offset` ticks after `tick`. */
+static inline const int16_t *edgeecg_history_span(const edgeecg_history_t *history, uint32_t tick,
+                                                  int32_t offset) {
+    return &history->microvolts[(tick + (uint32_t)offset) % EDGEECG_HISTORY_TICKS];
+}
 
 static inline int32_t edgeecg_history_at(const edgeecg_history_t *history, uint32_t tick,
                                          int32_t offset) {
-    return history->microvolts[(tick + (uint32_t)offset) % EDGEECG_HISTORY_TICKS];
+    return *edgeecg_history_span(history, tick, offset);
 }
 
 /* How many ticks `later` is after `earlier`: negative when it is before. */

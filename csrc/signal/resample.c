@@ -7,12 +7,27 @@ static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t
     size_t count = EDGEECG_FRAME_TICKS - resampler->filled;
     count = count < (size_t)(end - next) ? count : (size_t)(end - next);
     resampler->filled += (uint32_t)count;
+    end = next + count;
     uint32_t last_sum = resampler->last_sum;
-    do {
-        uint32_t sum = (uint32_t)*next++ << 8;
+#ifdef EDGEECG_ARM_DSP
+    if (count == EDGEECG_FRAME_TICKS) {
+        do {
+            EDGEECG_UNROLL(4)
+            for (int pair = 0; pair < 4; pair++, next += 2) {
+                uint32_t first, second;
+                EDGEECG_LOAD_WORDS(first, second, next);
+                *change++ = (int32_t)((first << 8) - last_sum);
+                last_sum = second << 8;
+                *change++ = (int32_t)(last_sum - (first << 8));
+            }
+        } while (next != end);
+    }
+#endif
+    while (next != end) {
+        const uint32_t sum = (uint32_t)*next++ << 8;
         *change++ = (int32_t)(sum - last_sum);
         last_sum = sum;
-    } while (--count);
+    }
     resampler->last_sum = last_sum;
     return next;
 }
@@ -22,22 +37,29 @@ static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t
 static const int32_t *average(edgeecg_resampler_t *resampler, const int32_t *next,
                               const int32_t *end) {
     const uint32_t rate_millihz = resampler->rate_millihz, per_unit_q24 = resampler->per_unit_q24;
-    uint32_t phase = resampler->phase, filled = resampler->filled;
-    uint32_t sum = resampler->sum, last_sum = resampler->last_sum;
+    uint32_t phase = resampler->phase, sum = resampler->sum, last_sum = resampler->last_sum;
     uint32_t sample = (uint32_t)resampler->newest;
+    int32_t *change = resampler->changes + resampler->filled;
+    const int32_t *const full = resampler->changes + EDGEECG_FRAME_TICKS;
     do {
         /* phase < rate_millihz, so phase * per_unit_q24 < 2^32 and the share stays below 256. */
         sum += (sample - (uint32_t)*next) * ((phase * per_unit_q24) >> 24);
         sample = (uint32_t)*next++;
-        for (phase += EDGEECG_SAMPLE_UNITS; phase >= rate_millihz; phase -= rate_millihz) {
-            sum += sample << 8;
-            resampler->changes[filled++] = (int32_t)(sum - last_sum);
-            last_sum = sum;
-            sum = 0;
+        phase += EDGEECG_SAMPLE_UNITS;
+        if (phase >= rate_millihz) {
+            do {
+                sum += sample << 8;
+                *change++ = (int32_t)(sum - last_sum);
+                last_sum = sum;
+                sum = 0;
+            } while ((phase -= rate_millihz) >= rate_millihz);
+            if (change >= full) {
+                break;
+            }
         }
-    } while (next != end && filled < EDGEECG_FRAME_TICKS);
+    } while (next != end);
     resampler->phase = phase;
-    resampler->filled = filled;
+    resampler->filled = (uint32_t)(change - resampler->changes);
     resampler->sum = sum;
     resampler->last_sum = last_sum;
     return next;

@@ -33,6 +33,11 @@ static inline void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32
 const int32_t *edgeecg_resample(edgeecg_resampler_t *resampler, const int32_t *next,
                                 const int32_t *end);
 
+/* The units of time until a frame is full. A sample that lasts no less fills it. */
+static inline uint32_t edgeecg_resample_units_left(const edgeecg_resampler_t *resampler) {
+    return (EDGEECG_FRAME_TICKS - resampler->filled) * resampler->rate_millihz - resampler->phase;
+}
+
 /* Removes the full frame from `changes`. */
 static inline void edgeecg_resample_next_frame(edgeecg_resampler_t *resampler) {
     resampler->changes[0] = resampler->changes[EDGEECG_FRAME_TICKS];

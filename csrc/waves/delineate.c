@@ -52,50 +52,56 @@ static int32_t or_far(uint16_t ticks) {
 }
 
 /* 127 value / (|value| + scale), rounded. 0 < scale < 2^24 and |value| < 2^23. */
-static int32_t squash(int32_t value, int32_t scale) {
-    uint32_t size = (uint32_t)edgeecg_abs(value), whole = size + (uint32_t)scale;
-    int32_t share = (int32_t)((127 * size + whole / 2) / whole);
-    return value < 0 ? -share : share;
+EDGEECG_INLINE int32_t squash(int32_t value, int32_t scale) {
+    const int32_t sign = value >> 31;
+    const uint32_t size = (uint32_t)((value ^ sign) - sign), whole = size + (uint32_t)scale;
+    return ((int32_t)((127 * size + whole / 2) / whole) ^ sign) - sign;
 }
 
-static inline int32_t sum_of(const edgeecg_history_t *history, uint32_t tick, uint32_t stop) {
-    int32_t sum = 0;
-    do {
-        sum += edgeecg_history_at(history, tick, 0);
-    } while (++tick != stop);
-    return sum;
+/* Of 1, 2 or 4 ticks. */
+EDGEECG_INLINE int32_t sum_of(const int16_t *x, int32_t step) {
+    return step == 1
+               ? x[0]
+               : edgeecg_weigh_two(x, 1, 1, step == 2 ? 0 : edgeecg_weigh_two(x + 2, 1, 1, 0));
 }
 
-/* In Q4 and below 2^23. They are zero outside the beat's own stretch. */
-static void read_slopes(const beat_t *beat, const window_t *window, int32_t *slopes_q4) {
-    const int32_t start = window->start, step = window->step, count = window->count;
-    uint32_t tick = beat->tick + (uint32_t)(start + step);
-    int32_t before = sum_of(beat->history, tick - (uint32_t)step, tick);
-    for (int32_t i = 0; i < count; i++, tick += (uint32_t)step) {
-        int32_t sum = sum_of(beat->history, tick, tick + (uint32_t)step);
+/* In Q4 and below 2^23. `step` is a constant. */
+EDGEECG_INLINE void read_slopes(const int16_t *x, int32_t step, int32_t count, int32_t *slopes_q4) {
+    int32_t before = sum_of(x, step);
+    for (const int32_t *end = slopes_q4 + count; slopes_q4 != end;) {
+        const int32_t sum = sum_of(x += step, step);
         /* Adding back what the high-pass leaked undoes its false tilt after a QRS complex. */
-        int32_t leak_q4 = (8 * step * (sum + before)) >> EDGEECG_BASELINE_TICKS_LOG2;
-        slopes_q4[i] = 16 * (sum - before) + leak_q4;
+        *slopes_q4++ =
+            16 * (sum - before) + ((8 * step * (sum + before)) >> EDGEECG_BASELINE_TICKS_LOG2);
         before = sum;
     }
-    for (int32_t i = 1; i <= count && start + i * step <= beat->from; i++) {
-        slopes_q4[i - 1] = 0;
-    }
-    for (int32_t i = count; i > 0 && start + i * step >= beat->to; i--) {
-        slopes_q4[i - 1] = 0;
-    }
 }
 
-/* Writes a window's squashed slopes, and returns how steep they are beside the QRS complex. */
+/* Writes a window's squashed slopes, and returns how steep they are beside the QRS complex. They
+ * are zero outside the beat's own stretch. */
 static int32_t cut(const beat_t *beat, const window_t *window, int8_t *EDGEECG_RESTRICT out) {
+    const int32_t start = window->start, step = window->step, count = window->count;
+    const int16_t *x = edgeecg_history_span(beat->history, beat->tick, start);
     int32_t slopes[QRS_SLOPES], activity = 0;
-    read_slopes(beat, window, slopes);
+    if (step == 1) {
+        read_slopes(x, 1, count, slopes);
+    } else if (step == 2) {
+        read_slopes(x, 2, count, slopes);
+    } else {
+        read_slopes(x, 4, count, slopes);
+    }
+    for (int32_t i = 1; i <= count && start + i * step <= beat->from; i++) {
+        slopes[i - 1] = 0;
+    }
+    for (int32_t i = count; i > 0 && start + i * step >= beat->to; i--) {
+        slopes[i - 1] = 0;
+    }
     for (int32_t i = window->first; i < window->stop; i++) {
         activity += edgeecg_abs(slopes[i]);
     }
     activity /= edgeecg_max(window->stop - window->first, 1);
     const int32_t least = 16 * beat->height_uv / window->divisor + 16;
-    for (int32_t i = 0; i < window->count; i++) {
+    for (int32_t i = 0; i < count; i++) {
         out[i] = (int8_t)squash(slopes[i], activity + least);
     }
     return squash(activity, 2 * least);
@@ -221,12 +227,12 @@ static void refine_peak(const edgeecg_history_t *history, uint32_t r, int16_t wa
         return;
     }
     const int32_t first = EDGEECG_TICKS(wave[0]), last = EDGEECG_TICKS(wave[2]);
-    const int32_t span = last - first, start = edgeecg_history_at(history, r, first);
-    const int32_t rise = edgeecg_history_at(history, r, last) - start;
+    const int16_t *x = edgeecg_history_span(history, r, first);
+    const int32_t span = last - first, rise = x[span] - x[0];
     /* Heights are multiplied by the span, which is below 2^8. */
-    int32_t line = start * span, furthest = -1, peak = first;
+    int32_t line = x[0] * span, furthest = -1, peak = first;
     for (int32_t at = first; at < last; at++, line += rise) {
-        int32_t distance = edgeecg_abs(edgeecg_history_at(history, r, at) * span - line);
+        const int32_t distance = edgeecg_abs(*x++ * span - line);
         if (distance > furthest) {
             furthest = distance;
             peak = at;

@@ -140,7 +140,7 @@ int host_flush(host_pipeline_t *host) {
 
 int host_verdict(host_pipeline_t *host, void *event) {
     edgeecg_event_t *out = event;
-    out->sample = host->ecg.samples;
+    out->sample = host->ecg.samples + host->ecg.waiting;
     out->kind = EDGEECG_EVENT_VERDICT;
     return edgeecg_verdict(&host->ecg, &out->as.verdict);
 }
