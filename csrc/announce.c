@@ -50,8 +50,8 @@ void edgeecg_describe_beat(const edgeecg_t *ecg, const edgeecg_pending_t *beat,
 }
 #endif
 
-bool edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection,
-                           edgeecg_pending_t *pending) {
+EDGEECG_COLD bool edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_t *detection,
+                                        edgeecg_pending_t *pending) {
     const edgeecg_config_t *config = ecg->config;
     const edgeecg_candidate_t *found = &detection->candidate;
     const bool usable = ecg->quality.state != EDGEECG_QUALITY_UNUSABLE;

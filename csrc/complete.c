@@ -25,8 +25,14 @@ static void mark_absent(int16_t *waves, int first, int last) {
     }
 }
 
-static void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, int16_t *waves) {
-    edgeecg_delineate(&ecg->completion.delineator, ecg->config, &ecg->history, qrs, waves);
+EDGEECG_OUTLINE void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs,
+                               const edgeecg_repeat_t *repeat, int16_t *waves) {
+    edgeecg_delineator_t *delineator = &ecg->completion.delineator;
+    edgeecg_limits_t limits;
+    edgeecg_delineate_measure(delineator, ecg->config, &ecg->history, qrs,
+                              repeat->takes_limits ? NULL : &limits);
+    edgeecg_repeat_limits(repeat, &limits);
+    edgeecg_delineate_place(delineator, &ecg->history, qrs, &limits, waves);
     const int32_t r_age = edgeecg_age_of(ecg, qrs->tick, qrs->eighths);
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         if (waves[wave] != EDGEECG_ABSENT) {
@@ -45,26 +51,58 @@ static void add_waves(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, int16_t *waves) 
     }
 }
 
-/* A function of its own, so that its buffer is not on the stack beside the wave network's. */
-EDGEECG_OUTLINE void add_label(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
+/* The rhythm stages read the classifier's features, whichever network gives the label. */
+EDGEECG_OUTLINE void classify(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_repeat_t *repeat,
+                              int8_t *input, edgeecg_beat_t *beat) {
     const edgeecg_config_t *config = ecg->config;
+    edgeecg_classifier_t *classifier = &ecg->completion.classifier;
+    const bool learns = !ecg->watch.ventricular.sustained;
+    edgeecg_measures_t measures;
+    if (!edgeecg_classify_measure(classifier, &ecg->history, qrs, learns, &measures)) {
+        return;
+    }
+    if (measures.match && learns && !config->every_beat) {
+        edgeecg_repeat_judge(ecg->completion.precedents, classifier, &measures, repeat);
+    }
+    const bool asks = config->models.classify && !repeat->takes_label;
+    edgeecg_classify_input(classifier, &measures, &ecg->history, qrs, asks, input);
+    if (asks) {
+        edgeecg_classify_label(config, input, beat);
+    }
+    edgeecg_repeat_label(repeat, beat);
+    if (learns) {
+        edgeecg_classify_learn(classifier, &measures, qrs);
+    }
+}
+
+static void describe(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_event_t *event) {
+    const edgeecg_config_t *config = ecg->config;
+    const bool usable = qrs->quality != EDGEECG_QUALITY_UNUSABLE;
+    edgeecg_beat_t *beat = &event->as.beat;
     int8_t input[EDGEECG_CLASSIFY_INPUT_BYTES];
-    /* The rhythm stages read the classifier's features, whichever network gives the label. */
+    edgeecg_repeat_t repeat;
+    edgeecg_repeat_nothing(&repeat);
     if (config->models.classify || edgeecg_watching(config)) {
-        const bool learns = !ecg->watch.ventricular.sustained;
-        edgeecg_classify(&ecg->completion.classifier, config, &ecg->history, qrs, learns, input,
-                         &event->as.beat);
+        classify(ecg, qrs, &repeat, input, beat);
     }
     if (!config->models.classify && config->models.pvc) {
-        edgeecg_pvc(config, qrs, &event->as.beat);
+        edgeecg_pvc(config, qrs, beat);
     }
-    if (qrs->clearance < EDGEECG_CLIPPED_NEAR_FRAMES && event->as.beat.label != EDGEECG_LABEL_N) {
-        event->as.beat.label = EDGEECG_LABEL_Q; /* the shape may be the amplifier's */
+    if (config->models.delineate && usable) {
+        add_waves(ecg, qrs, &repeat, beat->waves);
+    }
+    edgeecg_keep_troughs(&ecg->history, qrs, beat);
+    if (qrs->clearance < EDGEECG_CLIPPED_NEAR_FRAMES && beat->label != EDGEECG_LABEL_N) {
+        beat->label = EDGEECG_LABEL_Q; /* the shape may be the amplifier's */
     }
     add_own_label(ecg, qrs, event);
-    if (qrs->quality == EDGEECG_QUALITY_UNUSABLE) {
+    if (!usable) {
         edgeecg_recent_add_unusable_beat(&ecg->watch.recent);
-    } else if (edgeecg_watching(config)) {
+        return;
+    }
+    const int32_t row[] = {(int32_t)qrs->tick, repeat.takes_label, repeat.takes_limits};
+    edgeecg_tap(config, EDGEECG_TAP_REPEAT, row, sizeof row);
+    if (edgeecg_watching(config)) {
         edgeecg_watch_beat(ecg, qrs, input + EDGEECG_CLASSIFY_WAVEFORM_BYTES, event);
     }
 }
@@ -73,11 +111,7 @@ EDGEECG_INLINE void run_stages(edgeecg_t *ecg, const edgeecg_config_t *config,
                                edgeecg_pending_t *beat, edgeecg_event_t *event) {
     beat->qrs.clearance = edgeecg_rails_clearance(
         &ecg->stretch.rails, edgeecg_ticks_between(beat->qrs.tick, ecg->history.now));
-    if (config->models.delineate && beat->qrs.quality != EDGEECG_QUALITY_UNUSABLE) {
-        add_waves(ecg, &beat->qrs, event->as.beat.waves);
-    }
-    edgeecg_keep_troughs(&ecg->history, &beat->qrs, &event->as.beat);
-    add_label(ecg, &beat->qrs, event);
+    describe(ecg, &beat->qrs, event);
     config->on_event(config->user, event);
 
     if (!beat->rr_ms) {
@@ -105,7 +139,7 @@ EDGEECG_INLINE bool only_own(const edgeecg_config_t *config) {
     return edgeecg_own_labelling(config) && !edgeecg_completing(config);
 }
 
-static void complete_oldest(edgeecg_t *ecg) {
+static EDGEECG_COLD void complete_oldest(edgeecg_t *ecg) {
     const edgeecg_config_t *config = ecg->config;
     edgeecg_completion_t *completion = &ecg->completion;
     edgeecg_pending_t *beat = &completion->pending[completion->first];

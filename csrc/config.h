@@ -2,6 +2,8 @@
 #ifndef EDGEECG_CONFIG_H
 #define EDGEECG_CONFIG_H
 
+#include <stdbool.h>
+
 #include "event.h"
 #include "nn/model.h"
 #include "own/network.h"
@@ -61,7 +63,8 @@ typedef enum {
     EDGEECG_TAP_OWN_INPUT = 23,
     EDGEECG_TAP_OWN_OUTPUT = 24,
     EDGEECG_TAP_OWN_SCALED = 25, /* int32 a sample of each window: its scaled value in Q16 */
-    EDGEECG_TAP_COUNT = 26
+    EDGEECG_TAP_REPEAT = 26,     /* int32 row a usable beat: tick, took label, took limits */
+    EDGEECG_TAP_COUNT = 27
 } edgeecg_tap_t;
 
 /* A stage whose model is NULL does not run. With none, any profile behaves as the minimal one. */
@@ -108,6 +111,9 @@ typedef struct {
     /* Optional. The arena must also hold its input and its output. */
     const edgeecg_own_network_t *own;
 #endif
+    /* Runs the networks on every beat, for those who study variation from beat to beat. Otherwise
+     * a beat that repeats those before it takes their class and limits, for about half the work. */
+    bool every_beat;
 } edgeecg_config_t;
 
 #endif

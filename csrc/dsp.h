@@ -2,6 +2,7 @@
 #ifndef EDGEECG_DSP_H
 #define EDGEECG_DSP_H
 
+#include "config.h"
 #include "nn/platform.h"
 
 #define EDGEECG_ASSEMBLE(text, ...)                                                                \
@@ -24,8 +25,12 @@
 
 #ifdef __GNUC__
 #define EDGEECG_SELDOM(condition) __builtin_expect(condition, 0)
+#define EDGEECG_COLD                                                                               \
+    __attribute__((cold)) /* takes few of the instructions, so is built for size                   \
+                           */
 #else
 #define EDGEECG_SELDOM(condition) (condition)
+#define EDGEECG_COLD
 #endif
 
 /* Asks for the next loop's body so many times in a row. ARMv6-M parts have no flash to spare. */
@@ -35,6 +40,14 @@
 #else
 #define EDGEECG_UNROLL(times)
 #endif
+
+/* Hides a constant from a compiler that would rebuild it in every turn of a loop. */
+EDGEECG_INLINE uint32_t edgeecg_in_register(uint32_t constant) {
+#ifdef EDGEECG_ARM_DSP
+    __asm__("" : "+r"(constant));
+#endif
+    return constant;
+}
 
 /* A 16-bit value in a filter's memory. ARMv6-M needs two instructions to load a signed halfword. */
 #if defined(__thumb__) && !defined(__thumb2__)
@@ -79,6 +92,16 @@ typedef uint64_t edgeecg_words_t __attribute__((aligned(4), may_alias));
     __asm__("ldrd %0, %1, %2" : "=r"(first), "=r"(second) : "m"(*(const edgeecg_words_t *)(words)))
 
 #define EDGEECG_PAIR(halfwords) (*(const edgeecg_lane_pair_t *)(halfwords))
+
+/* How far each halfword of `a` is from that of `b`. The two are within 2^15. */
+EDGEECG_INLINE int32_t edgeecg_pair_distances(int32_t a, int32_t b) {
+    int32_t distances, negated;
+    __asm__("ssub16 %1, %3, %2\n\tssub16 %0, %2, %3\n\tsel %0, %0, %1"
+            : "=r"(distances), "=&r"(negated)
+            : "r"(a), "r"(b)
+            : "cc");
+    return distances;
+}
 
 EDGEECG_INLINE int32_t edgeecg_pack(int32_t low, int32_t high) {
     return (int32_t)((uint16_t)low | (uint32_t)high << 16);
@@ -153,10 +176,19 @@ EDGEECG_INLINE void edgeecg_filter(int32_t sums[EDGEECG_FILTER_OUTPUTS], int32_t
 }
 
 /* ARMv6-M has no division, and the compiler's routine for it is a tenth of the minimal profile. */
-#ifdef EDGEECG_ARM_V6M
+#if defined(EDGEECG_ARM_V6M) && EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
 uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor);
 #else
 EDGEECG_INLINE uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {
+    return dividend / divisor;
+}
+#endif
+
+/* `dividend / divisor` for a positive divisor. This spares ARMv6-M a second, larger routine. */
+#ifdef EDGEECG_ARM_V6M
+int32_t edgeecg_quotient(int32_t dividend, int32_t divisor);
+#else
+EDGEECG_INLINE int32_t edgeecg_quotient(int32_t dividend, int32_t divisor) {
     return dividend / divisor;
 }
 #endif

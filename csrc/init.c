@@ -55,7 +55,7 @@ static edgeecg_error_t check_models(const edgeecg_config_t *config) {
 #endif
 }
 
-edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config) {
+EDGEECG_COLD edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config) {
     if (!ecg) {
         return EDGEECG_ERROR_ARGUMENT;
     }

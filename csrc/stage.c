@@ -24,8 +24,8 @@ int32_t edgeecg_dot(const int16_t *a, const int16_t *b, int32_t count) {
     int32_t sum = 0;
     do {
 #ifdef EDGEECG_ARM_DSP
-        EDGEECG_UNROLL(4)
-        for (int pair = 0; pair < 4; pair++, a += 2, b += 2) {
+        EDGEECG_UNROLL(6)
+        for (int pair = 0; pair < 6; pair++, a += 2, b += 2) {
             sum = EDGEECG_MAC(smlad, EDGEECG_PAIR(a), EDGEECG_PAIR(b), sum);
         }
 #else
@@ -77,6 +77,14 @@ int32_t edgeecg_log2_q8(uint32_t value) {
 }
 
 #ifdef EDGEECG_ARM_V6M
+int32_t edgeecg_quotient(int32_t dividend, int32_t divisor) {
+    const int32_t size =
+        (int32_t)edgeecg_divide((uint32_t)edgeecg_abs(dividend), (uint32_t)divisor);
+    return dividend < 0 ? -size : size;
+}
+#endif
+
+#if defined(EDGEECG_ARM_V6M) && EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
 uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {
     uint32_t bit = 1, quotient = 0;
     for (; divisor <= dividend >> 1; divisor <<= 1) {
@@ -96,6 +104,14 @@ uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {
 void edgeecg_zero(void *memory, size_t bytes) {
     /* volatile keeps the compiler from calling memset, which a bare target may lack. */
     volatile uint8_t *byte = (volatile uint8_t *)memory;
+#if defined(__GNUC__) && EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+    typedef uint32_t __attribute__((may_alias)) any_word_t;
+    if ((uintptr_t)memory % 4 == 0) {
+        for (; bytes >= 4; bytes -= 4, byte += 4) {
+            *(volatile any_word_t *)(volatile void *)byte = 0;
+        }
+    }
+#endif
     while (bytes--) {
         *byte++ = 0;
     }

@@ -3,6 +3,7 @@
 #define EDGEECG_STATE_H
 
 #include "classify/classify.h"
+#include "classify/repeat.h"
 #include "detect/quality.h"
 #include "identity/identify.h"
 #include "own/own.h"
@@ -40,6 +41,7 @@ typedef struct {
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
     edgeecg_delineator_t delineator;
     edgeecg_classifier_t classifier;
+    edgeecg_precedent_t precedents[EDGEECG_TEMPLATES];
     edgeecg_rhythm_t rhythm;
 #endif
 } edgeecg_completion_t;

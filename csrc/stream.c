@@ -98,7 +98,7 @@ static void run_frame(edgeecg_t *ecg) {
     edgeecg_own_answer(&ecg->own, config, ecg->samples - ecg->stretch.invented, false);
 }
 
-static void start_stretch(edgeecg_t *ecg, int32_t first) {
+static EDGEECG_COLD void start_stretch(edgeecg_t *ecg, int32_t first) {
     ecg->running = true;
     ecg->linked = false;
     edgeecg_zero(&ecg->stretch, sizeof ecg->stretch);
@@ -137,7 +137,7 @@ EDGEECG_OUTLINE void hold_last_sample(edgeecg_t *ecg) {
     feed(ecg, &ecg->stretch.resampler.newest, &ecg->stretch.resampler.newest + 1);
 }
 
-edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
+EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
     const edgeecg_error_t error = edgeecg_push(ecg, NULL, 0, 0); /* empties the inbox */
     if (!error && ecg->running) {
         const int64_t samples = ecg->samples;
@@ -155,7 +155,7 @@ edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
     return error;
 }
 
-static void skip(edgeecg_t *ecg, size_t count) {
+static EDGEECG_COLD void skip(edgeecg_t *ecg, size_t count) {
     const int32_t bridge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_BRIDGED_GAP_MS);
     for (; count && ecg->running && ecg->stretch.invented < bridge; count--) {
         hold_last_sample(ecg);
@@ -189,8 +189,7 @@ EDGEECG_OUTLINE edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples, siz
         ecg->stretch.invented = 0;
         feed(ecg, samples, samples + count);
         if (count == 1) {
-            const uint32_t left = edgeecg_resample_units_left(&ecg->stretch.resampler);
-            const uint32_t room = edgeecg_divide(left - 1, EDGEECG_SAMPLE_UNITS);
+            const uint32_t room = edgeecg_resample_room(&ecg->stretch.resampler);
             ecg->room = (uint8_t)(room < EDGEECG_INBOX_SAMPLES ? room : EDGEECG_INBOX_SAMPLES);
         }
     }

@@ -7,7 +7,7 @@
 
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
 
-void edgeecg_watch_start(edgeecg_t *ecg) {
+EDGEECG_COLD void edgeecg_watch_start(edgeecg_t *ecg) {
     edgeecg_watch_t *watch = &ecg->watch;
     const int64_t gap = ecg->samples - watch->ended;
     const int32_t overload = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_OVERLOAD_MS);
@@ -111,7 +111,7 @@ static bool humming(const edgeecg_t *ecg) {
 }
 
 /* Runs the ventricular stage, and has the detector and the quality follow what it finds. */
-static void follow_ventricular(edgeecg_t *ecg) {
+static EDGEECG_COLD void follow_ventricular(edgeecg_t *ecg) {
     edgeecg_ventricular_t *stage = &ecg->watch.ventricular;
     const int32_t drift_log = edgeecg_log2_q8((uint32_t)edgeecg_abs(ecg->watch.drift_uv) >> 2);
     edgeecg_second_t second; /* an initialiser would make Clang call memset for the padding */
@@ -136,16 +136,8 @@ static void follow_ventricular(edgeecg_t *ecg) {
     ecg->stretch.settled_age = edgeecg_min(ecg->stretch.settled_age, second_ago);
 }
 
-void edgeecg_watch_frame(edgeecg_t *ecg) {
+EDGEECG_OUTLINE EDGEECG_COLD void end_second(edgeecg_t *ecg) {
     edgeecg_watch_t *watch = &ecg->watch;
-    /* The high-pass leaks a quarter of its level in a frame, so this sum undoes it. It is taken
-     * after the low-pass, or hum would alias to a drift. */
-    watch->drift_uv += edgeecg_history_at(&ecg->history, ecg->history.now, -1) -
-                       (watch->drift_uv >> EDGEECG_DRIFT_FRAMES_LOG2);
-    if (!ecg->running || ++watch->frames < EDGEECG_SECOND_FRAMES ||
-        !edgeecg_watching(ecg->config)) {
-        return;
-    }
     watch->frames = 0;
     if (ecg->config->rhythm_models.ventricular) {
         follow_ventricular(ecg);
@@ -164,7 +156,18 @@ void edgeecg_watch_frame(edgeecg_t *ecg) {
     }
 }
 
-void edgeecg_watch_end(edgeecg_t *ecg) {
+void edgeecg_watch_frame(edgeecg_t *ecg) {
+    edgeecg_watch_t *watch = &ecg->watch;
+    /* The high-pass leaks a quarter of its level in a frame, so this sum undoes it. It is taken
+     * after the low-pass, or hum would alias to a drift. */
+    watch->drift_uv += edgeecg_history_at(&ecg->history, ecg->history.now, -1) -
+                       (watch->drift_uv >> EDGEECG_DRIFT_FRAMES_LOG2);
+    if (ecg->running && ++watch->frames >= EDGEECG_SECOND_FRAMES && edgeecg_watching(ecg->config)) {
+        end_second(ecg);
+    }
+}
+
+EDGEECG_COLD void edgeecg_watch_end(edgeecg_t *ecg) {
     edgeecg_watch_t *watch = &ecg->watch;
     if (!edgeecg_watching(ecg->config)) {
         return;

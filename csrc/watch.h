@@ -20,7 +20,8 @@ static inline bool edgeecg_watching(const edgeecg_config_t *config) {
 void edgeecg_watch_start(edgeecg_t *ecg);
 
 static inline void edgeecg_watch_candidate(edgeecg_t *ecg, const edgeecg_candidate_t *candidate) {
-    if (candidate->height > ecg->detector.levels.level - EDGEECG_DB(EDGEECG_SPARE_PEAK_DB)) {
+    const int32_t level = ecg->detector.levels.level;
+    if (level && candidate->height > level - EDGEECG_DB(EDGEECG_SPARE_PEAK_DB)) {
         edgeecg_ventricular_t *stage = &ecg->watch.ventricular;
         stage->spare_peaks_q8 = (int16_t)edgeecg_min(stage->spare_peaks_q8 + 256, INT16_MAX);
     }

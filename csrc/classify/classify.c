@@ -39,11 +39,11 @@ static void compare(edgeecg_template_t *templates, edgeecg_measures_t *beat) {
     beat->p = edgeecg_compare_p(shape->points, beat->usual->points);
     beat->qrs = edgeecg_shape_compare(shape->points, beat->usual->points, EDGEECG_SHAPE_QRS,
                                       EDGEECG_SHAPE_T, 1);
-    beat->t = edgeecg_shape_compare(shape->points, beat->usual->points, EDGEECG_SHAPE_T,
-                                    EDGEECG_SHAPE_POINTS, 0);
+    beat->t = edgeecg_compare_t(shape->points, beat->usual->points);
 }
 
-static void label(const edgeecg_config_t *config, const int8_t *input, edgeecg_beat_t *beat) {
+void edgeecg_classify_label(const edgeecg_config_t *config, const int8_t *input,
+                            edgeecg_beat_t *beat) {
     const int8_t *const inputs[] = {input, input + EDGEECG_CLASSIFY_WAVEFORM_BYTES};
     int8_t output[EDGEECG_CLASSIFY_CLASSES];
     edgeecg_infer(config, config->models.classify, EDGEECG_TAP_CLASSIFY_INPUT, inputs, output);
@@ -63,11 +63,12 @@ static edgeecg_timing_t timing_of(const edgeecg_intervals_t *intervals,
     timing.before = span->before ? span->before - mean : 0;
     timing.after = span->after ? span->after - mean : 0;
     /* Premature at 0.84 of the mean interval, and on time from 0.96. */
-    timing.timely_q8 = edgeecg_clamp(16 * (timing.before + 64) / 3, 0, 256);
+    timing.timely_q8 = edgeecg_clamp(edgeecg_quotient(16 * (timing.before + 64), 3), 0, 256);
     return timing;
 }
 
-static void learn(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat, int32_t doubt) {
+EDGEECG_COLD void edgeecg_classify_learn(edgeecg_classifier_t *classifier,
+                                         const edgeecg_measures_t *beat, const edgeecg_qrs_t *qrs) {
     const edgeecg_timing_t timing = timing_of(&classifier->intervals, &beat->span);
     const bool dominant = beat->match == beat->dominant;
     edgeecg_course_add(&classifier->course, &classifier->intervals, dominant ? beat->shape : NULL,
@@ -78,7 +79,7 @@ static void learn(edgeecg_classifier_t *classifier, const edgeecg_measures_t *be
     }
     classifier->last_dominant = dominant;
     edgeecg_average(&classifier->distance, beat->distance_q8, 8);
-    edgeecg_average(&classifier->doubt, doubt, 8);
+    edgeecg_average(&classifier->doubt, 255 - qrs->certainty, 8);
     if (beat->match && dominant) {
         const int32_t count = classifier->matched = edgeecg_min(classifier->matched + 1, 24);
         const int32_t fewer = edgeecg_min(count, 12);
@@ -98,9 +99,10 @@ bool edgeecg_classify_accepts(const edgeecg_model_t *model) {
                               EDGEECG_CLASSIFY_CLASSES);
 }
 
-void edgeecg_classify(edgeecg_classifier_t *classifier, const edgeecg_config_t *config,
-                      const edgeecg_history_t *history, const edgeecg_qrs_t *qrs, bool learns,
-                      int8_t input[EDGEECG_CLASSIFY_INPUT_BYTES], edgeecg_beat_t *beat) {
+EDGEECG_COLD bool edgeecg_classify_measure(edgeecg_classifier_t *classifier,
+                                           const edgeecg_history_t *history,
+                                           const edgeecg_qrs_t *qrs, bool learns,
+                                           edgeecg_measures_t *beat) {
     if (!qrs->rr_ticks && learns) {
         /* The electrodes may have moved, so a new shape must be able to take over soon. */
         edgeecg_templates_fade(classifier->templates, 2);
@@ -108,18 +110,11 @@ void edgeecg_classify(edgeecg_classifier_t *classifier, const edgeecg_config_t *
     if (qrs->quality == EDGEECG_QUALITY_UNUSABLE) {
         classifier->cuts[classifier->turn ^ 1].centre_q4 = 0;
         classifier->knew_next = classifier->last_dominant = false;
-        return;
+        return false;
     }
-    edgeecg_measures_t measures;
-    cut(classifier, history, qrs, &measures);
-    compare(classifier->templates, &measures);
-    edgeecg_classify_input(classifier, &measures, history, qrs, input);
-    if (config->models.classify) {
-        label(config, input, beat);
-    }
-    if (learns) {
-        learn(classifier, &measures, 255 - qrs->certainty);
-    }
+    cut(classifier, history, qrs, beat);
+    compare(classifier->templates, beat);
+    return true;
 }
 
 #endif

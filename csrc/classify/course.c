@@ -5,9 +5,10 @@
 
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
 
-void edgeecg_course_describe(int16_t *out, const edgeecg_course_t *course,
-                             const edgeecg_shape_t *shape, const edgeecg_shape_t *usual,
-                             const edgeecg_span_t *span) {
+EDGEECG_COLD void edgeecg_course_describe(int16_t *out, const edgeecg_course_t *course,
+                                          const edgeecg_shape_t *shape,
+                                          const edgeecg_shape_t *usual,
+                                          const edgeecg_span_t *span) {
     const int16_t *early = course->p_points[EDGEECG_P_EARLY];
     const int16_t *late = course->p_points[EDGEECG_P_LATE];
     SHOW_IF(course->left && span->before, before_over_left, span->before - course->left);
@@ -42,11 +43,12 @@ static void learn_p(edgeecg_course_t *course, edgeecg_p_kind_t kind, const edgee
                     int32_t most_beats) {
     course->p_beats[kind] = (uint8_t)edgeecg_min(course->p_beats[kind] + 1, most_beats);
     edgeecg_blend(course->p_points[kind] + EDGEECG_SHAPE_P, shape->points + EDGEECG_SHAPE_P,
-                  EDGEECG_SHAPE_P_END - EDGEECG_SHAPE_P, 4096 / course->p_beats[kind]);
+                  EDGEECG_SHAPE_P_END - EDGEECG_SHAPE_P,
+                  edgeecg_quotient(4096, course->p_beats[kind]));
 }
 
-void edgeecg_course_add(edgeecg_course_t *course, const edgeecg_intervals_t *intervals,
-                        const edgeecg_shape_t *shape, const edgeecg_span_t *span) {
+EDGEECG_COLD void edgeecg_course_add(edgeecg_course_t *course, const edgeecg_intervals_t *intervals,
+                                     const edgeecg_shape_t *shape, const edgeecg_span_t *span) {
     if (!span->before) {
         return;
     }

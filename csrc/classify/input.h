@@ -49,9 +49,10 @@ typedef struct {
     edgeecg_comparison_t p, qrs, t; /* with `usual` */
 } edgeecg_measures_t;
 
-/* Writes the INPUT_BYTES, and keeps the features that are carried to the next beat. */
+/* Writes the INPUT_BYTES, and keeps the features that are carried to the next beat. Unless `whole`,
+ * it writes only those, and the ones that the rhythm stages read. */
 void edgeecg_classify_input(edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
-                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
+                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs, bool whole,
                             int8_t *input);
 
 #endif

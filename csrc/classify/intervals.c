@@ -6,7 +6,7 @@
 #if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
 
 void edgeecg_average(int32_t *mean_q4, int32_t value, int32_t count) {
-    *mean_q4 += (16 * value - *mean_q4) / count;
+    *mean_q4 += edgeecg_quotient(16 * value - *mean_q4, count);
 }
 
 /* The share of the last `count` intervals that are like `interval`. */
@@ -15,7 +15,7 @@ static int16_t commonness(const edgeecg_intervals_t *intervals, int32_t count, i
     for (int32_t at = 0; at < count; at++) {
         near += edgeecg_abs(intervals->recent[at] - interval) <= EDGEECG_INTERVAL_NEAR;
     }
-    return (int16_t)(256 * near / edgeecg_max(count, 1));
+    return (int16_t)(edgeecg_quotient(256 * near, edgeecg_max(count, 1)));
 }
 
 int32_t edgeecg_change_log(int32_t change_q4) {
@@ -24,11 +24,11 @@ int32_t edgeecg_change_log(int32_t change_q4) {
 
 /* A difference of intervals, against the wearer's own variation. It is within 2^11. */
 static int16_t surprise(const edgeecg_intervals_t *intervals, int32_t difference) {
-    return (int16_t)(256 * difference / (intervals->novelty + 48));
+    return (int16_t)(edgeecg_quotient(256 * difference, intervals->novelty + 48));
 }
 
-void edgeecg_intervals_describe(int16_t *out, const edgeecg_intervals_t *intervals,
-                                const edgeecg_span_t *span) {
+EDGEECG_COLD void edgeecg_intervals_describe(int16_t *out, const edgeecg_intervals_t *intervals,
+                                             const edgeecg_span_t *span, bool whole) {
     static const uint8_t sixteenths[] = {2, 4, 8, 12, 15};
     const int32_t count = edgeecg_min(intervals->count, EDGEECG_INTERVALS);
     /* What is unknown is taken to be ordinary. */
@@ -39,9 +39,14 @@ void edgeecg_intervals_describe(int16_t *out, const edgeecg_intervals_t *interva
     const int32_t after = span->after ? span->after : steady;
     const int32_t previous = count ? intervals->recent[0] : steady;
 
+    SHOW(surprise_at_steady, surprise(intervals, before - steady));
+    SHOW(surprise_at_after, surprise(intervals, before - after));
+    if (!whole) {
+        return;
+    }
     SHOW(lacks_before, 256 * !span->before);
     SHOW(lacks_after, 256 * !span->after);
-    SHOW(newness, 256 / (count + 1));
+    SHOW(newness, edgeecg_quotient(256, count + 1));
     SHOW(before, before);
     SHOW(before_over_steady, before - steady);
     SHOW(after_over_steady, after - steady);
@@ -63,13 +68,11 @@ void edgeecg_intervals_describe(int16_t *out, const edgeecg_intervals_t *interva
     SHOW(recent_change, edgeecg_change_log(intervals->quick_change));
     SHOW(mean_novelty, edgeecg_change_log(intervals->novelty));
     SHOW(calm, intervals->calm >> 4);
-    SHOW(surprise_at_steady, surprise(intervals, before - steady));
-    SHOW(surprise_at_after, surprise(intervals, before - after));
     SHOW(surprise_at_previous, surprise(intervals, before - previous));
     SHOW(change_from_previous, edgeecg_abs(before - previous));
 }
 
-static void add_steady(edgeecg_intervals_t *intervals, int32_t interval) {
+static EDGEECG_COLD void add_steady(edgeecg_intervals_t *intervals, int32_t interval) {
     int16_t *last = intervals->steady_last;
     const int32_t changes = intervals->steady_count;
     if (changes == 0) {
@@ -86,7 +89,7 @@ static void add_steady(edgeecg_intervals_t *intervals, int32_t interval) {
         edgeecg_average(&intervals->calm, edgeecg_max(0, 256 - 10 * change),
                         edgeecg_min(changes, 24));
         const int32_t steady = intervals->steady >> 4;
-        const int32_t reach = EDGEECG_INTERVAL_STEP + 256 / changes;
+        const int32_t reach = EDGEECG_INTERVAL_STEP + edgeecg_quotient(256, changes);
         edgeecg_average(&intervals->steady, edgeecg_clamp(interval, steady - reach, steady + reach),
                         edgeecg_min(changes + 1, 6));
     }
@@ -114,7 +117,8 @@ static void keep_sorted(edgeecg_intervals_t *intervals, int16_t interval) {
     sorted[at] = interval;
 }
 
-void edgeecg_intervals_add(edgeecg_intervals_t *intervals, int32_t interval, bool steady) {
+EDGEECG_COLD void edgeecg_intervals_add(edgeecg_intervals_t *intervals, int32_t interval,
+                                        bool steady) {
     keep_sorted(intervals, (int16_t)interval);
     int16_t newer = (int16_t)interval;
     for (int32_t at = 0; at < EDGEECG_INTERVALS; at++) {

@@ -38,9 +38,10 @@ void edgeecg_average(int32_t *mean_q4, int32_t value, int32_t count);
 /* 256 log2 of a mean change in octaves, and a little. */
 int32_t edgeecg_change_log(int32_t change_q4);
 
-/* Writes a beat's rhythm features into their places among all. */
+/* Writes a beat's rhythm features into their places among all; unless `whole`, the first two
+ * surprises alone. */
 void edgeecg_intervals_describe(int16_t *out, const edgeecg_intervals_t *intervals,
-                                const edgeecg_span_t *span);
+                                const edgeecg_span_t *span, bool whole);
 
 /* Adds an interval. It is `steady` when the beats at both ends have the dominant shape. */
 void edgeecg_intervals_add(edgeecg_intervals_t *intervals, int32_t interval, bool steady);

@@ -14,7 +14,8 @@ bool edgeecg_pvc_accepts(const edgeecg_model_t *model) {
     return edgeecg_model_fits(model, 1, EDGEECG_PVC_FEATURES, 1);
 }
 
-void edgeecg_pvc(const edgeecg_config_t *config, const edgeecg_qrs_t *qrs, edgeecg_beat_t *beat) {
+EDGEECG_COLD void edgeecg_pvc(const edgeecg_config_t *config, const edgeecg_qrs_t *qrs,
+                              edgeecg_beat_t *beat) {
     if (qrs->quality == EDGEECG_QUALITY_UNUSABLE) {
         return;
     }

@@ -19,7 +19,7 @@ static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
         slopes[at] = (uint16_t)slope;
         steepest = edgeecg_max(steepest, slope);
     }
-    const int32_t scale = (1 << 24) / steepest;
+    const int32_t scale = edgeecg_quotient(1 << 24, steepest);
     int32_t total = 0, moment = 0; /* weights are below 2^16, so the moment is below 2^26 */
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
         const int32_t excess = (slopes[at] * scale >> 16) - 64;
@@ -31,7 +31,8 @@ static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
     if (total == 0) {
         return 0;
     }
-    return edgeecg_clamp((16 * moment + total / 2) / total - 16 * SEARCH, -LIMIT_Q4, LIMIT_Q4);
+    return edgeecg_clamp(edgeecg_quotient(16 * moment + total / 2, total) - 16 * SEARCH, -LIMIT_Q4,
+                         LIMIT_Q4);
 }
 
 /* Sets points `from` to `to`, in microvolts. */
@@ -62,7 +63,7 @@ static void find_scale(edgeecg_cut_shape_t *cut) {
 
 static void normalise(edgeecg_cut_shape_t *cut, int32_t from, int32_t to) {
     const int32_t baseline = cut->baseline_uv, limit = 2 * cut->height_uv;
-    const int32_t scale_q18 = (EDGEECG_SHAPE_HEIGHT << 18) / cut->height_uv;
+    const int32_t scale_q18 = edgeecg_quotient(EDGEECG_SHAPE_HEIGHT << 18, cut->height_uv);
     for (int16_t *point = &cut->shape.points[from]; point != &cut->shape.points[to]; point++) {
         int32_t value = *point - baseline;
         if (EDGEECG_SELDOM((uint32_t)(value + limit) > 2 * (uint32_t)limit)) {
@@ -147,7 +148,7 @@ edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, i
     bb = centred(bb, sum_b, count);
     const int32_t count_log = edgeecg_log2_q8((uint32_t)count);
     edgeecg_comparison_t result;
-    result.likeness_q8 = (int16_t)(256 - residual / ((aa + bb) / 256 + 1));
+    result.likeness_q8 = (int16_t)(256 - edgeecg_quotient(residual, (aa + bb) / 256 + 1));
     result.a_log = rms_log(aa, count, count_log);
     result.b_log = rms_log(bb, count, count_log);
     result.residual_log = rms_log(edgeecg_max(residual, 0), count, count_log);
@@ -157,14 +158,22 @@ edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, i
 int32_t edgeecg_shape_distance_q8(const edgeecg_shape_t *a, const edgeecg_shape_t *b) {
     int32_t apart = 0;
     const int16_t *x = a->points + EDGEECG_SHAPE_QRS - 2, *y = b->points + EDGEECG_SHAPE_QRS - 2;
-    int32_t even = x[0] - y[0], odd = x[1] - y[1];
-    while (a != b && (x += 2) != a->points + EDGEECG_SHAPE_T) {
-        y += 2;
-        const int32_t next_even = x[0] - y[0], next_odd = x[1] - y[1];
-        apart += edgeecg_abs(next_even - even) + edgeecg_abs(next_odd - odd);
-        even = next_even, odd = next_odd;
+    if (a == b) {
+        return 0;
     }
-    return 256 * apart / (a->travel + b->travel + 1) +
+#ifdef EDGEECG_ARM_DSP
+    int32_t before = EDGEECG_MUL(ssub16, EDGEECG_PAIR(x), EDGEECG_PAIR(y));
+    while ((x += 2) != a->points + EDGEECG_SHAPE_T) {
+        const int32_t here = EDGEECG_MUL(ssub16, EDGEECG_PAIR(x), EDGEECG_PAIR(y += 2));
+        apart = EDGEECG_MAC(smlad, edgeecg_pair_distances(here, before), 0x10001, apart);
+        before = here;
+    }
+#else
+    for (; x + 2 != a->points + EDGEECG_SHAPE_T; x++, y++) {
+        apart += edgeecg_abs(x[2] - x[0] - y[2] + y[0]);
+    }
+#endif
+    return edgeecg_quotient(256 * apart, a->travel + b->travel + 1) +
            edgeecg_abs(a->height_log - b->height_log) / 8;
 }
 
@@ -215,8 +224,9 @@ EDGEECG_OUTLINE void blend(int16_t *mean, int32_t value, int32_t share_q8) {
     *mean = (int16_t)(*mean + (((value - *mean) * share_q8 + 128) >> 8));
 }
 
-void edgeecg_templates_learn(edgeecg_template_t *templates, edgeecg_template_t *match,
-                             const edgeecg_shape_t *shape, const edgeecg_timing_t *timing) {
+EDGEECG_COLD void edgeecg_templates_learn(edgeecg_template_t *templates, edgeecg_template_t *match,
+                                          const edgeecg_shape_t *shape,
+                                          const edgeecg_timing_t *timing) {
     edgeecg_templates_fade(templates, EDGEECG_TEMPLATE_MEMORY);
     if (!match) {
         match = least_supported(templates);
@@ -229,12 +239,12 @@ void edgeecg_templates_learn(edgeecg_template_t *templates, edgeecg_template_t *
     match->interval = (int16_t)timing->interval;
     match->support_q8 = (uint16_t)(match->support_q8 + 64 + 3 * timing->timely_q8 / 4);
     match->beats = (uint16_t)edgeecg_min(match->beats + 1, EDGEECG_TEMPLATE_BEATS);
-    const int32_t share_q8 = 256 / match->beats;
+    const int32_t share_q8 = edgeecg_quotient(256, match->beats);
     /* Premature beats hardly touch the P wave, which so stays that of the sinus beats. */
     const int32_t timely_q8 = timing->timely_q8 + 1;
     match->timely_q8 =
         (uint16_t)edgeecg_min(match->timely_q8 + timely_q8, 256 * EDGEECG_TEMPLATE_BEATS);
-    const int32_t p_share_q8 = 256 * timely_q8 / match->timely_q8;
+    const int32_t p_share_q8 = edgeecg_quotient(256 * timely_q8, match->timely_q8);
     edgeecg_blend(match->shape.points, shape->points, EDGEECG_SHAPE_P_END, 16 * p_share_q8);
     edgeecg_blend(match->shape.points + EDGEECG_SHAPE_P_END, shape->points + EDGEECG_SHAPE_P_END,
                   EDGEECG_SHAPE_POINTS - EDGEECG_SHAPE_P_END, 16 * share_q8);

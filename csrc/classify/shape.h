@@ -80,6 +80,10 @@ static inline edgeecg_comparison_t edgeecg_compare_p(const int16_t *a, const int
     return edgeecg_shape_compare(a, b, EDGEECG_SHAPE_P, EDGEECG_SHAPE_P_END, 4);
 }
 
+static inline edgeecg_comparison_t edgeecg_compare_t(const int16_t *a, const int16_t *b) {
+    return edgeecg_shape_compare(a, b, EDGEECG_SHAPE_T, EDGEECG_SHAPE_POINTS, 0);
+}
+
 /* Between QRS complexes, in shape and height: 0 when equal, about 256 when unrelated. */
 int32_t edgeecg_shape_distance_q8(const edgeecg_shape_t *a, const edgeecg_shape_t *b);
 

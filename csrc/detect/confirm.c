@@ -81,9 +81,10 @@ static int32_t departure(int32_t interval, int32_t since_log) {
 #define SHOW_IF(known, name, value_q8)                                                             \
     [name##_at] = (known) ? EDGEECG_SCALE_FEATURE(name, value_q8, 8, 1) : 0
 
-static void describe(const edgeecg_confirmer_t *confirmer, const edgeecg_levels_t *levels,
-                     const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion,
-                     int8_t *out) {
+static EDGEECG_COLD void describe(const edgeecg_confirmer_t *confirmer,
+                                  const edgeecg_levels_t *levels,
+                                  const edgeecg_candidate_t *candidate,
+                                  const edgeecg_opinion_t *opinion, int8_t *out) {
     const int32_t height = candidate->height;
     const bool follows = levels->last_height != 0;
     const int32_t since = edgeecg_ticks_between(levels->last_tick, candidate->tick);
@@ -157,9 +158,11 @@ static bool matches_a_template(const edgeecg_confirmer_t *confirmer,
            as_tall_as(&confirmer->ectopic, candidate);
 }
 
-static uint8_t ask(const edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
-                   const edgeecg_history_t *history, const edgeecg_levels_t *levels,
-                   const edgeecg_candidate_t *candidate, const edgeecg_opinion_t *opinion) {
+static EDGEECG_COLD uint8_t ask(const edgeecg_confirmer_t *confirmer,
+                                const edgeecg_config_t *config, const edgeecg_history_t *history,
+                                const edgeecg_levels_t *levels,
+                                const edgeecg_candidate_t *candidate,
+                                const edgeecg_opinion_t *opinion) {
     int8_t input[EDGEECG_CONFIRM_INPUT_BYTES], output;
     const int32_t upright = candidate->sign * scale_q10(candidate);
     int16_t fine[POINTS];
@@ -174,9 +177,10 @@ static uint8_t ask(const edgeecg_confirmer_t *confirmer, const edgeecg_config_t 
     return (uint8_t)(output + 128);
 }
 
-bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
-                     const edgeecg_history_t *history, const edgeecg_levels_t *levels,
-                     const edgeecg_candidate_t *candidate, edgeecg_opinion_t *opinion) {
+EDGEECG_COLD bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_config_t *config,
+                                  const edgeecg_history_t *history, const edgeecg_levels_t *levels,
+                                  const edgeecg_candidate_t *candidate,
+                                  edgeecg_opinion_t *opinion) {
     if (plainly_no_beat(confirmer, levels, candidate)) {
         opinion->score = EDGEECG_NO_BEAT;
         return true;
@@ -225,9 +229,11 @@ static void follow_interval(edgeecg_confirmer_t *confirmer, bool ectopic, uint32
     *mean += (edgeecg_log2_q8(ticks) - *mean) >> (*mean ? 2 : 0);
 }
 
-void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer, const edgeecg_history_t *history,
-                              const edgeecg_levels_t *levels, const edgeecg_candidate_t *beat,
-                              const edgeecg_opinion_t *opinion) {
+EDGEECG_COLD void edgeecg_confirm_add_beat(edgeecg_confirmer_t *confirmer,
+                                           const edgeecg_history_t *history,
+                                           const edgeecg_levels_t *levels,
+                                           const edgeecg_candidate_t *beat,
+                                           const edgeecg_opinion_t *opinion) {
     int16_t slopes[TEMPLATE];
     cut_fine(history, beat->tick, scale_q10(beat), TEMPLATE, slopes);
     const bool known_ectopic =

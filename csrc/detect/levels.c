@@ -2,7 +2,7 @@
 
 #include "../stage.h"
 
-void edgeecg_levels_learn(edgeecg_levels_t *levels, edgeecg_peaks_t *peaks) {
+EDGEECG_COLD void edgeecg_levels_learn(edgeecg_levels_t *levels, edgeecg_peaks_t *peaks) {
     int32_t tallest = 0, second = 0;
     for (uint32_t i = 0; i < peaks->count; i++) {
         edgeecg_candidate_t *candidate = edgeecg_peaks_at(peaks, i);

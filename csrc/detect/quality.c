@@ -29,8 +29,8 @@ static edgeecg_quality_state_t judge(const edgeecg_quality_t *quality) {
                : EDGEECG_QUALITY_GOOD;
 }
 
-bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat,
-                              bool confirmed) {
+EDGEECG_COLD bool edgeecg_quality_add_beat(edgeecg_quality_t *quality,
+                                           const edgeecg_detection_t *beat, bool confirmed) {
     const int32_t prominence =
         edgeecg_min(beat->candidate.prominence, EDGEECG_DB(EDGEECG_EVIDENCE_LIMIT_DB));
     int32_t evidence = prominence;
@@ -75,12 +75,14 @@ bool edgeecg_quality_add_clipping(edgeecg_quality_t *quality, bool hides, uint32
 /* The low-pass turns the hum of a loose lead into silence, which would pass for a pause. */
 static bool humming(edgeecg_quality_t *quality, const edgeecg_conditioner_t *conditioner,
                     int32_t level, int32_t silent_ticks) {
+    if (silent_ticks < EDGEECG_TICKS(EDGEECG_HUM_AFTER_MS)) {
+        quality->loud_frames = (uint8_t)(quality->loud_frames << 1);
+        return false;
+    }
     int32_t low = INT16_MAX, high = INT16_MIN;
-    if (silent_ticks >= EDGEECG_TICKS(EDGEECG_HUM_AFTER_MS)) {
-        for (int i = 0; i < 2 * EDGEECG_LOWPASS_DELAY_TICKS; i++) {
-            low = edgeecg_min(low, conditioner->levels[i]);
-            high = edgeecg_max(high, conditioner->levels[i]);
-        }
+    for (int i = 0; i < 2 * EDGEECG_LOWPASS_DELAY_TICKS; i++) {
+        low = edgeecg_min(low, conditioner->levels[i]);
+        high = edgeecg_max(high, conditioner->levels[i]);
     }
     bool loud = high > low &&
                 2 * edgeecg_log2_q8((uint32_t)(high - low)) > level - EDGEECG_DB(EDGEECG_HUM_DB);

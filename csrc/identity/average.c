@@ -33,27 +33,27 @@ static middle_t middle_half(const int16_t *values, int count) {
     return middle;
 }
 
-static int32_t steepness(const edgeecg_history_t *history, uint32_t tick, int32_t offset) {
-    return edgeecg_abs(edgeecg_history_at(history, tick, offset + 1) -
-                       edgeecg_history_at(history, tick, offset - 1));
-}
-
 /* In ticks from the R peak, found by mean shift under a parabolic window. */
 static int32_t centre_q6(const edgeecg_history_t *history, uint32_t tick) {
+    const int16_t *x = edgeecg_history_span(history, tick, -REACH - 1);
     int32_t steepest = 1;
-    for (int32_t at = -REACH; at <= REACH; at++) {
-        steepest = edgeecg_max(steepest, steepness(history, tick, at));
+    for (int32_t at = 0; at <= 2 * REACH; at++) {
+        steepest = edgeecg_max(steepest, edgeecg_abs(x[at + 2] - x[at]));
     }
     const int32_t gain_q16 = (255 << 16) / steepest;
+    uint16_t squares[2 * REACH + 1];
+    for (int32_t at = 0; at <= 2 * REACH; at++) {
+        const int32_t slope = (edgeecg_abs(x[at + 2] - x[at]) * gain_q16 + 32768) >> 16;
+        squares[at] = (uint16_t)(slope * slope);
+    }
     int32_t centre = 0;
     for (int round = 0; round < EDGEECG_CENTRE_ROUNDS; round++) {
         int32_t mass = 1, moment = 0;
-        for (int32_t at = -REACH; at <= REACH; at++) {
+        for (int32_t at = (centre >> 6) - WINDOW + 1; at <= (centre >> 6) + WINDOW; at++) {
             const int32_t distance = at * ONE_Q6 - centre, edge = WINDOW * ONE_Q6;
-            const int32_t window = edgeecg_max(edge * edge - distance * distance, 0) >> 12;
-            const int32_t slope = (steepness(history, tick, at) * gain_q16 + 32768) >> 16;
-            /* weight < 2^16 and distance < 2^10 in the window, which has 16 ticks a side. */
-            const int32_t weight = (slope * slope * window) >> 8;
+            /* weight < 2^16 and distance <= 2^10 in the window, which has 16 ticks a side. */
+            const int32_t weight =
+                (squares[REACH + at] * ((edge * edge - distance * distance) >> 12)) >> 8;
             mass += weight;
             moment += weight * distance;
         }
@@ -80,8 +80,8 @@ static int32_t point_q6(int32_t point, int32_t stretch) {
 
 static int32_t interpolate(const edgeecg_history_t *history, uint32_t tick, int32_t offset_q6) {
     const int32_t whole = offset_q6 >> 6, part = offset_q6 - whole * ONE_Q6;
-    const int32_t before = edgeecg_history_at(history, tick, whole);
-    return before + (edgeecg_history_at(history, tick, whole + 1) - before) * part / ONE_Q6;
+    const int16_t *x = edgeecg_history_span(history, tick, whole);
+    return x[0] + (x[1] - x[0]) * part / ONE_Q6;
 }
 
 void edgeecg_average_add(edgeecg_average_t *average, const edgeecg_history_t *history,

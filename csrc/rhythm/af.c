@@ -20,6 +20,7 @@ static void weigh(edgeecg_af_t *af, const edgeecg_config_t *config, int32_t answ
     const int32_t evidence = edgeecg_max(af->evidence + answer, 0);
     af->believed = evidence >= EDGEECG_AF_OPENS || (af->believed && evidence);
     af->evidence = (int16_t)(af->believed ? edgeecg_min(evidence, EDGEECG_AF_KEEPS) : evidence);
+    af->resting = !evidence && answer <= EDGEECG_AF_SURELY_NOT && !config->every_beat;
     af->doubts = answer > 0 ? 0 : (uint8_t)edgeecg_min(af->doubts + 1, EDGEECG_AF_DOUBTS);
     if (!evidence) {
         edgeecg_finding_finish(config, episode);
@@ -37,10 +38,14 @@ static void weigh(edgeecg_af_t *af, const edgeecg_config_t *config, int32_t answ
     }
 }
 
-void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
-                     const edgeecg_recent_t *recent, const edgeecg_event_t *beat) {
+EDGEECG_COLD void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
+                                  const edgeecg_recent_t *recent, const edgeecg_event_t *beat) {
     af->last.sample = (uint32_t)beat->sample;
     af->last.ms += beat->as.beat.rr_ms;
+    const int32_t rr_ms = beat->as.beat.rr_ms;
+    af->resting &= beat->as.beat.label == EDGEECG_LABEL_N &&
+                   edgeecg_abs(rr_ms - af->last_rr_ms) < rr_ms >> EDGEECG_AF_STEADY_LOG2;
+    af->last_rr_ms = (uint16_t)rr_ms;
     if (!af->beats++) {
         af->unseen = 0;
         for (int mark = 0; mark < EDGEECG_AF_MARKS; mark++) {
@@ -50,7 +55,7 @@ void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
     if (++af->unseen == EDGEECG_AF_EVERY_BEATS) {
         af->unseen = 0;
         edgeecg_remember(af->marks, EDGEECG_AF_MARKS, af->last.sample, af->last.ms);
-        if (recent->count >= EDGEECG_AF_LEAST_BEATS) {
+        if (recent->count >= EDGEECG_AF_LEAST_BEATS && !af->resting) {
             weigh(af, config, look(config, recent), beat->sample);
         }
     }

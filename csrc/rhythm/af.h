@@ -19,6 +19,11 @@
 #define EDGEECG_AF_KEEPS 1000 /* the most evidence that an open episode holds */
 #define EDGEECG_AF_DOUBTS 3   /* after so many answers against it, P waves are believed again */
 
+/* After a sure answer against it, the network rests while the beats are N and each interval is
+ * within so many halvings of the last. */
+#define EDGEECG_AF_SURELY_NOT (-112)
+#define EDGEECG_AF_STEADY_LOG2 3
+
 #define EDGEECG_AF_MARKS (EDGEECG_AF_WINDOW_BEATS / 2 / EDGEECG_AF_EVERY_BEATS + 1)
 
 typedef struct {
@@ -26,7 +31,9 @@ typedef struct {
     bool believed;  /* the evidence has reached OPENS, and not yet gone. That outlasts a break */
     uint8_t doubts; /* answers against it in a row, up to DOUBTS */
     uint8_t unseen; /* beats since the last look */
-    uint32_t beats; /* since the last break */
+    bool resting;
+    uint16_t last_rr_ms;
+    uint32_t beats;                           /* since the last break */
     edgeecg_moment_t last;                    /* beat */
     edgeecg_moment_t marks[EDGEECG_AF_MARKS]; /* the beats of the last looks, newest first */
     edgeecg_finding_t episode;

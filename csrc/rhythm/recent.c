@@ -18,8 +18,8 @@ static int32_t between_q10(const int16_t *waves, int first, int last, uint32_t r
     return (int32_t)((uint32_t)(waves[last] - waves[first]) * 1024000u / rate_millihz);
 }
 
-void edgeecg_recent_add_beat(edgeecg_recent_t *recent, const edgeecg_beat_t *beat,
-                             const int8_t *features, uint32_t rate_millihz) {
+EDGEECG_COLD void edgeecg_recent_add_beat(edgeecg_recent_t *recent, const edgeecg_beat_t *beat,
+                                          const int8_t *features, uint32_t rate_millihz) {
     static const uint8_t from_classifier[] = {surprise_at_after_at,
                                               surprise_at_steady_at,
                                               p_likeness_at,
@@ -188,8 +188,10 @@ void edgeecg_recent_describe(const edgeecg_recent_t *recent, int32_t count, bool
     out += EDGEECG_INTERVAL_FEATURES;
     for (int at = 0; at < EDGEECG_MEASURES; at++) {
         int32_t sum = 0, known = 0, lowest = 127, highest = -127;
-        for (int32_t age = 0; age < count; age++) {
-            const int32_t value = beat_of_age(recent, age)->measures[at];
+        const edgeecg_recent_beat_t *beat = &recent->beats[recent->newest + 1];
+        for (int32_t left = count; left; left--) {
+            beat = EDGEECG_SELDOM(beat == recent->beats) ? &recent->beats[BEATS - 1] : beat - 1;
+            const int32_t value = beat->measures[at];
             if (value != EDGEECG_UNMEASURED) {
                 sum += value + 128;
                 known++;
@@ -208,7 +210,7 @@ void edgeecg_recent_describe(const edgeecg_recent_t *recent, int32_t count, bool
     }
 }
 
-uint32_t edgeecg_recent_describe_signal(const edgeecg_recent_t *recent, int8_t *out) {
+EDGEECG_COLD uint32_t edgeecg_recent_describe_signal(const edgeecg_recent_t *recent, int8_t *out) {
     uint32_t any = 0, unusable = 0, noisy = 0, beats = 1;
     for (int at = 0; at < EDGEECG_RECENT_SECONDS; at++) {
         const uint32_t second = recent->seconds[at];

@@ -162,8 +162,8 @@ static void report_heart_rate(const edgeecg_rhythm_t *rhythm, const edgeecg_conf
     }
 }
 
-void edgeecg_rhythm_beat(edgeecg_rhythm_t *rhythm, const edgeecg_config_t *config,
-                         const edgeecg_event_t *beat) {
+EDGEECG_COLD void edgeecg_rhythm_beat(edgeecg_rhythm_t *rhythm, const edgeecg_config_t *config,
+                                      const edgeecg_event_t *beat) {
     const bool pvc = beat->as.beat.label == EDGEECG_LABEL_V;
     edgeecg_remember(rhythm->beats, INTERVALS + 1, (uint32_t)beat->sample,
                      rhythm->beats[0].ms + beat->as.beat.rr_ms);

@@ -39,8 +39,8 @@ static void forget(edgeecg_ventricular_t *stage) {
     stage->period_ticks = 0;
 }
 
-void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample, uint32_t tick,
-                               bool joined) {
+EDGEECG_COLD void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample,
+                                            uint32_t tick, bool joined) {
     for (int at = 0; at < EDGEECG_VENTRICULAR_SECONDS; at++) {
         edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)sample,
                          tick * EDGEECG_TICK_MS);
@@ -62,8 +62,10 @@ static bool long_silent(const edgeecg_ventricular_t *stage, uint32_t ms) {
     return stage->heart_seen && edgeecg_ms_between(stage->last_beat.ms, ms) >= EDGEECG_ASYSTOLE_MS;
 }
 
-bool edgeecg_ventricular_admits(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                                const edgeecg_qrs_t *qrs, int64_t sample, bool linked) {
+EDGEECG_COLD bool edgeecg_ventricular_admits(edgeecg_ventricular_t *stage,
+                                             const edgeecg_config_t *config,
+                                             const edgeecg_qrs_t *qrs, int64_t sample,
+                                             bool linked) {
     const int32_t height = edgeecg_log2_q8((uint32_t)edgeecg_max(qrs->qr_uv, qrs->rs_uv));
     const bool in_asystole = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
     const bool faint = height < stage->habits.height - EDGEECG_FAINT_BEAT_Q8;
@@ -132,8 +134,9 @@ static void follow_run(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
     }
 }
 
-void edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
-                              int32_t width_q8, int32_t distance_q8, edgeecg_event_t *event) {
+EDGEECG_COLD void edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
+                                           int32_t width_q8, int32_t distance_q8,
+                                           edgeecg_event_t *event) {
     edgeecg_beat_t *beat = &event->as.beat;
     const int32_t interval = edgeecg_log2_q8(beat->rr_ms);
     const bool slow = beat->rr_ms > EDGEECG_VT_INTERVAL_MS;
@@ -286,10 +289,17 @@ static bool follow_asystole(edgeecg_ventricular_t *stage, const edgeecg_config_t
     return true;
 }
 
-void edgeecg_ventricular_second(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                                const edgeecg_history_t *history, const edgeecg_second_t *second) {
+EDGEECG_COLD void edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
+                                             const edgeecg_config_t *config,
+                                             const edgeecg_history_t *history,
+                                             const edgeecg_second_t *second) {
     const uint32_t ms = history->now * EDGEECG_TICK_MS;
     edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)second->sample, ms);
+    /* The signal counts as unusable while the detector learns, but slow beats then clear it. */
+    if (stage->seconds == EDGEECG_FIRST_LOOK_SECONDS - 1 && stage->slow_beats &&
+        !config->every_beat) {
+        stage->looks = 0;
+    }
     stage->seconds = (uint8_t)edgeecg_min(stage->seconds + 1, EDGEECG_FIRST_LOOK_SECONDS);
     stage->heart_seen &= !second->lead_off;
     if (second->unusable || stage->odd_beats == EDGEECG_ODD_BEATS || stage->run_seconds ||
@@ -320,8 +330,9 @@ void edgeecg_ventricular_second(edgeecg_ventricular_t *stage, const edgeecg_conf
     stage->run_seconds = (uint8_t)edgeecg_max(stage->run_seconds - 1, 0);
 }
 
-void edgeecg_ventricular_break(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                               int64_t sample, uint32_t tick) {
+EDGEECG_COLD void edgeecg_ventricular_break(edgeecg_ventricular_t *stage,
+                                            const edgeecg_config_t *config, int64_t sample,
+                                            uint32_t tick) {
     if (!follow_ventricular(stage, config, sample)) {
         follow_asystole(stage, config, sample, tick * EDGEECG_TICK_MS);
     } else if (stage->sustained) {

@@ -9,14 +9,29 @@ static int32_t bounded(int32_t level) {
     return EDGEECG_SATURATE(level, EDGEECG_RAIL_LEVEL_BITS);
 }
 
+/* The level at the first of two ticks. What the high-pass leaks in them is added to `leaked`. */
+EDGEECG_INLINE int32_t level_at(const edgeecg_lane_t *ticks, int32_t *leaked) {
+#ifdef EDGEECG_ARM_DSP
+    const int32_t level = EDGEECG_MAC(smlabb, EDGEECG_PAIR(ticks), 64, *leaked);
+    *leaked = edgeecg_weigh_two(ticks, 1, 1, *leaked);
+#else
+    const int32_t level = 64 * ticks[0] + *leaked;
+    *leaked += ticks[0] + ticks[1];
+#endif
+    return level;
+}
+
 void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner) {
     const edgeecg_lane_t *levels = conditioner->levels + 2 * EDGEECG_LOWPASS_DELAY_TICKS;
     int32_t leaked = rails->leaked, high = INT32_MIN, low = INT32_MAX, level = 0;
-    for (int i = 0; i < EDGEECG_FRAME_TICKS; i += 2) {
-        level = 64 * levels[i] + leaked;
-        leaked += levels[i] + levels[i + 1];
-        high = edgeecg_max(high, level);
-        low = edgeecg_min(low, level);
+    for (int i = 0; i < EDGEECG_FRAME_TICKS; i += 4) {
+        const int32_t before = level_at(levels + i, &leaked);
+        level = level_at(levels + i + 2, &leaked);
+        if (level > before) {
+            high = edgeecg_max(high, level), low = edgeecg_min(low, before);
+        } else {
+            high = edgeecg_max(high, before), low = edgeecg_min(low, level);
+        }
     }
     const int32_t top = edgeecg_max(rails->top, high), bottom = edgeecg_min(rails->bottom, low);
     const int32_t swing = top - bottom, scale = edgeecg_min(swing, 64 * EDGEECG_RAIL_MOST_SWING_UV);

@@ -37,22 +37,29 @@ static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t
 static const int32_t *average(edgeecg_resampler_t *resampler, const int32_t *next,
                               const int32_t *end) {
     const uint32_t rate_millihz = resampler->rate_millihz, per_unit_q24 = resampler->per_unit_q24;
+    const uint32_t units = edgeecg_in_register(EDGEECG_SAMPLE_UNITS);
     uint32_t phase = resampler->phase, sum = resampler->sum, last_sum = resampler->last_sum;
     uint32_t sample = (uint32_t)resampler->newest;
     int32_t *change = resampler->changes + resampler->filled;
     const int32_t *const full = resampler->changes + EDGEECG_FRAME_TICKS;
     do {
         /* phase < rate_millihz, so phase * per_unit_q24 < 2^32 and the share stays below 256. */
+#ifdef EDGEECG_ARM_DSP
+        const uint32_t share = (uint32_t)EDGEECG_MUL(smmul, phase, per_unit_q24 << 8);
+        sum = (uint32_t)EDGEECG_MAC(mla, sample, share, sum);
+        sample = (uint32_t)*next++;
+        sum -= sample * share;
+#else
         sum += (sample - (uint32_t)*next) * ((phase * per_unit_q24) >> 24);
         sample = (uint32_t)*next++;
-        phase += EDGEECG_SAMPLE_UNITS;
-        if (phase >= rate_millihz) {
+#endif
+        if ((phase += units) >= rate_millihz) {
             do {
                 sum += sample << 8;
                 *change++ = (int32_t)(sum - last_sum);
                 last_sum = sum;
                 sum = 0;
-            } while ((phase -= rate_millihz) >= rate_millihz);
+            } while (EDGEECG_SELDOM((phase -= rate_millihz) >= rate_millihz));
             if (change >= full) {
                 break;
             }

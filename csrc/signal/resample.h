@@ -33,9 +33,10 @@ static inline void edgeecg_resample_start(edgeecg_resampler_t *resampler, uint32
 const int32_t *edgeecg_resample(edgeecg_resampler_t *resampler, const int32_t *next,
                                 const int32_t *end);
 
-/* The units of time until a frame is full. A sample that lasts no less fills it. */
-static inline uint32_t edgeecg_resample_units_left(const edgeecg_resampler_t *resampler) {
-    return (EDGEECG_FRAME_TICKS - resampler->filled) * resampler->rate_millihz - resampler->phase;
+/* How many more samples would not fill the frame. */
+static inline uint32_t edgeecg_resample_room(const edgeecg_resampler_t *resampler) {
+    const uint32_t units = (EDGEECG_FRAME_TICKS - resampler->filled) * resampler->rate_millihz;
+    return edgeecg_divide(units - resampler->phase - 1, EDGEECG_SAMPLE_UNITS);
 }
 
 /* Removes the full frame from `changes`. */

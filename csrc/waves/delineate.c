@@ -9,6 +9,7 @@
 #define QRS_SLOPES EDGEECG_DELINEATE_QRS_SLOPES
 #define P_SLOPES EDGEECG_DELINEATE_P_SLOPES
 #define T_SLOPES EDGEECG_DELINEATE_T_SLOPES
+#define KEPT (EDGEECG_DELINEATE_MEANS + 1)
 #define SPACING_MS EDGEECG_DELINEATE_SPACING_MS
 
 /* The inputs end to end. After the QRS slopes, each value is followed by its running mean. */
@@ -79,7 +80,7 @@ EDGEECG_INLINE void read_slopes(const int16_t *x, int32_t step, int32_t count, i
 
 /* Writes a window's squashed slopes, and returns how steep they are beside the QRS complex. They
  * are zero outside the beat's own stretch. */
-static int32_t cut(const beat_t *beat, const window_t *window, int8_t *EDGEECG_RESTRICT out) {
+static int32_t cut(const beat_t *beat, const window_t *window, int16_t *EDGEECG_RESTRICT out_q4) {
     const int32_t start = window->start, step = window->step, count = window->count;
     const int16_t *x = edgeecg_history_span(beat->history, beat->tick, start);
     int32_t slopes[QRS_SLOPES], activity = 0;
@@ -99,26 +100,27 @@ static int32_t cut(const beat_t *beat, const window_t *window, int8_t *EDGEECG_R
     for (int32_t i = window->first; i < window->stop; i++) {
         activity += edgeecg_abs(slopes[i]);
     }
-    activity /= edgeecg_max(window->stop - window->first, 1);
-    const int32_t least = 16 * beat->height_uv / window->divisor + 16;
+    activity = edgeecg_quotient(activity, edgeecg_max(window->stop - window->first, 1));
+    const int32_t least = edgeecg_quotient(16 * beat->height_uv, window->divisor) + 16;
     for (int32_t i = 0; i < count; i++) {
-        out[i] = (int8_t)squash(slopes[i], activity + least);
+        out_q4[i] = (int16_t)(16 * squash(slopes[i], activity + least));
     }
     return squash(activity, 2 * least);
 }
 
 /* How far a wave is from the mean of the beats before it: 0 when the same, 127 when opposite. */
-static int32_t mismatch(const window_t *window, const int8_t *slopes, const int16_t *means_q4) {
+EDGEECG_OUTLINE int32_t mismatch(const window_t *window, const int16_t *slopes_q4,
+                                 const int16_t *means_q4) {
     int32_t apart = 0, total = 16;
     for (int32_t i = window->first; i < window->stop; i++) {
-        apart += edgeecg_abs(16 * slopes[i] - means_q4[i]);
-        total += edgeecg_abs(16 * slopes[i]) + edgeecg_abs(means_q4[i]);
+        apart += edgeecg_abs(slopes_q4[i] - means_q4[i]);
+        total += edgeecg_abs(slopes_q4[i]) + edgeecg_abs(means_q4[i]);
     }
-    return 127 * apart / total;
+    return edgeecg_quotient(127 * apart, total);
 }
 
 /* Steps from the typical interval; 0 when unknown. */
-static int32_t log_interval(uint32_t ticks) {
+EDGEECG_OUTLINE int32_t log_interval(uint32_t ticks) {
     const uint32_t typical = EDGEECG_TICKS(EDGEECG_DELINEATE_TYPICAL_RR_MS);
     return ticks
                ? (before_over_typical_steps * (edgeecg_log2_q8(ticks) - edgeecg_log2_q8(typical)) +
@@ -128,63 +130,63 @@ static int32_t log_interval(uint32_t ticks) {
 }
 
 /* 64 for intervals that differ by an eighth; 0 when either is unknown. */
-static int32_t contrast(int32_t a, int32_t b) {
+EDGEECG_OUTLINE int32_t contrast(int32_t a, int32_t b) {
     return a && b ? squash(16 * edgeecg_abs(a - b), a + b) : 0;
 }
 
 static void measure(const edgeecg_delineator_t *delineator, const beat_t *beat,
-                    const edgeecg_qrs_t *qrs, int8_t values[EDGEECG_DELINEATE_MEANS]) {
-    int8_t *t_slopes = values + P_SLOPES, *facts = t_slopes + T_SLOPES;
-    facts[p_size_at] = (int8_t)cut(beat, &p_window, values);
-    facts[t_size_at] = (int8_t)cut(beat, &t_window, t_slopes);
+                    const edgeecg_qrs_t *qrs, int16_t values_q4[KEPT]) {
+    int16_t *t_slopes = values_q4 + P_SLOPES;
+    int32_t facts[EDGEECG_DELINEATE_FACTS];
+    facts[p_size_at] = cut(beat, &p_window, values_q4);
+    facts[t_size_at] = cut(beat, &t_window, t_slopes);
     facts[p_mismatch_at] = facts[t_mismatch_at] = facts[before_against_previous_at] = 0;
     if (delineator->beats) {
-        facts[p_mismatch_at] = (int8_t)mismatch(&p_window, values, delineator->means_q4);
-        facts[t_mismatch_at] =
-            (int8_t)mismatch(&t_window, t_slopes, delineator->means_q4 + P_SLOPES);
-        facts[before_against_previous_at] = (int8_t)contrast(qrs->rr_ticks, delineator->rr_ticks);
+        facts[p_mismatch_at] = mismatch(&p_window, values_q4, delineator->means_q4);
+        facts[t_mismatch_at] = mismatch(&t_window, t_slopes, delineator->means_q4 + P_SLOPES);
+        facts[before_against_previous_at] = contrast(qrs->rr_ticks, delineator->rr_ticks);
     }
-    facts[before_against_after_at] = (int8_t)contrast(qrs->rr_ticks, qrs->next_rr_ticks);
-    facts[before_over_typical_at] = edgeecg_to_int8(log_interval(qrs->rr_ticks));
-    facts[after_over_typical_at] = edgeecg_to_int8(log_interval(qrs->next_rr_ticks));
-    facts[beats_in_means_at] = (int8_t)(beats_in_means_steps * delineator->beats);
+    facts[before_against_after_at] = contrast(qrs->rr_ticks, qrs->next_rr_ticks);
+    facts[before_over_typical_at] = log_interval(qrs->rr_ticks);
+    facts[after_over_typical_at] = log_interval(qrs->next_rr_ticks);
+    facts[beats_in_means_at] = beats_in_means_steps * delineator->beats;
+    for (int at = 0; at < EDGEECG_DELINEATE_FACTS; at++) {
+        t_slopes[T_SLOPES + at] = (int16_t)(16 * edgeecg_to_int8(facts[at]));
+    }
+    values_q4[KEPT - 1] = 0;
 }
 
-/* Adds the values to their means, and writes them in pairs. */
-static void remember(edgeecg_delineator_t *delineator, const int8_t *EDGEECG_RESTRICT values,
-                     int8_t *EDGEECG_RESTRICT pairs) {
-    if (delineator->beats < EDGEECG_DELINEATE_MEMORY_BEATS) {
-        delineator->beats++;
-    }
-    const int32_t share_q12 = 4096 / delineator->beats;
+static EDGEECG_COLD void ask(const edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
+                             const beat_t *beat, const edgeecg_qrs_t *qrs, int16_t values_q4[KEPT],
+                             edgeecg_limits_t *limits) {
+    int8_t input[INPUT_BYTES];
     for (int i = 0; i < EDGEECG_DELINEATE_MEANS; i++) {
-        int32_t mean_q4 = delineator->means_q4[i];
-        mean_q4 += ((16 * values[i] - mean_q4) * share_q12 + 2048) >> 12;
-        delineator->means_q4[i] = (int16_t)mean_q4;
-        pairs[2 * i] = values[i];
-        pairs[2 * i + 1] = (int8_t)((mean_q4 + 8) >> 4);
+        input[P_AT + 2 * i] = (int8_t)(values_q4[i] >> 4);
+        input[P_AT + 2 * i + 1] = (int8_t)((delineator->means_q4[i] + 8) >> 4);
     }
-}
-
-static void cut_inputs(edgeecg_delineator_t *delineator, const edgeecg_history_t *history,
-                       const edgeecg_qrs_t *qrs, int8_t input[INPUT_BYTES]) {
-    const beat_t beat = {history, qrs->tick, edgeecg_max(qrs->qr_uv, qrs->rs_uv),
-                         EDGEECG_TICKS(EDGEECG_DELINEATE_AFTER_PREVIOUS_MS) - or_far(qrs->rr_ticks),
-                         or_far(qrs->next_rr_ticks) -
-                             EDGEECG_TICKS(EDGEECG_DELINEATE_BEFORE_NEXT_MS)};
-    int8_t values[EDGEECG_DELINEATE_MEANS];
-    cut(&beat, &qrs_window, input);
-    measure(delineator, &beat, qrs, values);
-    remember(delineator, values, input + P_AT);
-
+    cut(beat, &qrs_window, values_q4);
+    for (int i = 0; i < QRS_SLOPES; i++) {
+        input[i] = (int8_t)(values_q4[i] >> 4);
+    }
     /* The network always sees R pointing up. */
-    if (2 * edgeecg_history_at(history, qrs->tick, 0) <
-        edgeecg_history_at(history, qrs->tick, qrs->q_ticks) +
-            edgeecg_history_at(history, qrs->tick, qrs->s_ticks)) {
+    if (2 * edgeecg_history_at(beat->history, qrs->tick, 0) <
+        edgeecg_history_at(beat->history, qrs->tick, qrs->q_ticks) +
+            edgeecg_history_at(beat->history, qrs->tick, qrs->s_ticks)) {
         for (int i = 0; i < FACTS_AT; i++) {
             input[i] = (int8_t)-input[i];
         }
     }
+    int8_t output[EDGEECG_DELINEATE_OUTPUTS];
+    const int8_t *const inputs[] = {input, input + P_AT, input + T_AT, input + FACTS_AT};
+    edgeecg_infer(config, config->models.delineate, EDGEECG_TAP_DELINEATE_INPUT, inputs, output);
+    for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
+        limits->ms_q8[wave] = reach_ms[wave] * (output[wave] + 128);
+    }
+    const int8_t *sure = output + EDGEECG_WAVE_COUNT;
+    limits->has_p = sure[0] + 128 >= (delineator->beats == 1 ? EDGEECG_DELINEATE_FIRST_P_PRESENT
+                                                             : EDGEECG_DELINEATE_P_PRESENT);
+    limits->doubtful = !limits->has_p && sure[0] + 128 > EDGEECG_DELINEATE_P_ABSENT;
+    limits->has_t = sure[1] + 128 >= EDGEECG_DELINEATE_T_PRESENT;
 }
 
 /* Puts a wave's onset, peak and offset in order between `low` and `high`, or marks it absent. */
@@ -198,10 +200,10 @@ static void place(int16_t wave[3], bool present, int32_t low, int32_t high) {
     wave[2] = (int16_t)edgeecg_clamp(wave[2], wave[1] + SPACING_MS, high);
 }
 
-static void decode(const edgeecg_delineator_t *delineator, const int8_t *output,
+static void decode(const edgeecg_delineator_t *delineator, const edgeecg_limits_t *limits,
                    const edgeecg_qrs_t *qrs, int16_t waves_ms[EDGEECG_WAVE_COUNT]) {
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
-        int32_t ms_q8 = reach_ms[wave] * (output[wave] + 128) - 32 * EDGEECG_TICK_MS * qrs->eighths;
+        int32_t ms_q8 = limits->ms_q8[wave] - 32 * EDGEECG_TICK_MS * qrs->eighths;
         waves_ms[wave] = (int16_t)((ms_q8 + 128) >> 8);
     }
     /* One tick more than the spacing, since both R peaks lie between ticks. */
@@ -212,13 +214,8 @@ static void decode(const edgeecg_delineator_t *delineator, const int8_t *output,
     int16_t *onset = &waves_ms[EDGEECG_WAVE_QRS_ONSET], *offset = onset + 1;
     *onset = (int16_t)edgeecg_clamp(*onset, earliest, -SPACING_MS);
     *offset = (int16_t)edgeecg_max(edgeecg_min(*offset, latest), SPACING_MS);
-    const int32_t p_present =
-        delineator->beats > 1 ? EDGEECG_DELINEATE_P_PRESENT : EDGEECG_DELINEATE_FIRST_P_PRESENT;
-    const int8_t *sure = output + EDGEECG_WAVE_COUNT;
-    place(&waves_ms[EDGEECG_WAVE_P_ONSET], sure[0] + 128 >= p_present, earliest,
-          *onset - SPACING_MS);
-    place(&waves_ms[EDGEECG_WAVE_T_ONSET], sure[1] + 128 >= EDGEECG_DELINEATE_T_PRESENT,
-          *offset + SPACING_MS, latest);
+    place(&waves_ms[EDGEECG_WAVE_P_ONSET], limits->has_p, earliest, *onset - SPACING_MS);
+    place(&waves_ms[EDGEECG_WAVE_T_ONSET], limits->has_t, *offset + SPACING_MS, latest);
 }
 
 /* Moves a wave's peak to where it lies furthest from the line between its ends. */
@@ -226,39 +223,59 @@ static void refine_peak(const edgeecg_history_t *history, uint32_t r, int16_t wa
     if (wave[1] == EDGEECG_ABSENT) {
         return;
     }
-    const int32_t first = EDGEECG_TICKS(wave[0]), last = EDGEECG_TICKS(wave[2]);
+    const int32_t first = edgeecg_quotient(wave[0], EDGEECG_TICK_MS);
+    const int32_t last = edgeecg_quotient(wave[2], EDGEECG_TICK_MS);
     const int16_t *x = edgeecg_history_span(history, r, first);
     const int32_t span = last - first, rise = x[span] - x[0];
     /* Heights are multiplied by the span, which is below 2^8. */
-    int32_t line = x[0] * span, furthest = -1, peak = first;
-    for (int32_t at = first; at < last; at++, line += rise) {
-        const int32_t distance = edgeecg_abs(*x++ * span - line);
+    const int16_t *at = x, *peak = x, *const end = x + span;
+    int32_t line = x[0] * span, furthest = 0;
+    do {
+        const int32_t distance = edgeecg_abs(*at * span - line);
         if (distance > furthest) {
             furthest = distance;
             peak = at;
         }
-    }
-    wave[1] =
-        (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * peak, wave[0] + SPACING_MS, wave[2] - SPACING_MS);
+        line += rise;
+    } while (++at < end);
+    wave[1] = (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * (first + (int32_t)(peak - x)),
+                                     wave[0] + SPACING_MS, wave[2] - SPACING_MS);
 }
 
 bool edgeecg_delineate_accepts(const edgeecg_model_t *model) {
     return edgeecg_model_fits(model, 4, INPUT_BYTES, EDGEECG_DELINEATE_OUTPUTS);
 }
 
-void edgeecg_delineate(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
-                       const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
-                       int16_t waves_ms[EDGEECG_WAVE_COUNT]) {
+void edgeecg_delineate_measure(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
+                               const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
+                               edgeecg_limits_t *limits) {
     /* After a gap or unusable signal, the last beat says nothing about this one. */
     if (!qrs->rr_ticks || qrs->tick - delineator->tick != qrs->rr_ticks) {
         delineator->beats = 0;
         delineator->end_ms = EDGEECG_DELINEATE_BEFORE_NEXT_MS;
     }
-    int8_t input[INPUT_BYTES], output[EDGEECG_DELINEATE_OUTPUTS];
-    const int8_t *const inputs[] = {input, input + P_AT, input + T_AT, input + FACTS_AT};
-    cut_inputs(delineator, history, qrs, input);
-    edgeecg_infer(config, config->models.delineate, EDGEECG_TAP_DELINEATE_INPUT, inputs, output);
-    decode(delineator, output, qrs, waves_ms);
+    if (!limits && ++delineator->unasked < EDGEECG_DELINEATE_UNASKED_BEATS) {
+        return;
+    }
+    delineator->unasked = 0;
+    const beat_t beat = {history, qrs->tick, edgeecg_max(qrs->qr_uv, qrs->rs_uv),
+                         EDGEECG_TICKS(EDGEECG_DELINEATE_AFTER_PREVIOUS_MS) - or_far(qrs->rr_ticks),
+                         or_far(qrs->next_rr_ticks) -
+                             EDGEECG_TICKS(EDGEECG_DELINEATE_BEFORE_NEXT_MS)};
+    int16_t values_q4[KEPT];
+    measure(delineator, &beat, qrs, values_q4);
+    delineator->beats = (uint8_t)edgeecg_min(delineator->beats + 1, EDGEECG_DELINEATE_MEMORY_BEATS);
+    edgeecg_blend(delineator->means_q4, values_q4, KEPT,
+                  limits ? edgeecg_quotient(4096, delineator->beats) : 2048);
+    if (limits) {
+        ask(delineator, config, &beat, qrs, values_q4, limits);
+    }
+}
+
+void edgeecg_delineate_place(edgeecg_delineator_t *delineator, const edgeecg_history_t *history,
+                             const edgeecg_qrs_t *qrs, const edgeecg_limits_t *limits,
+                             int16_t waves_ms[EDGEECG_WAVE_COUNT]) {
+    decode(delineator, limits, qrs, waves_ms);
     refine_peak(history, qrs->tick, &waves_ms[EDGEECG_WAVE_P_ONSET]);
     refine_peak(history, qrs->tick, &waves_ms[EDGEECG_WAVE_T_ONSET]);
 

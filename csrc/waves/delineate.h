@@ -35,6 +35,9 @@
 
 /* The P and T slopes and the facts each come with their running mean over this many beats. */
 #define EDGEECG_DELINEATE_MEMORY_BEATS 5
+/* Beats for which the network is not asked are alike. One in so many stands for them, and moves the
+ * means halfway, as they would together. */
+#define EDGEECG_DELINEATE_UNASKED_BEATS 3
 #define EDGEECG_DELINEATE_FACTS 9
 #define EDGEECG_DELINEATE_TYPICAL_RR_MS 800
 
@@ -48,25 +51,39 @@
 #define EDGEECG_DELINEATE_QRS_REACH_MS 200
 #define EDGEECG_DELINEATE_T_REACH_MS 690
 #define EDGEECG_DELINEATE_P_PRESENT 216
+#define EDGEECG_DELINEATE_P_ABSENT 60         /* between the two, its absence is in doubt */
 #define EDGEECG_DELINEATE_FIRST_P_PRESENT 160 /* a first beat cannot show that its P repeats */
 #define EDGEECG_DELINEATE_T_PRESENT 64
 
 /* The least time between two limits: one sample at the lowest rate. */
 #define EDGEECG_DELINEATE_SPACING_MS 10
 
+/* The network's answer, before it is fitted between the beat's neighbours. */
 typedef struct {
-    uint32_t tick;     /* of the last beat */
-    uint16_t rr_ticks; /* before it */
-    int16_t end_ms;    /* its last limit */
-    uint8_t beats;     /* in the means; 0 before the first */
-    int16_t means_q4[EDGEECG_DELINEATE_MEANS];
+    int32_t ms_q8[EDGEECG_WAVE_COUNT]; /* from the beat's tick */
+    bool has_p, has_t;
+    bool doubtful; /* that it has no P wave */
+} edgeecg_limits_t;
+
+typedef struct {
+    uint32_t tick;                                 /* of the last beat */
+    uint16_t rr_ticks;                             /* before it */
+    int16_t end_ms;                                /* its last limit */
+    uint8_t beats;                                 /* in the means; 0 before the first */
+    uint8_t unasked;                               /* beats since the last that was added */
+    int16_t means_q4[EDGEECG_DELINEATE_MEANS + 1]; /* they are blended in pairs */
 } edgeecg_delineator_t;
 
 bool edgeecg_delineate_accepts(const edgeecg_model_t *model);
 
-/* Sets each wave's time from the R peak (qrs->tick plus qrs->eighths), or EDGEECG_ABSENT. */
-void edgeecg_delineate(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
-                       const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
-                       int16_t waves_ms[EDGEECG_WAVE_COUNT]);
+/* Adds a beat to the running means. With `limits`, the network is asked for those. */
+void edgeecg_delineate_measure(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
+                               const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,
+                               edgeecg_limits_t *limits);
+
+/* Then sets each wave's time from the R peak (qrs->tick plus qrs->eighths), or EDGEECG_ABSENT. */
+void edgeecg_delineate_place(edgeecg_delineator_t *delineator, const edgeecg_history_t *history,
+                             const edgeecg_qrs_t *qrs, const edgeecg_limits_t *limits,
+                             int16_t waves_ms[EDGEECG_WAVE_COUNT]);
 
 #endif

@@ -55,6 +55,7 @@ class Pipeline:
         taps: Iterable[str] = (),
         nanovolts_per_count: int = 1000,
         gallery: Any = None,
+        every_beat: bool = False,
     ) -> None:
         models = with_embedding_of(gallery, models or {})
         # The C keeps pointers into these.
@@ -77,6 +78,7 @@ class Pipeline:
             arena_bytes,
             gallery.handle if gallery is not None else ffi.NULL,
             sum(1 << TAPS[name] for name in set(taps)),
+            bool(every_beat),
         )
         if status != C.OK:
             names = ", ".join(str(getattr(model, "path", slot)) for slot, model in models.items())
@@ -133,10 +135,11 @@ def run(
     fs: float,
     models: Mapping[str, Any] | None = None,
     taps: Iterable[str] = (),
+    every_beat: bool = False,
 ) -> tuple[NDArray[np.void], dict[str, NDArray[Any]]]:
     """The events of a whole recording, and the outputs of the stages named in `taps`."""
     taps = tuple(taps)
-    pipeline = Pipeline(fs, models, taps)
+    pipeline = Pipeline(fs, models, taps, every_beat=every_beat)
     events = join_events([pipeline.push_mv(signal_mv), pipeline.flush()])
     return events, {name: pipeline.tap(name) for name in taps}
 

@@ -58,7 +58,8 @@ void host_free(host_pipeline_t *host) {
 
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
                const edgeecg_model_t *const *models, const edgeecg_own_network_t *own, void *arena,
-               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps) {
+               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps,
+               int every_beat) {
     host->wanted_taps = taps;
     host->config = (edgeecg_config_t){
         .rate_millihz = rate_millihz,
@@ -71,6 +72,7 @@ int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_
         .arena_bytes = arena_bytes,
         .gallery = gallery,
         .rhythm_models = {models[5], models[6], models[7]},
+        .every_beat = every_beat != 0,
     };
 #if EDGEECG_OWN_SAMPLES
     host->config.own = own;

@@ -19,7 +19,7 @@ void host_free(host_pipeline_t *host);
  * bit for each tap to keep. Returns an edgeecg_error_t. */
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
                const edgeecg_model_t *const *models, const edgeecg_own_network_t *own, void *arena,
-               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps);
+               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps, int every_beat);
 
 /* Rounds to microvolts. What is not finite becomes INT32_MIN, which marks a missing sample. */
 void host_to_counts(const double *millivolts, int32_t *counts, size_t count);
