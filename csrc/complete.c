@@ -62,7 +62,9 @@ EDGEECG_OUTLINE void classify(edgeecg_t *ecg, const edgeecg_qrs_t *qrs, edgeecg_
         return;
     }
     if (measures.match && learns && !config->every_beat) {
-        edgeecg_repeat_judge(ecg->completion.precedents, classifier, &measures, repeat);
+        edgeecg_repeat_judge(ecg->completion.precedents, classifier, &measures,
+                             config->rhythm_models.af && edgeecg_af_in_doubt(&ecg->watch.af),
+                             repeat);
     }
     const bool asks = config->models.classify && !repeat->takes_label;
     edgeecg_classify_input(classifier, &measures, &ecg->history, qrs, asks, input);

@@ -26,7 +26,8 @@ static bool is_ordinary(int16_t *mean_q8, int32_t likeness_q8, int32_t slack_q8,
 
 EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TEMPLATES],
                                        const edgeecg_classifier_t *classifier,
-                                       const edgeecg_measures_t *beat, edgeecg_repeat_t *repeat) {
+                                       const edgeecg_measures_t *beat, bool af_in_doubt,
+                                       edgeecg_repeat_t *repeat) {
     edgeecg_precedent_t *precedent = &precedents[beat->match - classifier->templates];
     const bool first = beat->match->beats == 1, usual = beat->match == beat->dominant;
     if (first) {
@@ -62,11 +63,15 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     repeat->may_set_label = near && after;
     repeat->takes_label = repeat->may_set_label && in_time && spend(&precedent->label_credit);
 
-    const bool own_p = precedent->limits.has_p && (before <= steady - EDGEECG_REPEAT_OWN_P ||
-                                                   p_q8 < EDGEECG_REPEAT_P_LIKENESS_Q8);
+    repeat->like_p = p_q8 >= EDGEECG_REPEAT_P_LIKENESS_Q8;
+    const bool own_p =
+        precedent->limits.has_p && (before <= steady - EDGEECG_REPEAT_OWN_P || !repeat->like_p);
     repeat->may_set_limits = near && ordinary_p && ordinary_t && !own_p &&
                              beat->match->beats >= EDGEECG_REPEAT_LIMITS_BEATS;
-    repeat->takes_limits = repeat->may_set_limits &&
+    /* A stretch before the complex that begins to repeat may be a P wave that has come back. */
+    const bool seeks_p =
+        !precedent->limits.has_p && ((usual && af_in_doubt) || repeat->like_p > precedent->like_p);
+    repeat->takes_limits = repeat->may_set_limits && !seeks_p &&
                            edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE &&
                            spend(&precedent->limits_credit);
     if (!repeat->may_set_limits) {
@@ -142,6 +147,7 @@ EDGEECG_COLD void edgeecg_repeat_limits(const edgeecg_repeat_t *repeat, edgeecg_
     known->has_p = limits->has_p;
     known->has_t = limits->has_t;
     precedent->steady = repeat->steady;
+    precedent->like_p = repeat->like_p;
     precedent->centre_q4 = repeat->centre_q4;
     const bool calm = precedent->unrest_ms <= EDGEECG_REPEAT_CALM_MS;
     renew(&precedent->limits_credit, !confirmed ? 0

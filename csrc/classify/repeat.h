@@ -62,6 +62,7 @@ typedef struct {
     int16_t before;
     /* Of the beat whose limits were found. `steady` is the wearer's interval, and 0 before any. */
     int16_t steady, centre_q4, unrest_ms;
+    bool like_p;
     edgeecg_limits_t limits;
 } edgeecg_precedent_t;
 
@@ -69,7 +70,7 @@ typedef struct {
 typedef struct {
     bool takes_label, takes_limits;
     bool may_set_label, may_set_limits;
-    bool punctual;
+    bool punctual, like_p;
     int16_t before, steady, centre_q4;
     edgeecg_precedent_t *precedent;
 } edgeecg_repeat_t;
@@ -80,10 +81,11 @@ static inline void edgeecg_repeat_nothing(edgeecg_repeat_t *repeat) {
     repeat->may_set_label = repeat->may_set_limits = false;
 }
 
-/* For a beat that matches a template, before that learns from it. Call the function above first. */
+/* For a beat that matches a template, before that learns from it. Call the function above first.
+ * While AF is in doubt, no usual beat is taken to lack a P wave unseen. */
 void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TEMPLATES],
                           const edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
-                          edgeecg_repeat_t *repeat);
+                          bool af_in_doubt, edgeecg_repeat_t *repeat);
 
 /* Sets the label of a beat that takes it. Otherwise the precedent learns the one that it has. */
 void edgeecg_repeat_label(const edgeecg_repeat_t *repeat, edgeecg_beat_t *beat);

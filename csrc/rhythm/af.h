@@ -47,6 +47,10 @@ static inline bool edgeecg_af_goes_on(const edgeecg_af_t *af) {
     return af->believed && af->doubts < EDGEECG_AF_DOUBTS;
 }
 
+static inline bool edgeecg_af_in_doubt(const edgeecg_af_t *af) {
+    return !af->resting && !(af->believed && !af->doubts);
+}
+
 /* Takes each beat in usable signal, once `recent` has it. */
 void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
                      const edgeecg_recent_t *recent, const edgeecg_event_t *beat);
