@@ -112,7 +112,8 @@ typedef struct {
     const edgeecg_own_network_t *own;
 #endif
     /* Runs the networks on every beat, for those who study variation from beat to beat. Otherwise
-     * a beat that repeats those before it takes their class and limits, for about half the work. */
+     * a beat that repeats those before it takes their label and limits, and the rhythm networks
+     * rest while the rhythm is plain. That halves the work. */
     bool every_beat;
 } edgeecg_config_t;
 

@@ -19,6 +19,13 @@ Models = Annotated[
         help="A bundle from train or import, or a shipped bundle's name. Repeatable.",
     ),
 ]
+EveryBeat = Annotated[
+    bool,
+    typer.Option(
+        "--every-beat",
+        help="Measure each beat, even one that repeats the last. About twice the work.",
+    ),
+]
 Target = Annotated[
     str, typer.Option("--target", help="cortex-m0plus, cortex-m4, cortex-m33 or rv32imc.")
 ]

@@ -167,6 +167,7 @@ def analyze(
     fs: float | None = None,
     profile: str = "full",
     model: ModelChoice = None,
+    every_beat: bool = False,
 ) -> Analysis:
     """Find the beats of one lead, mark their waves and classify them, as the firmware does.
 
@@ -177,6 +178,8 @@ def analyze(
             adds waves, classes and rhythm.
         model: A bundle, or a list of them. One from `edgeecg train` replaces the profile's own,
             and one from `edgeecg import` runs in any profile.
+        every_beat: Run the networks on every beat, to study variation from beat to beat. Otherwise
+            a beat that repeats those before it takes their label and wave limits.
 
     Returns:
         An `Analysis`. `summarise` turns it into rates, intervals and episodes.
@@ -196,7 +199,7 @@ def analyze(
         (35, 73)
     """
     recording = _as_recording(signal_mv, fs)
-    analysis = analyze_chunks([recording.signal], recording.fs, profile, model)
+    analysis = analyze_chunks([recording.signal], recording.fs, profile, model, every_beat)
     return replace(analysis, recording=recording)
 
 
@@ -214,10 +217,14 @@ def _as_recording(given: Recording | ArrayLike, fs: float | None) -> Recording:
 
 
 def analyze_chunks(
-    chunks: Iterable[ArrayLike], fs: float, profile: str = "full", model: ModelChoice = None
+    chunks: Iterable[ArrayLike],
+    fs: float,
+    profile: str = "full",
+    model: ModelChoice = None,
+    every_beat: bool = False,
 ) -> Analysis:
     """As `analyze`, for a recording too long to hold in memory."""
-    stream = Stream(fs, profile, model)
+    stream = Stream(fs, profile, model, every_beat)
     beats, findings, length = [], [], 0
 
     def keep(completed: NDArray[np.void]) -> None:

@@ -21,6 +21,7 @@ class Stream:
         fs: The sample rate, 100 to 2000 Hz.
         profile: As for `analyze`.
         model: As for `analyze`.
+        every_beat: As for `analyze`.
 
     Attributes:
         events: The core's raw events from the latest call. Signal quality, heart rate and
@@ -39,9 +40,11 @@ class Stream:
         35
     """
 
-    def __init__(self, fs: float, profile: str = "full", model: ModelChoice = None) -> None:
+    def __init__(
+        self, fs: float, profile: str = "full", model: ModelChoice = None, every_beat: bool = False
+    ) -> None:
         models = select_models(profile, model)
-        self._pipeline = Pipeline(fs, models)
+        self._pipeline = Pipeline(fs, models, every_beat=every_beat)
         self._svm = models.get("svm")
         self.own = models["own"].own if "own" in models else None
         self.fs = float(fs)

@@ -70,11 +70,12 @@ def build_firmware(
     toolchain: str = "auto",
     front_end: str = ANALOGUE,
     amplifier: int | None = None,
+    every_beat: bool = False,
 ) -> Firmware:
     """The image for `board`, or an error with the sizes when it does not fit."""
     board = load_board(board)
     source = choose_front_end(front_end, board, fs, gain, amplifier)
-    recipe = Recipe(fs, source.counts_per_mv, profile, model, optimize, gallery)
+    recipe = Recipe(fs, source.counts_per_mv, profile, model, optimize, gallery, every_beat)
     compiler = find_toolchain(board.target, toolchain)
     elf = _link(board, recipe, source, compiler)
     symbols = _symbols(elf, board)
@@ -95,6 +96,7 @@ def build_firmware(
         ram_bytes=symbols["bss_end"] - symbols["ram_origin"],
         board=board.name,
         version=__version__,
+        repeats=not every_beat,
     )
     _check_fit(info, symbols["flash_bytes"], symbols["ram_bytes"])
     at = symbols["firmware_info"] - origin

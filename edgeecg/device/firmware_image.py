@@ -24,7 +24,10 @@ INFO_LAYOUT = struct.Struct("<8s" + "8s" * (3 + len(MODEL_SLOTS)) + "7I32s12s")
 # These follow INFO_LAYOUT, where older hosts do not look. In an older image anything may lie
 # there, so each group of hashes has a mark of its own.
 RHYTHM_MAGIC = b"\xecRHYTHM1"
-LATER_SLOTS = {RHYTHM_MAGIC: RHYTHM_SLOTS, b"\xecOWNNET1": ("own",)}
+OWN_MAGIC = b"\xecOWNNET1"
+LATER_SLOTS = {RHYTHM_MAGIC: RHYTHM_SLOTS, OWN_MAGIC: ("own",)}
+# The record fills a frame, so firmware that repeats beats says so by this in OWN_MAGIC's place.
+REPEATS_MAGIC = b"\xecREPEAT1"
 INFO_BYTES = INFO_LAYOUT.size + sum(len(m) + HASH_BYTES * len(s) for m, s in LATER_SLOTS.items())
 MAX_FLASH_BYTES = 16 << 20
 
@@ -48,6 +51,7 @@ class Info:
     ram_bytes: int  # with the whole stack
     board: str
     version: str
+    repeats: bool = False  # whether a beat may take the label and limits of those before it
 
     @property
     def fs(self) -> float:
@@ -61,7 +65,8 @@ class Info:
         later = b""
         for mark, slots in LATER_SLOTS.items():
             hashes = (bytes.fromhex(self.models.get(slot, "")) for slot in slots)
-            later += mark + b"".join(each.ljust(HASH_BYTES, b"\0") for each in hashes)
+            later += REPEATS_MAGIC if mark == OWN_MAGIC and self.repeats else mark
+            later += b"".join(each.ljust(HASH_BYTES, b"\0") for each in hashes)
         return (
             INFO_LAYOUT.pack(
                 MAGIC,
@@ -82,7 +87,8 @@ class Info:
         fields = INFO_LAYOUT.unpack_from(record)[1:]
         build, core, gallery, *hashes = (f.hex() if any(f) else "" for f in fields[:-9])
         models = {slot: found for slot, found in zip(MODEL_SLOTS, hashes, strict=True) if found}
-        models |= _later_hashes(record[INFO_LAYOUT.size : INFO_BYTES])
+        later = record[INFO_LAYOUT.size : INFO_BYTES]
+        models |= _later_hashes(later.replace(REPEATS_MAGIC, OWN_MAGIC))
         profile = next((name for name, code in _PROFILE_CODES.items() if code == fields[-9]), None)
         rate, gain, clock, origin, flash, ram = fields[-8:-2]
         board, version = (text.rstrip(b"\0").decode("latin-1") for text in fields[-2:])
@@ -90,7 +96,7 @@ class Info:
             return None
         return cls(
             build, core, gallery, models, profile, rate, gain, clock, origin, flash, ram, board,
-            version,
+            version, REPEATS_MAGIC in later,
         )  # fmt: skip
 
 

@@ -125,6 +125,7 @@ def verify_on_board(
     optimize: str = "speed",
     gallery: Path | None = None,
     toolchain: str = "auto",
+    every_beat: bool = False,
 ) -> DeviceResult:
     """Build the board's image and check it in an emulator."""
     board = load_board(board)
@@ -132,7 +133,7 @@ def verify_on_board(
     note(f"building for {board.name}")
     firmware = build_firmware(
         board, fs, profile=profile, model=model, optimize=optimize, gallery=gallery,
-        toolchain=toolchain,
+        toolchain=toolchain, every_beat=every_beat,
     )  # fmt: skip
     with boot(firmware) as port:
         result = verify_on_port(signal_mv, fs, port, model=model, gallery=gallery)
@@ -145,6 +146,7 @@ def verify_device(device: Device, counts: NDArray[np.int32], recipe: Recipe) -> 
     if device.info.models.keys() - {"own"} and device.info.models.keys().isdisjoint(RHYTHM_SLOTS):
         note("the device has no rhythm models, so the host runs without them too")
         recipe = _WithoutRhythms(**{f.name: getattr(recipe, f.name) for f in fields(recipe)})
+    recipe = replace(recipe, every_beat=not device.info.repeats)
     _check_same_inputs(device.info, recipe)
     expected = recipe.host_events(counts)
     session = device.start_replay(rate_millihz(recipe.fs), recipe.nanovolts_per_count)

@@ -116,6 +116,7 @@ def evaluate(
     start_s: float | None = None,
     jobs: int = 1,
     on_error: Callable[[EdgeEcgError], None] | None = None,
+    every_beat: bool = False,
 ) -> Evaluation:
     """Score the named records of a database, or all of them.
 
@@ -128,10 +129,14 @@ def evaluate(
         raise EdgeEcgError("--jobs cannot be 0. Give a number of cores, or -1 for all.")
     if start_s is not None and not 0 <= start_s < np.inf:
         raise EdgeEcgError(f"--start must be 0 or more seconds, not {start_s:g}.")
-    analyser = prepare(detector, profile, model)
+    analyser = prepare(detector, profile, model, every_beat)
     paths = list_records(db, records)
     has_rhythms = detector == "core" and "verdict" in select_models(profile, model)
-    timer = partial(report_times, profile=profile, model=model) if has_rhythms else None
+    timer = (
+        partial(report_times, profile=profile, model=model, every_beat=every_beat)
+        if has_rhythms
+        else None
+    )
     paths, verdicts, alarms = _with_labels(db, paths, has_rhythms)
 
     def attempt(path: Path) -> RecordScore | EdgeEcgError:

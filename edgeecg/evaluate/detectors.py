@@ -15,13 +15,18 @@ DETECTORS = ("core", "cnn")
 Analyser = Callable[[Iterable[np.ndarray], float], Analysis]
 
 
-def prepare(detector: str = "core", profile: str = "full", model: ModelChoice = None) -> Analyser:
+def prepare(
+    detector: str = "core",
+    profile: str = "full",
+    model: ModelChoice = None,
+    every_beat: bool = False,
+) -> Analyser:
     """A function of chunks and their rate. Bad choices fail here, before any file is read."""
     if detector not in DETECTORS:
         raise EdgeEcgError(f"unknown detector {detector!r}. Choose from: {', '.join(DETECTORS)}.")
     if detector == "core":
         bundles = list(select_models(profile, model).values())
-        return partial(analyze_chunks, profile=profile, model=bundles)
+        return partial(analyze_chunks, profile=profile, model=bundles, every_beat=every_beat)
     if profile != "full":
         raise EdgeEcgError("--detector cnn runs on the host and has no profile. Drop --profile.")
     cnn = plugin("cnn detector")

@@ -19,6 +19,7 @@ def report_times(
     analysis: Analysis,
     profile: str = "full",
     model: ModelChoice = None,
+    every_beat: bool = False,
 ) -> dict[Episode, float]:
     """For each AF, VT, VF and asystole, the seconds of signal that the core had taken by then.
 
@@ -29,7 +30,7 @@ def report_times(
     times = dict.fromkeys(awaited.values(), analysis.duration_s)  # for those that the flush brings
     if not awaited:
         return times
-    pipeline, position = Pipeline(fs, select_models(profile, model)), 0
+    pipeline, position = Pipeline(fs, select_models(profile, model), every_beat=every_beat), 0
     for chunk in chunks:
         while len(chunk):
             # Nothing is reported before it starts, so small steps are needed only from there.

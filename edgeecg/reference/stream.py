@@ -1,4 +1,7 @@
-"""The whole core in float64: the stages in order, frame by frame, stretch by stretch."""
+"""The whole core in float64: the stages in order, frame by frame, stretch by stretch.
+
+It measures every beat, as the C does with `every_beat`.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field

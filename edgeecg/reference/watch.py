@@ -48,7 +48,8 @@ class Watch:
         self._quality.vouched = False
 
     def add_candidate(self, candidate: Candidate) -> None:
-        if candidate.height > self._detector.levels.level - decibels(C.SPARE_PEAK_DB):
+        level = self._detector.levels.level
+        if level and candidate.height > level - decibels(C.SPARE_PEAK_DB):
             self.ventricular.spare_peaks += 1
 
     def admits(self, clock: Clock, detection: Detection, linked: bool) -> bool:

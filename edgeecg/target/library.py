@@ -48,13 +48,16 @@ class Contents:
     profile: str
     models: dict[str, Bundle]
     gallery: Any  # a Gallery in the identity profile, else None
+    every_beat: bool = False
 
     @property
     def own(self) -> Own | None:
         return self.models["own"].own if "own" in self.models else None
 
 
-def choose_contents(profile: str, model: ModelChoice, gallery: Path | None) -> Contents:
+def choose_contents(
+    profile: str, model: ModelChoice, gallery: Path | None, every_beat: bool = False
+) -> Contents:
     models = select_models(profile, model)
     for slot in models.keys() - SLOTS:
         raise EdgeEcgError(
@@ -64,12 +67,12 @@ def choose_contents(profile: str, model: ModelChoice, gallery: Path | None) -> C
     if "embed" not in models:
         if gallery is not None:
             raise EdgeEcgError(f"the {profile} profile has no gallery. Use --profile identity.")
-        return Contents(profile, models, None)
+        return Contents(profile, models, None, every_beat)
     from edgeecg.core.gallery import Gallery, load_gallery
 
     embedding = models["embed"]
     people = Gallery.empty(embedding) if gallery is None else load_gallery(gallery, embedding)
-    return Contents(profile, with_embedding_of(people, models), people)
+    return Contents(profile, with_embedding_of(people, models), people, every_beat)
 
 
 def library_files(
@@ -79,6 +82,7 @@ def library_files(
     nanovolts_per_count: int = 1000,
     optimize: str = "speed",
     gallery: Path | None = None,
+    every_beat: bool = False,
 ) -> dict[str, str]:
     """The library as `{relative path: text}`."""
     contents = choose_contents(profile, model, gallery)
@@ -106,6 +110,7 @@ def library_files(
             models=names,
             member_of=MEMBER_OF,
             gallery=contents.gallery is not None,
+            every_beat=every_beat,
             own=contents.own,
             own_fields=contents.own and own_fields(contents.own),
         )

@@ -32,6 +32,7 @@ class Recipe:
     model: ModelChoice = None
     optimize: str = "speed"
     gallery: Path | None = None
+    every_beat: bool = False
 
     @property
     def nanovolts_per_count(self) -> int:
@@ -62,11 +63,23 @@ class Recipe:
 
     def library(self) -> dict[str, str]:
         return library_files(
-            self.fs, self.profile, self.model, self.nanovolts_per_count, self.optimize, self.gallery
+            self.fs,
+            self.profile,
+            self.model,
+            self.nanovolts_per_count,
+            self.optimize,
+            self.gallery,
+            self.every_beat,
         )
 
     def host_events(self, counts: NDArray[np.int32]) -> NDArray[np.void]:
         """What a device made to this recipe must report for `counts`."""
         gain, people = self.nanovolts_per_count, self._contents.gallery
-        pipeline = Pipeline(self.fs, self.bundles, nanovolts_per_count=gain, gallery=people)
+        pipeline = Pipeline(
+            self.fs,
+            self.bundles,
+            nanovolts_per_count=gain,
+            gallery=people,
+            every_beat=self.every_beat,
+        )
         return join_events([pipeline.push(counts), pipeline.flush()])

@@ -22,7 +22,7 @@ SIGNALS = ["resampled", "conditioned", "bandpass", "derivative", "energy"]
 def both(signal, fs, profile):
     models = select_models(profile)
     networks = {slot: FloatNetwork(load_graph(bundle.tflite)) for slot, bundle in models.items()}
-    events, taps = core.run(signal, fs, models, SIGNALS)
+    events, taps = core.run(signal, fs, models, SIGNALS, every_beat=True)
     return events, taps, reference.run(signal, fs, networks)
 
 

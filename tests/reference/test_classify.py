@@ -24,7 +24,7 @@ def compared(slot):
     signal = ecg.signal.copy()
     signal[12000:12300] = np.nan
     bundle, tap = load_bundle(BUNDLES[slot]), f"{slot}_input"
-    events, taps = pipeline.run(signal, ecg.fs, {slot: bundle}, [tap])
+    events, taps = pipeline.run(signal, ecg.fs, {slot: bundle}, [tap], every_beat=True)
     trace = reference.run(signal, ecg.fs, {slot: FloatNetwork(load_graph(bundle.tflite))})
     labels = events_of(events, C.EVENT_BEAT)["label"]
     errors = np.abs(taps[tap] - trace.taps[tap]).mean(axis=0)

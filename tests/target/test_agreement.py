@@ -42,7 +42,9 @@ def verified(counts, fs, contents):
 @pytest.fixture(scope="module")
 def compare(tmp_path_factory):
     """compare(change, plant) falsifies the host's events and taps, and the reference's trace."""
-    contents = choose_contents("identity", None, enrolled_gallery(tmp_path_factory.mktemp("ids")))
+    contents = choose_contents(
+        "identity", None, enrolled_gallery(tmp_path_factory.mktemp("ids")), every_beat=True
+    )
     events, taps = run_on_host(COUNTS, FS, contents)
     trace, networks = agreement.run_reference(COUNTS, FS, contents)
 
@@ -268,7 +270,7 @@ def test_each_rhythm_passes(rhythm, model, gap_s):
 def sinus():
     """Both sides' runs on a signal in which nothing is a close call."""
     counts = to_counts(synthesize(60, FS, rhythm="N", noise_mv=0.01).signal)
-    contents = choose_contents("full", None, None)
+    contents = choose_contents("full", None, None, every_beat=True)
     return *run_on_host(counts, FS, contents), *agreement.run_reference(counts, FS, contents)
 
 

@@ -33,7 +33,7 @@ ECG = synthesize(14, FS, rhythm="NNNVNNSN")
 
 
 def both_sides(bundle, profile="minimal", signal=ECG.signal, fs=FS):
-    counts, contents = to_counts(signal), choose_contents(profile, bundle, None)
+    counts, contents = to_counts(signal), choose_contents(profile, bundle, None, every_beat=True)
     return *run_on_host(counts, fs, contents), *run_reference(counts, fs, contents), fs, len(counts)
 
 

@@ -23,9 +23,14 @@ from edgeecg.progress import track
 from edgeecg.reference.stage import Beat
 from edgeecg.target.library import Contents, choose_contents
 from edgeecg.target.verify import first_seconds
-from edgeecg.target.verify.agreement import Agreement, compare_runs, run_reference, witnesses_of
+from edgeecg.target.verify.agreement import (
+    Agreement,
+    compare_runs,
+    run_on_host,
+    run_reference,
+    witnesses_of,
+)
 from edgeecg.target.verify.allowances import Gauge
-from edgeecg.target.verify.core import run_on_host
 from edgeecg.target.verify.decisions import compare_decisions
 from edgeecg.target.verify.waves import LIMITS
 from tools.results import Folders, table
@@ -55,7 +60,7 @@ class Summary:
 
     def add(self, found: Agreement) -> None:
         self.count("runs that pass", all(check.ok for check in found.checks))
-        for tally in found.tallies:
+        for tally in filter(None, (*found.tallies, found.repeats)):
             self.count(f"{tally.name}: {tally.meaning}", tally.total - tally.differing, tally.total)
         for check, gauges in found.gauges.items():
             for gauge in gauges:
@@ -160,7 +165,7 @@ def _identity(mitdb: Path) -> Contents:
 def _compare(recording: Recording, contents: Contents, caught: Summary | None = None) -> Agreement:
     """Also tries each plant, when there is `caught` to count them in."""
     counts, fs = to_counts(recording.signal), recording.fs
-    events, taps = run_on_host(counts, fs, contents)
+    events, taps = run_on_host(counts, fs, replace(contents, every_beat=True))
     reference, networks = run_reference(counts, fs, contents)
     if caught:
         witnesses = witnesses_of(networks, taps, reference.taps)
@@ -173,7 +178,8 @@ def _compare(recording: Recording, contents: Contents, caught: Summary | None = 
                     planted = replace(reference, beats=beats, events=theirs)
                     tallies = compare_decisions(ours, planted, fs, len(counts), witnesses)
                     caught.count(name, not all(tally.check.ok for tally in tallies))
-    return compare_runs(events, taps, reference, networks, fs, len(counts))
+    found = compare_runs(events, taps, reference, networks, fs, len(counts))
+    return found.with_repeats(*run_on_host(counts, fs, contents), events, fs)
 
 
 def _plants() -> dict[str, list[Plant]]:

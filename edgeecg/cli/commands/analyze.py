@@ -41,6 +41,7 @@ def analyze(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(),
     report: Annotated[bool, typer.Option("--report", help="Also write NAME.html.")] = False,
     json: options.Json = False,
+    every_beat: options.EveryBeat = False,
 ) -> None:
     """Find, delineate and classify the beats of recordings, and judge their rhythm.
 
@@ -54,7 +55,7 @@ def analyze(
 
     check_options(fs, unit)
     check_folder(out)
-    analyser = prepare(detector, profile, model)
+    analyser = prepare(detector, profile, model, every_beat)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
 

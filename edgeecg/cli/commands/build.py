@@ -35,13 +35,14 @@ def build(
     gallery: firmware_options.Gallery = None,
     toolchain: options.Toolchain = "auto",
     as_json: options.Json = False,
+    every_beat: options.EveryBeat = False,
 ) -> None:
     """Build a board's firmware as .elf, .hex and .bin, and for a Pico as .uf2."""
     from edgeecg.device.firmware import build_firmware
 
     firmware = build_firmware(
         board, fs, profile=profile, model=model, gain=gain, optimize=optimize, gallery=gallery,
-        toolchain=toolchain, front_end=front_end, amplifier=amplifier,
+        toolchain=toolchain, front_end=front_end, amplifier=amplifier, every_beat=every_beat,
     )  # fmt: skip
     paths = {kind: str(path) for kind, path in firmware.save(out).items()}
     firmware_options.warn_of_gallery(gallery, out)

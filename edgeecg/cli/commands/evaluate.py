@@ -28,6 +28,7 @@ def evaluate(
     ] = None,
     jobs: options.Jobs = -1,
     json: options.Json = False,
+    every_beat: options.EveryBeat = False,
 ) -> None:
     """Score beats, runs and episodes by the EC57 rules, wave limits, verdicts and alarms."""
     from edgeecg.cli.rhythm_scores import print_rhythm_scores
@@ -36,6 +37,7 @@ def evaluate(
     evaluation = run(
         db, records, profile, model,
         detector=detector, lead=lead, start_s=start, jobs=jobs, on_error=print_error,
+        every_beat=every_beat,
     )  # fmt: skip
     if evaluation.scores:
         leads = dict.fromkeys(result.lead for result in evaluation.scores.values())

@@ -18,6 +18,7 @@ def export(
     optimize: options.Optimize = "speed",
     gallery: firmware_options.Gallery = None,
     as_json: options.Json = False,
+    every_beat: options.EveryBeat = False,
 ) -> None:
     """Write the C library for your own firmware.
 
@@ -27,7 +28,7 @@ def export(
     from edgeecg.target.export import export_library
     from edgeecg.target.recipe import Recipe
 
-    recipe = Recipe(fs, gain, profile, model, optimize, gallery)
+    recipe = Recipe(fs, gain, profile, model, optimize, gallery, every_beat)
     files = export_library(recipe, out)
     firmware_options.warn_of_gallery(gallery, out)
     if as_json:

@@ -23,7 +23,7 @@ _EMULATOR_ONLY = (
     "report",
     *(f"max_{name}" for name in _BUDGETS),
 )
-_BUILD_ONLY = ("profile", "toolchain", "optimize", "board")
+_BUILD_ONLY = ("profile", "toolchain", "optimize", "board", "every_beat")
 
 
 def _budget(what: str, metavar: str = "N") -> Any:
@@ -62,6 +62,7 @@ def verify(
     port: Annotated[str | None, typer.Option(help="Replay through the device on it.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write HTML here.")] = None,
     as_json: options.Json = False,
+    every_beat: options.EveryBeat = False,
 ) -> None:
     """Prove that the firmware gives the host's answers, in time and within its memory.
 
@@ -90,7 +91,7 @@ def verify(
     if report and report.exists() and any(map(report.samefile, source.files)):
         raise EdgeEcgError(f"--report {report} would overwrite the recording. Name another file.")
     recording = first_seconds(source, seconds)
-    build = {"toolchain": toolchain, "optimize": optimize}
+    build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat}
 
     if port is not None or board is not None:
         result = _on_device(recording, port, board, model, gallery, profile=profile, **build)
@@ -127,7 +128,8 @@ def _emulated(
     if model and len(model) == 1 and (bundle := load_bundle(model[0])).kind == "id-ensemble":
         from edgeecg.papers.kim.verify import verify_ensemble
 
-        _refuse(context, "an id-ensemble bundle", ("profile", "gallery", "block"))
+        _refuse(context, "an id-ensemble bundle", ("profile", "gallery", "block", "every_beat"))
+        del settings["every_beat"]
         return verify_ensemble(recording, bundle, target=target, **settings)
     return verify_core(recording, target, profile, model, gallery=gallery, block=block, **settings)
 
@@ -138,7 +140,7 @@ def _on_device(
     board: str | None,
     model: list[str] | None,
     gallery: Path | None,
-    **build: str,
+    **build: Any,
 ) -> Any:
     from edgeecg.device.replay import verify_on_board, verify_on_port
 

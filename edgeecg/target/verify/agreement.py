@@ -6,7 +6,7 @@ So signals must agree closely everywhere, and a decision may differ only where t
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from edgeecg.compiler.float_network import FloatNetwork
 from edgeecg.compiler.load import load_graph
 from edgeecg.constants import C
-from edgeecg.core.pipeline import MISSING, RHYTHM_SLOTS
+from edgeecg.core.pipeline import MISSING, RHYTHM_SLOTS, TAPS, Pipeline, join_events
 from edgeecg.reference import stream as reference_pipeline
 from edgeecg.reference.own.own import own_margins
 from edgeecg.target.library import Contents
@@ -26,6 +26,7 @@ from edgeecg.target.verify.decisions import compare_decisions
 from edgeecg.target.verify.labels import MARGINS, QUALITY, Witness
 from edgeecg.target.verify.own import OwnFloatNetwork, own_gauges
 from edgeecg.target.verify.pairing import Pairing
+from edgeecg.target.verify.repeats import compare_repeats
 from edgeecg.target.verify.result import Check, Trace
 from edgeecg.target.verify.rhythm_inputs import from_nearest, rhythm_input_gauges
 from edgeecg.target.verify.tally import Tally, judge
@@ -59,6 +60,7 @@ class Agreement:
     networks: Sequence[Check]
     tallies: Sequence[Tally]
     gauges: Mapping[str, Sequence[Gauge]] = field(default_factory=dict)  # of each check
+    repeats: Tally | None = None
 
     @property
     def checks(self) -> list[Check]:
@@ -70,14 +72,45 @@ class Agreement:
             f"(tolerance {worst.tolerance:.1%})",
         )
         checks = [signals, *self.networks, *(tally.check for tally in self.tallies)]
-        return [Check(f"host = float: {c.name}", c.ok, c.detail) for c in checks]
+        checks = [Check(f"host = float: {c.name}", c.ok, c.detail) for c in checks]
+        return [*checks, self.repeats.check] if self.repeats else checks
+
+    def with_repeats(
+        self, events: NDArray[np.void], taps: Taps, measured: NDArray[np.void], fs: float
+    ) -> "Agreement":
+        """Adds the check of a run as it ships against the events `measured` with `every_beat`."""
+        if not taps["repeat"].size:
+            return self
+        tally = compare_repeats(events, taps["qrs"], taps["repeat"], measured, fs)
+        return replace(self, gauges={**self.gauges, tally.name: tally.gauges}, repeats=tally)
+
+
+def run_on_host(
+    counts: NDArray[np.int32], fs: float, contents: Contents
+) -> tuple[NDArray[np.void], Taps]:
+    """The host's events, and the output of every stage."""
+    pipeline = Pipeline(
+        fs, contents.models, TAPS, gallery=contents.gallery, every_beat=contents.every_beat
+    )
+    events = join_events([pipeline.push(counts), pipeline.flush()])
+    return events, {name: pipeline.tap(name) for name in TAPS}
 
 
 def compare_with_reference(
     counts: NDArray[np.int32], fs: float, contents: Contents, events: NDArray[np.void], taps: Taps
 ) -> Agreement:
-    """`events` and `taps` are what the host made of `counts`, which are microvolts."""
-    return compare_runs(events, taps, *run_reference(counts, fs, contents), fs, len(counts))
+    """`events` and `taps` are what the host made of `counts`, which are microvolts.
+
+    The reference measures every beat. So a host that did not is run again in that way, and its
+    repeated beats are held against that run.
+    """
+    reference = run_reference(counts, fs, contents)
+    if contents.every_beat or contents.profile == "minimal":
+        return compare_runs(events, taps, *reference, fs, len(counts))
+    measured, its_taps = run_on_host(counts, fs, replace(contents, every_beat=True))
+    its_taps = {**its_taps, **{name: taps[name] for name in SIGNALS}}
+    agreement = compare_runs(measured, its_taps, *reference, fs, len(counts))
+    return agreement.with_repeats(events, taps, measured, fs)
 
 
 def run_reference(
@@ -98,7 +131,7 @@ def compare_runs(
     fs: float,
     length: int,
 ) -> Agreement:
-    """The same for a run of the reference that is already at hand."""
+    """The same for runs that are already at hand. The host's must be with `every_beat`."""
     traces = [_trace(name, taps[name], reference.taps[name]) for name in SIGNALS]
     of_beats = {
         slot: network for slot, network in networks.items() if slot not in (*RHYTHM_SLOTS, "own")

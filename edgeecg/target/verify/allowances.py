@@ -113,6 +113,16 @@ WAVE_ENDS = Count(3, 0.05)
 WAVE_PEAKS = Count(5, 0.25)
 WAVE_BIAS = Bias(5.0, 15.0, " ms")
 
+# A run with repeated beats, against one that measures them all. Where a P or T wave is faint, the
+# measurements themselves jump from beat to beat.
+REPEATED_BEATS = Count(3, 0.02)
+REPEATED_LABELS = Count(3, 0.04)
+REPEATED_WAVE_MS = 40
+REPEATED_LIMITS = Count(8, 0.7)
+REPEATED_BIAS = Bias(30.0, 60.0, " ms")
+REPEATED_QRS_BIAS = Bias(13.0, 25.0, " ms")
+MEASURED_BIAS = Bias(7.5, 15.0, " ms")
+
 EPISODE_STEP_S = 0.1
 BRIEF_S = 8.0  # differing beats explain no difference in a grave rhythm that lasts so long
 EPISODE_SECONDS = (0.5, 0.02)  # of each kind: so many, and a share of the time that it covers

@@ -1,15 +1,14 @@
 """Runs a recording through the target, the host and the float reference, and compares them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import TAPS, Pipeline, join_events, rate_millihz, to_counts
+from edgeecg.core.pipeline import rate_millihz, to_counts
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording
 from edgeecg.models import ModelChoice
@@ -19,7 +18,7 @@ from edgeecg.target.library import Contents, choose_contents, compiler_goal, lib
 from edgeecg.target.processors import PROCESSORS
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify import stress
-from edgeecg.target.verify.agreement import compare_with_reference
+from edgeecg.target.verify.agreement import compare_with_reference, run_on_host
 from edgeecg.target.verify.budgets import Limits, budgets_of, default_limits, with_own_network
 from edgeecg.target.verify.cost import Cost, measure_cost
 from edgeecg.target.verify.emulated import EmulatedCore, default_block
@@ -44,6 +43,7 @@ def verify(
     limits: Limits | None = None,
     cc: str | Path | None = None,
     cflags: str | Sequence[str] = (),
+    every_beat: bool = False,
 ) -> Verification:
     """Verify all of `recording`. `block` is the number of samples in each call on the target.
 
@@ -56,8 +56,10 @@ def verify(
     block = default_block(fs) if block is None else block
     if block < 1:
         raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
-    contents = choose_contents(profile, model, gallery)
-    library = library_files(fs, profile, model, optimize=optimize, gallery=gallery)
+    contents = choose_contents(profile, model, gallery, every_beat)
+    library = library_files(
+        fs, profile, model, optimize=optimize, gallery=gallery, every_beat=every_beat
+    )
     note(f"building the {profile} profile for {target} with {compiler.name}")
     goal = compiler_goal(profile, optimize, target)
     shipped = EmulatedCore(compiler, library, goal)
@@ -90,6 +92,7 @@ def verify(
         traces=agreement.traces,
         models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
         flags=compiler.flags(goal),
+        every_beat=every_beat,
     )
     try:
         cost = measure_cost(shipped, counts, fs, block, sliding=sliding)
@@ -129,15 +132,6 @@ def check_clock(clock_hz: float | None, target: str) -> float:
     if not 1e3 <= clock_hz <= 1e10:
         raise EdgeEcgError(f"--clock must be 1 kHz to 10 GHz, such as 64MHz, not {clock_hz:g} Hz.")
     return round(clock_hz)
-
-
-def run_on_host(
-    counts: Counts, fs: float, contents: Contents
-) -> tuple[NDArray[np.void], Mapping[str, NDArray[Any]]]:
-    """The host's events, and the output of every stage."""
-    pipeline = Pipeline(fs, contents.models, TAPS, gallery=contents.gallery)
-    events = join_events([pipeline.push(counts), pipeline.flush()])
-    return events, {name: pipeline.tap(name) for name in TAPS}
 
 
 def _exact(what: str, difference: str | None, compared: str) -> Check:

@@ -85,6 +85,7 @@ class Verification:
     traces: Sequence[Trace] = ()
     models: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each slot's model
     flags: Sequence[str] = ()  # all that the compiler was given
+    every_beat: bool = False
 
     @property
     def ok(self) -> bool:
@@ -102,7 +103,7 @@ class Verification:
     def as_dict(self) -> dict[str, Any]:
         """The result as JSON. The costs are null where a fault kept them from being measured."""
         facts = ("ok", "bit_exact", "record", "fs", "seconds", "beats", "target", "toolchain")
-        settings = ("profile", "optimize", "clock_hz", "block", "models", "flags")
+        settings = ("profile", "optimize", "clock_hz", "block", "models", "flags", "every_beat")
         return {
             **{name: getattr(self, name) for name in (*facts, *settings)},
             **dict.fromkeys(("instructions_per_second", "flash_bytes", "ram_bytes")),

@@ -173,19 +173,20 @@ def build_network(keras: Any) -> Any:
     return keras.Model([waveform, features], layers.Softmax()(logits), name="beat_cnn")
 
 
-def network_inputs(rows: np.ndarray) -> list[np.ndarray]:
+def network_inputs(rows: np.ndarray, features: int = C.CLASSIFY_FEATURES) -> list[np.ndarray]:
+    """An older network reads only the first `features`."""
     waveforms = rows[:, :WAVEFORM_BYTES].reshape(len(rows), C.SHAPE_POINTS, C.CLASSIFY_CHANNELS)
-    return [waveforms, rows[:, WAVEFORM_BYTES:]]
+    return [waveforms, rows[:, WAVEFORM_BYTES:][:, :features]]
 
 
 def float_labels(model: Any, rows: np.ndarray) -> np.ndarray:
-    rows = rows[:, : WAVEFORM_BYTES + model.inputs[-1].shape[-1]]
-    return np.asarray(predict(model, network_inputs(rows)).argmax(axis=1))
+    inputs = network_inputs(rows, model.inputs[-1].shape[-1])
+    return np.asarray(predict(model, inputs).argmax(axis=1))
 
 
 def int8_labels(model: Int8Model, rows: np.ndarray) -> np.ndarray:
-    rows = rows[:, : WAVEFORM_BYTES + model.graph.inputs[-1].size]
-    return np.asarray(model.run(*network_inputs(rows)).argmax(axis=1))
+    inputs = network_inputs(rows, model.graph.inputs[-1].size)
+    return np.asarray(model.run(*inputs).argmax(axis=1))
 
 
 def _starting_model(settings: Settings) -> Any:
@@ -193,9 +194,8 @@ def _starting_model(settings: Settings) -> Any:
     model = build_network(keras)
     if settings.fine_tune:
         weights = card.load_float_model(settings.fine_tune, KIND).get_weights()
-        weights = [
-            _widened(old, new) for old, new in zip(weights, model.get_weights(), strict=False)
-        ]
+        if len(weights) == len(model.get_weights()):
+            weights = list(map(_widened, weights, model.get_weights()))
         if [w.shape for w in weights] != [w.shape for w in model.get_weights()]:
             raise EdgeEcgError(
                 f"{settings.fine_tune} has another version's network. Train without --fine-tune."

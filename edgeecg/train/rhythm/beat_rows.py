@@ -1,7 +1,8 @@
 """What the AF and verdict networks learn from: statistics of recent beats, made by the C core."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -25,6 +26,9 @@ SINUS_LEAD_IN_BEATS = 30
 CLIPS_OF_AN_HOUR = 60
 # Some databases mark no rhythms. N beats whose intervals change by this many octaves may be AF.
 UNMARKED_AF_CHANGE = 0.07
+
+# Makes rows, given the number of sinus beats that lead into a made-up rhythm.
+_AfJob = Callable[[np.random.Generator, int], "Rows"]
 
 
 @dataclass(frozen=True)
@@ -99,20 +103,20 @@ def af_rows(
     """From clips that are AF throughout, or nowhere."""
     cut, nothing = _Cutter("af", 1), np.zeros((0, len(FEATURES["af"])), np.int8)
 
-    def rows_of(rng: np.random.Generator, job: tuple[int, int]) -> Rows:
-        index, variant = job
-        # Half of the simulated AF follows sinus rhythm, which the classifier then still remembers.
-        lead_in = SINUS_LEAD_IN_BEATS * int(rng.integers(2))
-        if index < 0:
-            said = bool(variant % 2)
-            return _rows(_after(cut(*_synthetic(rng, said, lead_in)), lead_in), said, index, False)
+    def simulated(variant: int, rng: np.random.Generator, lead_in: int) -> Rows:
+        said = bool(variant % 2)
+        return _rows(_after(cut(*_synthetic(rng, said, lead_in)), lead_in), said, -1, False)
+
+    def rearranged(index: int, rng: np.random.Generator, lead_in: int) -> Rows:
         record = records[index]
-        if variant < 0:
-            new, said = _set_to_real_rhythm(rng, record, diaries, lead_in)
-            if not len(new):
-                return _rows(nothing, 0, index, False)
-            inputs = cut(add_noise(rng, new, record.fs, (14, 36), noises), record.fs)
-            return _rows(_after(inputs, lead_in), said, index, False)
+        new, said = _set_to_real_rhythm(rng, record, diaries, lead_in)
+        if not len(new):
+            return _rows(nothing, 0, index, False)
+        inputs = cut(add_noise(rng, new, record.fs, (14, 36), noises), record.fs)
+        return _rows(_after(inputs, lead_in), said, index, False)
+
+    def recorded(index: int, variant: int, rng: np.random.Generator, _: int) -> Rows:
+        record = records[index]
         part, is_af = (
             _clip_of(rng, record) if record.reference else (slice(None), record.verdict == "af")
         )
@@ -129,7 +133,11 @@ def af_rows(
                 signal = add_noise(rng, signal, fs, (6, 24) if is_af else (-6, 14), noises, share=1)
         return _rows(cut(signal, fs), int(is_af), index, not variant)
 
-    jobs = []
+    def rows_of(rng: np.random.Generator, job: _AfJob) -> Rows:
+        # Half of the simulated AF follows sinus rhythm, which the classifier then still remembers.
+        return job(rng, SINUS_LEAD_IN_BEATS * int(rng.integers(2)))
+
+    jobs: list[_AfJob] = []
     for index, record in enumerate(records):
         clips = (
             1 + int(CLIPS_OF_AN_HOUR * len(record.leads) / record.fs / 3600)
@@ -140,10 +148,10 @@ def af_rows(
         marks = {mark for *_, mark in record.reference.rhythm_spans} if record.reference else ()
         has_af = record.verdict == "af" or "AFIB" in marks
         count = 0 if record.alarm else variants * (4 if has_af else 1)
-        jobs += [(index, variant) for variant in range(count)] * clips
+        jobs += [partial(recorded, index, variant) for variant in range(count)] * clips
         if diaries and count and record.verdict in (None, "normal"):
-            jobs += [(index, -1)] * clips
-    jobs += [(-1, variant) for variant in range(len(jobs) // 100)]
+            jobs += [partial(rearranged, index)] * clips
+    jobs += [partial(simulated, variant) for variant in range(len(jobs) // 100)]
     return _joined(in_parallel(rows_of, jobs, seed, "measuring beats"))
 
 

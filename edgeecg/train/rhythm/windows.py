@@ -275,7 +275,8 @@ def _loosen(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray]) 
 
 
 def _windows(clip: Clip, models: dict[str, object]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    _, taps = run(clip.signal, clip.fs, models, ["ventricular_input"])
+    # Otherwise a clip that begins with plain beats would never be looked at.
+    _, taps = run(clip.signal, clip.fs, models, ["ventricular_input"], every_beat=True)
     inputs = taps["ventricular_input"].reshape(-1, INPUT_BYTES)
     ends_s = SECOND_S * (C.FIRST_LOOK_SECONDS + np.arange(len(inputs)))
     # A window has no time of its own, so a missing one would shift the labels of the rest.
