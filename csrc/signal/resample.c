@@ -10,7 +10,7 @@ static const int32_t *pass_through(edgeecg_resampler_t *resampler, const int32_t
     end = next + count;
     uint32_t last_sum = resampler->last_sum;
 #ifdef EDGEECG_ARM_DSP
-    if (count == EDGEECG_FRAME_TICKS) {
+    if (count == EDGEECG_FRAME_TICKS && (uintptr_t)next % 4 == 0) {
         do {
             EDGEECG_UNROLL(4)
             for (int pair = 0; pair < 4; pair++, next += 2) {

@@ -16,6 +16,7 @@ from edgeecg.core.own_network import OwnNetwork
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle
 from edgeecg.models.embeddings import with_embedding_of
+from edgeecg.models.profiles import needs_every_beat
 
 MISSING = np.iinfo(np.int32).min
 RHYTHM_SLOTS = ("ventricular", "af", "verdict")
@@ -78,7 +79,7 @@ class Pipeline:
             arena_bytes,
             gallery.handle if gallery is not None else ffi.NULL,
             sum(1 << TAPS[name] for name in set(taps)),
-            bool(every_beat),
+            bool(every_beat) or needs_every_beat(models),
         )
         if status != C.OK:
             names = ", ".join(str(getattr(model, "path", slot)) for slot, model in models.items())

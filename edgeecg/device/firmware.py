@@ -96,7 +96,7 @@ def build_firmware(
         ram_bytes=symbols["bss_end"] - symbols["ram_origin"],
         board=board.name,
         version=__version__,
-        repeats=not every_beat,
+        repeats=recipe.repeats,
     )
     _check_fit(info, symbols["flash_bytes"], symbols["ram_bytes"])
     at = symbols["firmware_info"] - origin

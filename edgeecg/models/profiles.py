@@ -1,6 +1,6 @@
 """Which bundle fills each model slot of a firmware profile."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
@@ -23,6 +23,7 @@ SLOT_OF_KIND = {
     "own": "own",
 }
 LABELLING_SLOTS = ("classify", "pvc", "svm")
+REPEATING_SLOTS = ("classify", "delineate")  # whose answers a later beat may take
 _FULL = ("qrs-confirm", "beat-cnn", "wave-net", "ventricular", "af", "verdict")
 PROFILES = {"minimal": (), "full": _FULL, "identity": (*_FULL, "id-embedding")}
 
@@ -52,6 +53,15 @@ def select_models(profile: str = "full", model: ModelChoice = None) -> dict[str,
             chosen[job] = bundle
     bundles = [chosen.get(_job(kind)) or load_bundle(SHIPPED / kind) for kind in PROFILES[profile]]
     return {SLOT_OF_KIND[bundle.kind]: bundle for bundle in [*bundles, *chosen.values()]}
+
+
+def needs_every_beat(models: Mapping[str, object]) -> bool:
+    """The SVM reads each beat's own limits. And a bundle from before beats could repeat keeps the
+    answers that it always gave."""
+    bundles = (models.get(slot) for slot in REPEATING_SLOTS)
+    return "svm" in models or any(
+        isinstance(b, Bundle) and not b.card.get("repeats") for b in bundles
+    )
 
 
 def _job(kind: str) -> str:

@@ -17,6 +17,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, ModelChoice, select_models
 from edgeecg.models.embeddings import with_embedding_of
 from edgeecg.models.own import Own
+from edgeecg.models.profiles import needs_every_beat
 from edgeecg.sources import CSRC
 from edgeecg.target.c_text import c_string
 from edgeecg.target.toolchain import check_optimize
@@ -64,6 +65,7 @@ def choose_contents(
             f"{models[slot].path} is of kind {models[slot].kind}, which runs on the host alone. "
             "Leave out --model, or give a beat-cnn or pvc-mlp bundle."
         )
+    every_beat = every_beat or needs_every_beat(models)
     if "embed" not in models:
         if gallery is not None:
             raise EdgeEcgError(f"the {profile} profile has no gallery. Use --profile identity.")
@@ -85,7 +87,7 @@ def library_files(
     every_beat: bool = False,
 ) -> dict[str, str]:
     """The library as `{relative path: text}`."""
-    contents = choose_contents(profile, model, gallery)
+    contents = choose_contents(profile, model, gallery, every_beat)
     check_optimize(optimize)
     Pipeline(fs, contents.models, gallery=contents.gallery)  # refuses what the device would
     names = {slot: model_name(slot) for slot in contents.models}
@@ -110,7 +112,7 @@ def library_files(
             models=names,
             member_of=MEMBER_OF,
             gallery=contents.gallery is not None,
-            every_beat=every_beat,
+            every_beat=contents.every_beat,
             own=contents.own,
             own_fields=contents.own and own_fields(contents.own),
         )

@@ -47,7 +47,11 @@ class Recipe:
 
     @cached_property
     def _contents(self) -> Contents:
-        return choose_contents(self.profile, self.model, self.gallery)
+        return choose_contents(self.profile, self.model, self.gallery, self.every_beat)
+
+    @property
+    def repeats(self) -> bool:
+        return not self._contents.every_beat
 
     @property
     def bundles(self) -> dict[str, Bundle]:

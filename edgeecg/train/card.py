@@ -14,7 +14,7 @@ from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle, save_bundle
 from edgeecg.models.bundle import FLOAT_MODEL, INT8_MODEL
-from edgeecg.models.profiles import SLOT_OF_KIND
+from edgeecg.models.profiles import REPEATING_SLOTS, SLOT_OF_KIND
 from edgeecg.reference.features import FEATURES, for_card
 from edgeecg.train.fit import keras_module
 
@@ -118,6 +118,8 @@ def save_trained(
     facts = {"parameters": int(model.count_params()), **facts}
     if SLOT_OF_KIND.get(kind) in FEATURES:
         facts["features"] = for_card(SLOT_OF_KIND[kind])
+    if SLOT_OF_KIND.get(kind) in REPEATING_SLOTS:
+        facts["repeats"] = True
     return save_bundle(out, kind, files, facts)
 
 

@@ -98,7 +98,11 @@ def test_beats_in_unusable_signal_stay_q(model):
 def test_label_and_confidence_are_the_largest_output():
     ecg = synthesize(30)
     events, taps = run(
-        ecg.signal, ecg.fs, {"classify": load_bundle("beat-cnn")}, ["classify_output"]
+        ecg.signal,
+        ecg.fs,
+        {"classify": load_bundle("beat-cnn")},
+        ["classify_output"],
+        every_beat=True,
     )
     beats, outputs = events_of(events, C.EVENT_BEAT), taps["classify_output"].astype(int)
     assert list(beats["label"]) == list(outputs.argmax(axis=1))

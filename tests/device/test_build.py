@@ -54,6 +54,13 @@ def test_rate_and_gain_reach_the_image(built):
     assert info.build != built("microbit").info.build
 
 
+def test_the_image_says_whether_beats_repeat(built):
+    info = built("microbit").info
+    thorough = build_firmware("microbit", FS, profile="minimal", every_beat=True).info
+    assert (info.repeats, thorough.repeats) == (True, False)
+    assert [type(one).unpack(one.pack()) for one in (info, thorough)] == [info, thorough]
+
+
 @pytest.mark.parametrize(("old", "new"), [("256K", "4K"), ("16K", "3K")])
 def test_what_does_not_fit_is_refused_with_the_sizes(old, new, built, own_board, cli, tmp_path):
     board, info = own_board(("memory.ld", old, new)), built("microbit").info

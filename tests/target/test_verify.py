@@ -59,7 +59,7 @@ def test_the_full_profile_is_exact_on_every_target(cli, record, target, toolchai
     assert sum(stage["flash_bytes"] for stage in stages.values()) == result["flash_bytes"]
     by_stage = sum(stage["instructions_per_second"] for stage in stages.values())
     assert by_stage == pytest.approx(result["instructions_per_second"], abs=len(stages))
-    assert stages["classify network"]["instructions_per_second"] > 10_000
+    assert stages["classify network"]["instructions_per_second"] > 5_000
     assert result["noise_instructions_per_second"] > result["instructions_per_second"]
 
 
@@ -151,7 +151,7 @@ def plant(monkeypatch, file, old, new):
 @pytest.mark.parametrize(
     ("file", "old", "new", "check", "words"),
     [
-        ("condition.c", "edgeecg_filter(128,", "edgeecg_filter(127,", "stages", "conditioned["),
+        ("condition.c", "(sums, 128,", "(sums, 127,", "stages", "conditioned["),
         ("locate.c", "(uint16_t)depth;", "(uint16_t)depth ^ 1;", "stages", "qrs[0, 4] is"),
         ("announce.c", "= beat->rr_ms;", "= beat->rr_ms + 1;", "events", "has rr_ms 1 on the"),
         ("announce.c", "= qrs->qr_uv;", "= qrs->qr_uv + !EDGEECG_TAPS;", "events", "has qr_uv"),

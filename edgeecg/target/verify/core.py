@@ -92,7 +92,7 @@ def verify(
         traces=agreement.traces,
         models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
         flags=compiler.flags(goal),
-        every_beat=every_beat,
+        every_beat=contents.every_beat,
     )
     try:
         cost = measure_cost(shipped, counts, fs, block, sliding=sliding)
