@@ -1,5 +1,6 @@
 """What every card states, and bundles that hold a Keras model beside its int8 form."""
 
+import re
 import shlex
 import sys
 import tempfile
@@ -95,14 +96,28 @@ def _option(flag: str, value: Any) -> list[str]:
 
 
 def keras_bytes(model: Any) -> bytes:
-    """The content of a compressed .keras file."""
+    """The content of a compressed .keras file, which is the same for the same model."""
     with tempfile.TemporaryDirectory() as folder:
         plain, packed = Path(folder, FLOAT_MODEL), Path(folder, "packed")
         model.save(plain)
         with zipfile.ZipFile(plain) as source, zipfile.ZipFile(packed, "w") as target:
             for name in source.namelist():
-                target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+                content = (
+                    _repeatable(source.read(name)) if name.endswith(".json") else source.read(name)
+                )
+                target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
         return packed.read_bytes()
+
+
+def _repeatable(text: bytes) -> bytes:
+    """Keras writes the time, and names shared objects by their addresses in memory."""
+    numbers: dict[bytes, int] = {}
+    text = re.sub(rb'("date_saved": )"[^"]*"', rb'\1""', text)
+    return re.sub(
+        rb'(?<="shared_object_id": )\d+',
+        lambda found: b"%d" % numbers.setdefault(found[0], len(numbers) + 1),
+        text,
+    )
 
 
 def save_trained(

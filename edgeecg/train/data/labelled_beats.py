@@ -77,10 +77,12 @@ def detect(
 ) -> Detections:
     """Run the detector, and keep what the network in `slot` would be given."""
     models = {**(detector_models() if confirmed else {}), slot: BlankModel(*SIZES[slot])}
-    events, taps = run(signal_mv, fs, models, [f"{slot}_input"])
+    events, taps = run(signal_mv, fs, models, ["qrs", f"{slot}_input"])
     beats = events[events["kind"] == C.EVENT_BEAT]
     inputs = taps[f"{slot}_input"].reshape(-1, SIZES[slot][1])
-    return Detections(reference, fs, beats["sample"].copy(), beats["label"] != C.LABEL_Q, inputs)
+    # Not by the label: beside clipping, a blank network's answer may be turned into Q too.
+    usable = taps["qrs"][:, -1] != C.QUALITY_UNUSABLE
+    return Detections(reference, fs, beats["sample"].copy(), usable, inputs)
 
 
 def detect_patient(patient: Patient, slot: str) -> Detections:
