@@ -23,18 +23,23 @@
 #define EDGEECG_SSAT(value, bits) EDGEECG_ASSEMBLE("ssat %0, %1, %2", "I"(bits), "r"(value))
 #endif
 
+/* Here a branch is free when it is foreseen, and costs dozens of instructions when it is not. */
+#if defined(__GNUC__) && (defined(__x86_64__) || defined(__aarch64__)) && !defined(EDGEECG_PORTABLE)
+#define EDGEECG_WORKSTATION
+#endif
+
 #ifdef __GNUC__
 #define EDGEECG_SELDOM(condition) __builtin_expect(condition, 0)
-#define EDGEECG_COLD                                                                               \
-    __attribute__((cold)) /* takes few of the instructions, so is built for size                   \
-                           */
+/* A function that takes few of the instructions, and so is built for size. */
+#define EDGEECG_COLD __attribute__((cold))
 #else
 #define EDGEECG_SELDOM(condition) (condition)
 #define EDGEECG_COLD
 #endif
 
 /* Asks for the next loop's body so many times in a row. ARMv6-M parts have no flash to spare. */
-#if defined(EDGEECG_ARM_DSP) && (defined(__clang__) || __GNUC__ >= 8)
+#if (defined(EDGEECG_ARM_DSP) || defined(EDGEECG_WORKSTATION)) &&                                  \
+    (defined(__clang__) || __GNUC__ >= 8)
 #define EDGEECG_UNROLL(times) EDGEECG_PRAGMA(GCC unroll times)
 #define EDGEECG_PRAGMA(text) _Pragma(#text)
 #else

@@ -17,12 +17,19 @@ edgeecg_candidate_t *edgeecg_peaks(edgeecg_peaks_t *peaks,
     do {
         const uint32_t before = last;
         last = *energies++;
+#ifdef EDGEECG_WORKSTATION
+        const uint32_t higher = 0u - (last > (before > top ? before : top)); /* a mask */
+        least = last < least ? last : least;
+        top ^= (top ^ last) & higher;
+        wait ^= (wait ^ (EDGEECG_PEAK_HOLD_STEPS + 1)) & higher;
+#else
         if (last <= before) {
             least = last < least ? last : least;
         } else if (last > top) {
             top = last;
             wait = EDGEECG_PEAK_HOLD_STEPS + 1;
         }
+#endif
         /* Peaks are more than the hold apart, so a frame completes at most one. */
         if (--wait == 0) {
             completed = top;

@@ -5,6 +5,13 @@
 #define TAIL (2 * EDGEECG_LOWPASS_DELAY_TICKS)
 #define LEVEL_BITS 22 /* 16 in Q6 */
 
+/* The high-pass is unrolled where flash allows. */
+#if defined(EDGEECG_ARM_DSP) || defined(EDGEECG_WORKSTATION)
+#define TICKS_A_TURN 4
+#else
+#define TICKS_A_TURN 1
+#endif
+
 static bool is_still(const int32_t *change) {
     const int32_t *const end = change + EDGEECG_FRAME_TICKS;
     while (!*change) {
@@ -15,19 +22,27 @@ static bool is_still(const int32_t *change) {
     return false;
 }
 
-/* `level_q6` plus a change in microvolts. One beyond the limit saturates the level, whatever it is
- * cut to. */
+/* `level_q6` plus a change in microvolts, saturated. One beyond the limit saturates the level,
+ * whatever it is cut to. */
 EDGEECG_INLINE int32_t add_change(int32_t level_q6, int32_t change, const edgeecg_gain_t *gain) {
     change >>= gain->shift;
 #ifdef EDGEECG_ARM_DSP
     /* The upper word of the product. The gain is below 2^16, so that is within 2^30. */
-    return EDGEECG_MAC(smmla, EDGEECG_SATURATE(change, 23) * 512, gain->gain << 15, level_q6);
+    level_q6 = EDGEECG_MAC(smmla, EDGEECG_SATURATE(change, 23) * 512, gain->gain << 15, level_q6);
+#elif defined(EDGEECG_WORKSTATION)
+    const int64_t sum = level_q6 + (((int64_t)change * gain->gain) >> 8);
+    if (!EDGEECG_SELDOM((uint64_t)sum + (1u << (LEVEL_BITS - 1)) >= 1u << LEVEL_BITS)) {
+        return (int32_t)sum;
+    }
+    __asm__ volatile(""); /* keeps this a branch, which the next tick need not wait for */
+    level_q6 = sum < 0 ? INT32_MIN : INT32_MAX;
 #else
     if ((uint32_t)change + (uint32_t)gain->limit > 2 * (uint32_t)gain->limit) {
         change = change < 0 ? -gain->limit : gain->limit;
     }
-    return level_q6 + ((change * gain->gain) >> 8);
+    level_q6 += (change * gain->gain) >> 8;
 #endif
+    return EDGEECG_SATURATE(level_q6, LEVEL_BITS);
 }
 
 /* Integrates the changes with a leak, which is the high-pass. */
@@ -39,15 +54,18 @@ static void highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *g
     int32_t level_q6 = conditioner->level_q6;
     do {
         EDGEECG_UNROLL(4)
-        for (int i = 0; i < EDGEECG_FILTER_OUTPUTS * EDGEECG_FILTER_OUTPUTS; i++) {
+        for (int i = 0; i < TICKS_A_TURN; i++) {
             level_q6 -= level_q6 >> EDGEECG_BASELINE_TICKS_LOG2;
-            level_q6 = EDGEECG_SATURATE(add_change(level_q6, *change++, &held), LEVEL_BITS);
+            level_q6 = add_change(level_q6, *change++, &held);
             *out++ = (edgeecg_lane_t)(level_q6 >> 6);
         }
     } while (change != end);
     conditioner->level_q6 = level_q6;
 }
 
+#if defined(EDGEECG_WORKSTATION) && defined(__SSE2__)
+#include "lowpass_sse2.h"
+#else
 static void lowpass(const edgeecg_lane_t *EDGEECG_RESTRICT x, int16_t *EDGEECG_RESTRICT out) {
     const int16_t *const end = out + EDGEECG_FRAME_TICKS;
     do {
@@ -61,6 +79,7 @@ static void lowpass(const edgeecg_lane_t *EDGEECG_RESTRICT x, int16_t *EDGEECG_R
         }
     } while (out != end);
 }
+#endif
 
 void edgeecg_condition(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *gain,
                        const int32_t changes[EDGEECG_FRAME_TICKS],

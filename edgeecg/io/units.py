@@ -65,14 +65,20 @@ def has_beats(values: np.ndarray, fs: float) -> bool:
     """Whether each of these whole windows has a swing that stands out, and all are alike."""
     windows = values.reshape(-1, WIDTHS_PER_WINDOW, qrs_width(fs))
     span = max(round(windows.shape[2] * MAINS_PERIOD_S / QRS_WIDTH_S), 1)
-    without_hum = np.convolve(np.pad(values, (span - 1, 0), "edge"), np.ones(span), "valid")
+    padded = np.concatenate([values[:1].repeat(span - 1), values])
+    without_hum = np.convolve(padded, np.ones(span), "valid")
     swings = np.sort(np.ptp(without_hum.reshape(windows.shape), axis=2))
     tallest, quiet = swings[:, -1], swings[:, WIDTHS_PER_WINDOW // 4]
     return bool(
         np.all(tallest > QRS_PROMINENCE * quiet)
         and tallest.max() < QRS_SPREAD * tallest.min()
-        and all(len(np.unique(window)) >= FEWEST_VALUES for window in windows)
+        and _distinct_values(windows.reshape(len(windows), -1)).min() >= FEWEST_VALUES
     )
+
+
+def _distinct_values(rows: np.ndarray) -> np.ndarray:
+    ordered = np.sort(rows)
+    return 1 + (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1)
 
 
 def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
@@ -84,7 +90,8 @@ def measure_levels(chunks: Iterable[np.ndarray], fs: float) -> Levels:
         if not len(values):
             continue
         whole = whole and bool(np.all(values == np.round(values)))
-        values = np.pad(values, (0, -len(values) % (width * WIDTHS_PER_WINDOW)), mode="edge")
+        if missing := -len(values) % (width * WIDTHS_PER_WINDOW):
+            values = np.pad(values, (0, missing), mode="edge")
         windows = values.reshape(-1, WIDTHS_PER_WINDOW, width)
         heights.append(np.ptp(windows, axis=2).max(axis=1))
         baselines.append(np.median(windows[:, :, 0], axis=1))

@@ -28,7 +28,7 @@ def measure(folders: Folders) -> str:
         for ours, peer in PAIRS
     ]
     return (
-        "Millions of samples a second over the 48 MIT-BIH records, best of three rounds in one "
+        "Millions of samples a second over the 48 MIT-BIH records, best of seven rounds in one "
         f"pytest-benchmark run, on one core of an {run['machine_info']['cpu']['brand_raw']}. "
         "NeuroKit2 only cleans and finds peaks (`ecg_clean`, `ecg_findpeaks`), where `analyze` "
         "also confirms, delineates and classifies.\n\n"

@@ -12,6 +12,8 @@ from cffi import FFI
 
 GLUE = Path("edgeecg/core/native")
 CORE = Path("csrc")
+MSVC_FLAGS = ["/O2", "/std:c11"]
+GCC_FLAGS = ["-O3", "-g0", "-fvisibility=hidden"]  # hidden functions are called directly
 
 headers = [CORE / "nn/layers.h", CORE / "own/network.h", *sorted(GLUE.glob("*.h"))]
 builder = FFI()
@@ -32,5 +34,5 @@ builder.set_source(
         ("EDGEECG_OWN_SAMPLES", "66560"),
         ("EDGEECG_OWN_BEATS", "512"),
     ],
-    extra_compile_args=["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-g0"],
+    extra_compile_args=MSVC_FLAGS if sys.platform == "win32" else GCC_FLAGS,
 )

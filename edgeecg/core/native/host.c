@@ -91,7 +91,7 @@ static int32_t to_count(double millivolts) {
     return (int32_t)((microvolts + 0x1.8p52) - 0x1.8p52);
 }
 
-void host_to_counts(const double *millivolts, int32_t *counts, size_t count) {
+int host_to_counts(const double *millivolts, int32_t *counts, size_t count) {
     /* Adding 1.5 * 2^52 leaves the rounded value in the low word, and the high word then tells
      * whether it was finite and within 2^30. Unlike comparing doubles, this vectorises. */
     uint64_t unusual = 0;
@@ -102,11 +102,10 @@ void host_to_counts(const double *millivolts, int32_t *counts, size_t count) {
         counts[i] = (int32_t)(uint32_t)bits;
         unusual |= bits - 0x4338000000000000u + (1u << 30);
     }
-    if (unusual >> 31) {
-        for (size_t i = 0; i < count; i++) {
-            counts[i] = to_count(millivolts[i]);
-        }
+    for (size_t i = 0; unusual >> 31 && i < count; i++) {
+        counts[i] = to_count(millivolts[i]);
     }
+    return unusual >> 31 != 0;
 }
 
 int host_push(host_pipeline_t *host, const int32_t *counts, size_t count) {
@@ -129,8 +128,11 @@ int host_push_millivolts(host_pipeline_t *host, const double *millivolts, size_t
     int32_t counts[BLOCK];
     for (size_t done = 0; done < count; done += BLOCK) {
         size_t block = count - done < BLOCK ? count - done : BLOCK;
-        host_to_counts(millivolts + done, counts, block);
-        host_push(host, counts, block);
+        if (host_to_counts(millivolts + done, counts, block)) {
+            host_push(host, counts, block);
+        } else {
+            edgeecg_push(&host->ecg, counts, block, 0);
+        }
     }
     return !host->out_of_memory;
 }
