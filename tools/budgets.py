@@ -23,6 +23,9 @@ from tools import workload
 RECORD = Path(__file__).with_suffix(".json")
 TARGETS = ("cortex-m4", "cortex-m0plus")
 
+ONE_SAMPLE = "minimal cortex-m4 one sample a call"
+FOUR_RECORDS = "full cortex-m4 four records"
+
 Figures = Mapping[str, Mapping[str, int]]
 
 # What the documentation promises. No record may be higher.
@@ -33,11 +36,14 @@ PROMISES: Figures = {
         "ram_bytes": ram_bytes,
     }
     for profile, target, instructions, flash_bytes, ram_bytes in (
-        ("minimal", "cortex-m4", 20_000, 4096, 1536),
+        ("minimal", "cortex-m4", 15_000, 4096, 1536),
         ("minimal", "cortex-m0plus", 35_000, 4096, 1536),
-        ("full", "cortex-m4", 147_000, 64 * 1024, 10 * 1024),
-        ("full", "cortex-m0plus", 370_000, 64 * 1024, 10 * 1024),
+        ("full", "cortex-m4", 85_000, 64 * 1024, 10 * 1024),
+        ("full", "cortex-m0plus", 200_000, 64 * 1024, 10 * 1024),
     )
+} | {
+    ONE_SAMPLE: {"instructions_per_second": 25_000},
+    FOUR_RECORDS: {"mean_instructions_per_second": 85_000, "record_100": 55_000},
 }
 
 
@@ -51,6 +57,13 @@ def measure(data: Path, models: Path) -> Figures:
             "flash_bytes": cost.flash_bytes,
             "ram_bytes": cost.ram_bytes,
         }
+    one_sample = workload.one_sample_a_call(data, "minimal", TARGETS[0])
+    figures[ONE_SAMPLE] = {"instructions_per_second": one_sample}
+    rates = workload.four_records(data, TARGETS[0])
+    figures[FOUR_RECORDS] = {
+        "mean_instructions_per_second": round(sum(rates.values()) / len(rates)),
+        **{f"record_{name}": rate for name, rate in rates.items()},
+    }
     networks = list(product(sorted(models.glob("*.tflite")), TARGETS, OPTIMIZE_FLAGS))
     for model, target, optimize in track(networks, "networks"):
         result = bench(model, target, optimize=optimize, inputs=4)

@@ -1,4 +1,4 @@
-"""The work on which costs are compared with OSEA's: the first minute of record 119 at 200 Hz."""
+"""The work on which costs are counted. OSEA's was the first minute of record 119 at 200 Hz."""
 
 from functools import cache
 from pathlib import Path
@@ -9,6 +9,7 @@ from scipy.signal import resample_poly
 
 from edgeecg.core.pipeline import to_counts
 from edgeecg.io import open_recording
+from edgeecg.io.recording import Recording
 from edgeecg.target.library import compiler_goal, library_files
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify import first_seconds
@@ -17,17 +18,46 @@ from edgeecg.target.verify.emulated import EmulatedCore, default_block
 
 FS, SECONDS = 200, 60
 BLOCK = default_block(FS)
+FOUR_RECORDS, THEIR_FS = ("100", "105", "119", "208"), 360
+
+
+def first_minute(path: Path) -> Recording:
+    return first_seconds(open_recording(path, quiet=True), SECONDS)
 
 
 @cache
-def counts(data: Path, fs: int = FS) -> NDArray[np.int32]:
-    recording = first_seconds(open_recording(data / "mitdb" / "119", quiet=True), SECONDS)
-    return to_counts(resample_poly(recording.signal, fs, round(recording.fs), padtype="line"))
+def counts(data: Path) -> NDArray[np.int32]:
+    recording = first_minute(data / "mitdb" / "119")
+    return to_counts(resample_poly(recording.signal, FS, round(recording.fs), padtype="line"))
 
 
-def build(profile: str, target: str, optimize: str = "speed", fs: int = FS) -> EmulatedCore:
-    library = library_files(fs, profile, optimize=optimize)
+def build(
+    profile: str, target: str, optimize: str = "speed", fs: int = FS, every_beat: bool = False
+) -> EmulatedCore:
+    library = library_files(fs, profile, optimize=optimize, every_beat=every_beat)
     return EmulatedCore(find_toolchain(target), library, compiler_goal(profile, optimize, target))
+
+
+@cache
+def shared_build(target: str, fs: int, every_beat: bool) -> EmulatedCore:
+    """The full profile, for runs that do not ask for the stack's peak."""
+    return build("full", target, fs=fs, every_beat=every_beat)
+
+
+def four_records(data: Path, target: str, every_beat: bool = False) -> dict[str, int]:
+    """Instructions a second of the full profile, with each record at its own rate."""
+    core = shared_build(target, THEIR_FS, every_beat)
+    minutes = {name: to_counts(first_minute(data / "mitdb" / name).signal) for name in FOUR_RECORDS}
+    return {name: _rate(core, minute, default_block(THEIR_FS)) for name, minute in minutes.items()}
+
+
+def one_sample_a_call(data: Path, profile: str, target: str) -> int:
+    """Instructions a second on OSEA's work, fed as OSEA is."""
+    return _rate(build(profile, target), counts(data), 1)
+
+
+def _rate(core: EmulatedCore, minute: NDArray[np.int32], block: int) -> int:
+    return round(core.run(minute, block).instructions / SECONDS)
 
 
 def cost(data: Path, profile: str, target: str, optimize: str = "speed") -> Cost:

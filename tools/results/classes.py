@@ -40,8 +40,9 @@ HEADINGS = [f"{label} Se / +P, F1" for label in "VSF"]
 def measure(folders: Folders) -> str:
     data, bundle = folders.data, load_bundle(KIND)
     ds2 = read_patients(list_records(data / "mitdb", ["DS2"]), every_lead=True)
-    first, second = (
-        sum((_score(patient, lead, select_models()) for patient in ds2), Confusion())
+    first, second, first_measured, second_measured = (
+        sum((_score(patient, lead, select_models(), every_beat) for patient in ds2), Confusion())
+        for every_beat in (False, True)
         for lead in (0, 1)
     )
     found = [detect_patient(patient, "classify") for patient in ds2]
@@ -49,6 +50,8 @@ def measure(folders: Folders) -> str:
     rows: list[Sequence[str]] = [
         ["DS2", *_cells(first)],
         ["DS2, second lead", *_cells(second)],
+        ["DS2, `every_beat`", *_cells(first_measured)],
+        ["DS2, second lead, `every_beat`", *_cells(second_measured)],
         ["DS2, the float network alone", *_cells(in_float)],
         *([f"DS2, {name}", *cells] for name, *cells in PEERS_ON_DS2),
     ]
@@ -71,8 +74,10 @@ def measure(folders: Folders) -> str:
     return "\n\n".join(parts)
 
 
-def _score(patient: Patient, lead: int, models: dict[str, Any]) -> Confusion:
-    events, _ = run(patient.leads[:, lead], patient.fs, models)
+def _score(
+    patient: Patient, lead: int, models: dict[str, Any], every_beat: bool = False
+) -> Confusion:
+    events, _ = run(patient.leads[:, lead], patient.fs, models, every_beat=every_beat)
     return score(patient.reference, BeatBuilder(patient.fs).build(events), patient.fs)
 
 

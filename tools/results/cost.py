@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from edgeecg.models.profiles import PROFILES
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify.cost import Cost
-from edgeecg.target.verify.emulated import default_block
 from edgeecg.target.verify.stress import FAST_RHYTHM
 from tools import workload
 from tools.results import Folders, table
@@ -39,10 +38,9 @@ The identity profile has an empty gallery. Noise is the dearer of white and QRS-
 
 {_totals(costs)}
 
-OSEA takes one sample a call, and only at 200 Hz. edgeecg's instructions per second in that way,
-and with the same minute at its own rate of 360 Hz, which must be converted:
+OSEA takes one sample a call, and only at 200 Hz. edgeecg's instructions per second in that way:
 
-{_other_feeds(folders)}
+{_one_sample(folders)}
 
 The full profile by stage, built for speed. A stage pays for the shared code that it calls.
 
@@ -73,18 +71,12 @@ def _worst_cases(cost: Cost) -> tuple[object, object]:
     return cost.noise_instructions_per_second, cost.stress_instructions_per_second[FAST_RHYTHM]
 
 
-def _other_feeds(folders: Folders) -> str:
-    rows = []
-    for profile in ("minimal", "full"):
-        for target in OSEA:
-            feeds = ((workload.FS, 1), (360, default_block(360)))
-            runs = (
-                workload.build(profile, target, fs=fs).run(workload.counts(folders.data, fs), block)
-                for fs, block in feeds
-            )
-            rates = (round(run.instructions / workload.SECONDS) for run in runs)
-            rows.append([target, profile, *rates])
-    return table(("Target", "Profile", "One sample a call", "360 Hz"), rows)
+def _one_sample(folders: Folders) -> str:
+    rows = [
+        [profile, *(workload.one_sample_a_call(folders.data, profile, t) for t in TARGETS)]
+        for profile in ("minimal", "full")
+    ]
+    return table(("Profile", *TARGETS), rows)
 
 
 def _stages(costs: Costs) -> str:
