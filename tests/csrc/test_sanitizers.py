@@ -15,19 +15,20 @@ from tests.signals import synthesize
 from tests.target.libraries import enrolled_gallery, planted
 
 FLAGS = ["-std=c99", "-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+PLAIN = "-DEDGEECG_PORTABLE"
 
 
 @pytest.fixture
 def exercise(tmp_path, program):
     """Builds exercise.c against a library, and runs it."""
 
-    def run(library, rounds):
+    def run(library, rounds, *flags):
         for name, text in library.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
         sources = [name for name in library if name.endswith(".c")]
         driver = Path(__file__).with_name("exercise.c")
-        build = [program("gcc"), *FLAGS, "-I.", driver, *sources, "-o", "exercise"]
+        build = [program("gcc"), *FLAGS, *flags, "-I.", driver, *sources, "-o", "exercise"]
         subprocess.run(build, cwd=tmp_path, check=True)
         heart = synthesize(90, 250, rhythm=[("N" * 25 + "VNSNNVVN" + "NV" * 5 + "VVVN--N", 70)] * 2)
         others = (
@@ -71,6 +72,13 @@ def test_hostile_input_trips_no_sanitizer(exercise, tmp_path, profile, model, ro
     assert all(seen[kind] > 10 for kind in kinds), seen
 
 
+@pytest.mark.long
+def test_nor_does_it_in_the_plain_c_which_gives_as_many_events(exercise):
+    library = library_files(250, "minimal")
+    plain, tuned = exercise(library, 150, PLAIN), exercise(library, 150)
+    assert (plain.returncode, plain.stderr, plain.stdout) == (0, "", tuned.stdout)
+
+
 @pytest.mark.parametrize(
     ("design", "kind"),
     [
@@ -89,7 +97,12 @@ def test_nor_does_it_in_the_stage_of_an_own_network(exercise, tmp_path, design, 
 @pytest.mark.parametrize(
     ("file", "old", "new", "complaint"),
     [
-        ("condition.c", "change = change < 0 ? -limit : limit;", "", "signed integer overflow"),
+        (
+            "condition.c",
+            "change = change < 0 ? -gain->limit : gain->limit;",
+            "",
+            "signed integer overflow",
+        ),
         ("resample.c", "resampler->sum = sum;", "", "same(&whole, &in_blocks)"),
         (
             "history.h",
@@ -102,6 +115,6 @@ def test_nor_does_it_in_the_stage_of_an_own_network(exercise, tmp_path, design, 
 )
 @pytest.mark.long
 def test_a_planted_fault_is_caught(exercise, file, old, new, complaint):
-    done = exercise(planted(library_files(250, "minimal"), file, old, new), 50)
+    done = exercise(planted(library_files(250, "minimal"), file, old, new), 50, PLAIN)
     assert done.returncode != 0
     assert complaint in done.stderr

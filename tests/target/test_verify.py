@@ -89,6 +89,15 @@ def test_gaps_and_clipping_are_exact_too(fs, target):
     assert result.ok, result.checks
 
 
+@pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus"])
+@pytest.mark.filterwarnings("ignore::edgeecg.errors.UnitWarning")
+def test_steps_of_every_size_saturate_as_on_the_host(target):
+    rng = np.random.default_rng(0)
+    levels_mv = rng.choice([-1, 1], 400) * 10 ** rng.uniform(-1, 6, 400)
+    signal = np.repeat(levels_mv, rng.integers(1, 12, 400))
+    assert verify(Recording(signal, 250), target, "minimal").bit_exact
+
+
 @pytest.mark.long
 def test_the_plain_paths_agree_with_the_tuned_ones_on_the_target(monkeypatch):
     tuned = verify(Recording(ECG.signal, 250), profile="minimal").as_dict()

@@ -51,6 +51,14 @@ def test_the_seed_decides_the_bytes(model):
     assert first == again != other
 
 
+def test_the_float_model_is_saved_to_the_same_bytes_and_opens(model, tmp_path):
+    content = card.keras_bytes(model)
+    assert card.keras_bytes(trained(0)) == content
+    (tmp_path / "m.keras").write_bytes(content)
+    opened = seeded_keras(0).saving.load_model(tmp_path / "m.keras", compile=False)
+    assert np.array_equal(predict(opened, INPUTS), predict(model, INPUTS))
+
+
 def test_rows_without_odds_are_never_drawn():
     wrong = np.arange(len(TARGETS)) < 450
     model = trained(0, TARGETS ^ wrong, odds=~wrong)

@@ -6,8 +6,9 @@ import pytest
 from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.database import Reference
-from edgeecg.train.data.labelled_beats import UNKNOWN, Detections
+from edgeecg.train.data.labelled_beats import UNKNOWN, Detections, detect
 from edgeecg.train.data.patients import Selection, read_patients, record_name, split_records
+from tests.rhythm_signals import FS, overloaded
 from tests.signals import synthesize, write_database, write_record
 
 
@@ -71,3 +72,10 @@ def test_only_a_detection_between_annotations_is_known_to_be_false():
     found = Detections(reference, 100, samples, usable, np.zeros((6, 4), np.int8))
     assert list(found.truth()) == [UNKNOWN, C.LABEL_N, C.LABEL_Q, C.LABEL_V, UNKNOWN, UNKNOWN]
     assert "".join(found.beats(lambda rows: np.zeros(len(rows), int))["label"]) == "NNNNNQN"
+
+
+@pytest.mark.parametrize("slot", ["classify", "pvc"])
+def test_each_usable_beat_beside_clipping_has_its_row_of_inputs(slot):
+    nothing = np.array([], int)
+    found = detect(overloaded(), FS, Reference(nothing, nothing, nothing, [], []), slot)
+    assert len(found.inputs) == found.usable.sum() > 30
