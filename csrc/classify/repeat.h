@@ -1,5 +1,5 @@
 /* Spares the networks a beat that repeats its template: it takes the label, or the wave limits,
- * that they last gave a beat of that template.
+ * that they lately gave the beats of that template.
  *
  * Each of the two answers has a credit, the number of beats that may take it. It has none until a
  * second measurement confirms it, and each further one doubles the credit. The templates learn from

@@ -23,7 +23,7 @@ EveryBeat = Annotated[
     bool,
     typer.Option(
         "--every-beat",
-        help="Measure each beat, even one that repeats the last. About twice the work.",
+        help="Measure each beat, even one like those before it. About twice the work.",
     ),
 ]
 Target = Annotated[

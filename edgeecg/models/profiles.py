@@ -56,8 +56,8 @@ def select_models(profile: str = "full", model: ModelChoice = None) -> dict[str,
 
 
 def needs_every_beat(models: Mapping[str, object]) -> bool:
-    """The SVM reads each beat's own limits. And a bundle from before beats could repeat keeps the
-    answers that it always gave."""
+    """The SVM reads each beat's own limits. And a bundle from before beats could repeat runs as
+    it always did."""
     bundles = (models.get(slot) for slot in REPEATING_SLOTS)
     return "svm" in models or any(
         isinstance(b, Bundle) and not b.card.get("repeats") for b in bundles
