@@ -40,12 +40,12 @@ void edgeecg_blend(int16_t *means, const int16_t *values, int32_t count, int32_t
     const int16_t *const end = means + count;
     do {
 #ifdef EDGEECG_ARM_DSP
-        const int32_t old = EDGEECG_PAIR(means),
-                      gap = EDGEECG_MUL(ssub16, EDGEECG_PAIR(values), old);
+        const int32_t old = EDGEECG_PAIR(means);
+        const int32_t gap = EDGEECG_MUL(ssub16, EDGEECG_PAIR(values), old);
         const int32_t low = EDGEECG_MAC(smlabb, gap, share_q12, 2048) >> 12;
         const int32_t high = EDGEECG_MAC(smlatb, gap, share_q12, 2048);
-        *(edgeecg_lane_pair_t *)means = EDGEECG_MUL(
-            sadd16, old, EDGEECG_ASSEMBLE("pkhbt %0, %1, %2, lsl #4", "r"(low), "r"(high)));
+        const int32_t steps = EDGEECG_ASSEMBLE("pkhbt %0, %1, %2, lsl #4", "r"(low), "r"(high));
+        *(edgeecg_lane_pair_t *)means = EDGEECG_MUL(sadd16, old, steps);
         means += 2, values += 2;
 #else
         *means = (int16_t)(*means + (((*values++ - *means) * share_q12 + 2048) >> 12));

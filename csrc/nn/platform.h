@@ -21,7 +21,11 @@ typedef char edgeecg_needs_structs_unpacked[offsetof(struct edgeecg_alignment, w
 typedef char edgeecg_needs_right_shifts_to_round_down[(-3 >> 1) == -2 ? 1 : -1];
 
 #ifdef __GNUC__
+#ifdef __OPTIMIZE__
 #define EDGEECG_INLINE static inline __attribute__((always_inline))
+#else
+#define EDGEECG_INLINE static inline /* unoptimised, each copy would only take flash and stack */
+#endif
 #define EDGEECG_OUTLINE static __attribute__((noinline, unused))
 #else
 #define EDGEECG_INLINE static inline
