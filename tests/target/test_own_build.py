@@ -37,6 +37,7 @@ def test_the_users_flags_make_the_build(verify):
     assert own["instructions_per_second"] > 1.1 * usual["instructions_per_second"]
 
 
+@pytest.mark.long
 def test_a_build_that_gives_other_answers_fails(verify, tmp_path, monkeypatch):
     """The header is found from the user's folder, and its change is seen at once."""
     monkeypatch.chdir(tmp_path)
@@ -68,7 +69,7 @@ def test_the_full_profile_is_exact_in_other_builds(verify, program, target, cc, 
 @pytest.mark.parametrize(
     "options",
     [
-        ("--cc", "clang", "--target", "cortex-m0plus"),
+        pytest.param(("--cc", "clang", "--target", "cortex-m0plus"), marks=pytest.mark.long),
         ("--cflags=-O1 -flto", "--target", "cortex-m33"),
     ],
     ids=str,
@@ -80,7 +81,7 @@ def test_bench_takes_them_too(cli, program, options):
     assert layers == pytest.approx(result["instructions"], rel=0.02)
 
 
-@pytest.mark.parametrize("cc", [GCC, "clang"])
+@pytest.mark.parametrize("cc", [GCC, pytest.param("clang", marks=pytest.mark.long)])
 def test_link_time_optimisation_hides_no_cost_in_the_harness(cc, program):
     program("ld.lld")
     files = {

@@ -115,6 +115,7 @@ def test_verify_passes_and_catches_a_fault_in_the_targets_c(tmp_path, monkeypatc
     assert "own_scaled[" in verify(*arguments).checks[0].detail
 
 
+@pytest.mark.long
 def test_the_worst_case_holds_every_window_of_a_long_recording(tmp_path, monkeypatch, capsys):
     """Neither the recording nor the built-in signals of the usual length fill this window."""
     monkeypatch.setattr("edgeecg.target.verify.stress.SECONDS", 2)

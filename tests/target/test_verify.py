@@ -41,7 +41,7 @@ def result_of(outcome, code=0):
     ("target", "toolchain"),
     [
         ("cortex-m4", "auto"),
-        ("cortex-m0plus", "auto"),
+        pytest.param("cortex-m0plus", "auto", marks=pytest.mark.long),
         pytest.param("rv32imc", "auto", marks=pytest.mark.long),
         pytest.param("cortex-m33", "zig", marks=pytest.mark.long),
     ],
