@@ -31,6 +31,7 @@ def measure(folders: Folders) -> str:
         "Millions of samples a second over the 48 MIT-BIH records, best of seven rounds in one "
         f"pytest-benchmark run, on one core of an {run['machine_info']['cpu']['brand_raw']}. "
         "NeuroKit2 only cleans and finds peaks (`ecg_clean`, `ecg_findpeaks`), where `analyze` "
-        "also confirms, delineates and classifies.\n\n"
+        "also confirms, delineates and classifies. On a machine that others share, a ratio moves "
+        "by up to a quarter from run to run.\n\n"
         + table(["Ours", "Speed", "Peer", "Speed", "Ratio"], rows)
     )
