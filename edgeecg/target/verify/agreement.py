@@ -108,7 +108,6 @@ def compare_with_reference(
     if contents.every_beat or contents.profile == "minimal":
         return compare_runs(events, taps, *reference, fs, len(counts))
     measured, its_taps = run_on_host(counts, fs, replace(contents, every_beat=True))
-    its_taps = {**its_taps, **{name: taps[name] for name in SIGNALS}}
     agreement = compare_runs(measured, its_taps, *reference, fs, len(counts))
     return agreement.with_repeats(events, taps, measured, fs)
 
