@@ -64,6 +64,15 @@ def test_the_full_profile_is_exact_on_every_target(cli, record, target, toolchai
 
 
 @pytest.mark.long
+def test_a_build_that_measures_every_beat_is_exact_and_pays_for_it(cli, record):
+    result = result_of(cli("verify", record, "--every-beat", "--json"))
+    assert (result["bit_exact"], result["every_beat"]) == (True, True)
+    assert "repeated beats" not in {check["name"] for check in result["checks"]}
+    stages = {stage["name"]: stage for stage in result["stages"]}
+    assert stages["classify network"]["instructions_per_second"] > 10_000
+
+
+@pytest.mark.long
 def test_the_identity_profile_matches_against_a_gallery(cli, record, tmp_path):
     options = ("--profile", "identity", "--gallery", enrolled_gallery(tmp_path), "--json")
     result = result_of(cli("verify", record, *options))
