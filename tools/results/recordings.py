@@ -37,7 +37,8 @@ records, at 360 Hz, range from plain sinus rhythm (100) to many V and F beats (2
 
 Other recordings on Cortex-M4. The last columns give the share of the beats that
 [took an answer from their template](repeats.md). The wearers' logs (`wearable-motion`) are at about
-497 Hz, and svdb is at 128 Hz.
+497 Hz, and svdb is at 128 Hz. The classifier was trained on record 208 and on svdb, and new people
+may cost more, since only its sure answers are repeated.
 
 {table(columns, ([name, *_figures(paths)] for name, paths in groups.items()))}
 """
