@@ -1,11 +1,13 @@
-"""Command lines that work on the release, and how to see their options and JSON keys."""
+"""Command lines that work on the releases, and how to see their options, keys and columns."""
 
 import json
+import re
 import shutil
 import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from edgeecg.target.boards import load_board
 from edgeecg.target.qemu import emulate
 from typer.main import get_command
@@ -57,19 +59,59 @@ LONG = [
     f"monitor --port PORT --replay {ECTOPY} --seconds 8 --out out",
 ]
 
+# What 2b1c88d added. Commands joined by && share a folder.
+RHYTHMS = f"{STAGES} --model bundles/af --model bundles/verdict --model bundles/ventricular"
+OWN = "--model bundles/own"
+SLIDING = "--fs 50 --every 2 --scale zscore"
+BUILT = "--port PORT=out/edgeecg-my-board.bin"
+SECOND_QUICK = [
+    f"analyze rhythms/af --out out --every-beat {RHYTHMS} {OWN}",
+    f"evaluate rhythms --start 0 --jobs 1 --every-beat {RHYTHMS} {OWN}",
+    f"evaluate verdicts --jobs 1 {RHYTHMS}",
+    f"evaluate alarms --jobs 1 {RHYTHMS}",
+    f"dataset rhythms {SLIDING} --length 100 --out windows.npz",
+    f"export --fs 250 --out out --every-beat {RHYTHMS} {OWN}",
+    "flash microbit-2b1c88d.bin --drive DRIVE",
+]
+SECOND_LONG = [
+    f"import own.keras {SLIDING} --labels other,vt --data rhythms --out out",
+    f"verify {ECTOPY} --seconds 12 --every-beat {RHYTHMS} {OWN}",
+    f"monitor --port PORT=microbit-2b1c88d.bin --replay {ECTOPY} --seconds 8 --out out",
+    f"build --board my-board --out out --every-beat {RHYTHMS} {OWN}"
+    f" && monitor {BUILT} --replay rhythms/vt --seconds 16 --out out && monitor {BUILT} --verdict",
+]
+
 
 def copy_inputs(folder):
-    for name in ("bundles", "galleries", "records", "my-board"):
+    for name in ("bundles", "galleries", "records", "my-board", "rhythms"):
         shutil.copytree(HERE / name, folder / name)
-    shutil.copy(HERE / "microbit.bin", folder)
+    for path in (*HERE.glob("*.bin"), HERE / "own.keras"):
+        shutil.copy(path, folder)
+    labels = {
+        "verdicts/REFERENCE.csv": "af,A\nvt,O\n",
+        "alarms/ALARMS": "af,Asystole,0\nvt,Ventricular_Tachycardia,1\n",
+    }
+    for name, text in labels.items():
+        path = folder / name
+        shutil.copytree(HERE / "rhythms", path.parent, ignore=shutil.ignore_patterns("*.atr"))
+        path.write_text(text)
+
+
+def output_of(line, run):
+    """What a line prints. `run` takes one command's words, and gives what that prints."""
+    output = ""
+    for command in line.split(" && "):
+        with _arguments_of(command) as arguments:
+            output += run(arguments)
+    return output
 
 
 @contextmanager
-def arguments_of(line):
-    """The words of a line, with a stand-in for the hardware that PORT or DRIVE names."""
-    if "PORT" in line:
-        with emulate(load_board("microbit"), Path("microbit.bin").read_bytes()) as url:
-            yield [*line.replace("PORT", url).split(), "--json"]
+def _arguments_of(line):
+    """The words of a line, with a stand-in for the hardware that PORT[=IMAGE] or DRIVE names."""
+    if port := re.search(r"PORT(?:=(\S+))?", line):
+        with emulate(load_board("microbit"), Path(port[1] or "microbit.bin").read_bytes()) as url:
+            yield [*line.replace(port[0], url).split(), "--json"]
     elif "DRIVE" in line:
         with _daplink(Path("DRIVE")):
             yield [*line.split(), "--json"]
@@ -111,6 +153,17 @@ def json_keys(output):
 
     results = map(json.loads, output.splitlines())
     return sorted({path.lstrip(".") for r in results for path in paths(r, r.get("event", ""))})
+
+
+def written_columns(folder):
+    """The columns of each table that a line wrote, by its extensions, such as `beats.csv`."""
+    found = {}
+    for path in sorted([*folder.glob("*.csv"), *folder.glob("out/*.csv")]):
+        found[path.name.partition(".")[2]] = path.read_text().splitlines()[0].split(",")
+    for path in folder.glob("*.npz"):
+        with np.load(path) as arrays:
+            found["npz"] = list(arrays)
+    return found
 
 
 def command_options(command=None, name="edgeecg"):

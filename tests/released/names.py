@@ -68,8 +68,8 @@ def accepts(released, present):
     )
 
 
-def broken_names(module_name, released):
-    module = import_module(module_name)
+def broken_names(module_name, released, module=None):
+    module = module or import_module(module_name)
     for name, before in released.items():
         outer, _, member = name.partition(".")
         if not hasattr(module, outer):

@@ -13,10 +13,15 @@ TRAINING = {
     "svm": "--data beats",
     "id-ensemble": "--data pair --steps 15",
 }
+RHYTHM_TRAINING = {
+    "af": "--data labelled --steps 60",
+    "verdict": "--data labelled --steps 60",
+    "ventricular": "--data runs --steps 100",
+}
 
 
 def training_command(kind):
-    return f"train {kind} {TRAINING[kind]} --out {kind} --json"
+    return f"train {kind} {(TRAINING | RHYTHM_TRAINING)[kind]} --out {kind} --json"
 
 
 def write_training_data(folder):
@@ -26,3 +31,17 @@ def write_training_data(folder):
         for seed in range(2):
             ecg = synthesize(20, rhythm="N", person=person, seed=seed)
             write_record(folder / "people" / f"p{person}", f"visit{seed}", ecg)
+
+
+def write_rhythm_data(folder):
+    from tests.rhythm_signals import FS, fast, irregular  # which 44951eb lacks
+
+    for person in range(4):
+        sinus = synthesize(30, FS, rhythm="N", bpm=60 + 8 * person, person=person)
+        af = irregular(0.5, 30, 30, person, person=person)
+        write_record(folder / "labelled", f"n{person}", sinus, beats=None)
+        write_record(folder / "labelled", f"a{person}", af, beats=None)
+        vt = fast("V", 150 + 10 * person, 10, 30, 40, person=person)
+        write_record(folder / "runs", f"t{person}", vt)
+    lines = (f"{label.lower()}{person},{label}\n" for person in range(4) for label in "NA")
+    (folder / "labelled/REFERENCE.csv").write_text("".join(lines))
