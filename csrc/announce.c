@@ -1,5 +1,6 @@
 #include "announce.h"
 
+#include "label.h"
 #include "stage.h"
 
 int32_t edgeecg_age_of(const edgeecg_t *ecg, uint32_t tick, int32_t eighths) {
@@ -30,8 +31,9 @@ static void describe(const edgeecg_t *ecg, const edgeecg_pending_t *beat, edgeec
     const uint32_t rate_millihz = ecg->config->rate_millihz;
     begin_event(ecg, event, EDGEECG_EVENT_BEAT, edgeecg_age_of(ecg, qrs->tick, qrs->eighths));
     edgeecg_beat_t *out = &event->as.beat; /* which fills the union */
-    out->label = qrs->quality == EDGEECG_QUALITY_UNUSABLE ? EDGEECG_LABEL_Q : EDGEECG_LABEL_N;
-    out->confidence = 0;
+    const edgeecg_label_evidence_t evidence = {.unusable =
+                                                   qrs->quality == EDGEECG_QUALITY_UNUSABLE};
+    edgeecg_decide_label(&evidence, out);
     out->rr_ms = beat->rr_ms;
     out->q = edgeecg_ms_to_samples(rate_millihz, qrs->q_ticks * EDGEECG_TICK_MS);
     out->s = edgeecg_ms_to_samples(rate_millihz, qrs->s_ticks * EDGEECG_TICK_MS);

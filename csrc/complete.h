@@ -1,4 +1,4 @@
-/* Holds each beat until the signal after it is in, then runs the stages that work beat by beat. */
+/* Holds each beat until the signal after it is in, and then has it described and reported. */
 #ifndef EDGEECG_COMPLETE_H
 #define EDGEECG_COMPLETE_H
 
@@ -7,17 +7,9 @@
 /* A beat waits this long for the next. With a frame and the filters' delay, that is 2.5 s. */
 #define EDGEECG_COMPLETE_WITHIN_MS 2350
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-static inline bool edgeecg_completing(const edgeecg_config_t *config) {
-    const edgeecg_models_t *models = &config->models;
-    return models->classify || models->pvc || models->delineate || models->embed;
-}
-#else
-#define edgeecg_completing(config) false
-#endif
-
 /* Beats also wait for a user's network that labels them, but then only for its window. */
-#define edgeecg_holding(config) (edgeecg_completing(config) || edgeecg_own_labelling(config))
+#define edgeecg_holding(ecg)                                                                       \
+    (EDGEECG_RUNS(ecg, EDGEECG_PART_QUEUE) || edgeecg_own_labelling((ecg)->config))
 
 #if EDGEECG_HOLDS_BEATS
 

@@ -1,4 +1,4 @@
-/* What the caller chooses: the profile when compiling, and the configuration when starting. */
+/* What the caller chooses: the stages when compiling, and the configuration when starting. */
 #ifndef EDGEECG_CONFIG_H
 #define EDGEECG_CONFIG_H
 
@@ -8,15 +8,14 @@
 #include "nn/model.h"
 #include "own/network.h"
 
-#define EDGEECG_PROFILE_MINIMAL 0  /* Pan-Tompkins and signal quality */
-#define EDGEECG_PROFILE_FULL 1     /* adds confirmed beats, waves, classes and rhythm */
-#define EDGEECG_PROFILE_IDENTITY 2 /* adds enrolment and matching */
-
-/* The profile sets the size of edgeecg_t, so every file of a program must see the same one.
- * An exported library has its choice written here. */
-#ifndef EDGEECG_PROFILE
+/* Define EDGEECG_STAGES, such as (EDGEECG_STAGE_AF | EDGEECG_STAGE_EPISODES), or EDGEECG_PROFILE.
+ * The choice sets the size of edgeecg_t, so every file of a program must see the same one. An
+ * exported library has its choice written here. */
+#if !defined(EDGEECG_STAGES) && !defined(EDGEECG_PROFILE)
 #define EDGEECG_PROFILE EDGEECG_PROFILE_FULL
 #endif
+
+#include "stages.h"
 
 /* Room in edgeecg_t for a user's own network: samples at its rate, and beats that wait for it.
  * With no samples, that stage is left out altogether. An exported library has its needs here. */
@@ -35,38 +34,6 @@
 #define EDGEECG_MIN_NANOVOLTS_PER_COUNT 4
 #define EDGEECG_MAX_NANOVOLTS_PER_COUNT 1000000
 
-/* A tap's records are rows of one integer type, named here. */
-typedef enum {
-    EDGEECG_TAP_RESAMPLED = 0,        /* int32 a tick: change since the last, counts in Q8 */
-    EDGEECG_TAP_CONDITIONED = 1,      /* int16 a tick: microvolts */
-    EDGEECG_TAP_BANDPASS = 2,         /* int32 a step */
-    EDGEECG_TAP_DERIVATIVE = 3,       /* int32 a step */
-    EDGEECG_TAP_ENERGY = 4,           /* uint32 a step: the integrated squares */
-    EDGEECG_TAP_CANDIDATE = 5,        /* int32 row a peak of the energy */
-    EDGEECG_TAP_QRS = 6,              /* int32 row a beat */
-    EDGEECG_TAP_CONFIRM_INPUT = 7,    /* int8 row an inference, as for the rest */
-    EDGEECG_TAP_CONFIRM_OUTPUT = 8,   /* */
-    EDGEECG_TAP_CLASSIFY_INPUT = 9,   /* */
-    EDGEECG_TAP_CLASSIFY_OUTPUT = 10, /* */
-    EDGEECG_TAP_PVC_INPUT = 11,       /* */
-    EDGEECG_TAP_PVC_OUTPUT = 12,      /* */
-    EDGEECG_TAP_DELINEATE_INPUT = 13, /* */
-    EDGEECG_TAP_DELINEATE_OUTPUT = 14,
-    EDGEECG_TAP_EMBED_INPUT = 15,
-    EDGEECG_TAP_EMBED_OUTPUT = 16,
-    EDGEECG_TAP_VENTRICULAR_INPUT = 17,
-    EDGEECG_TAP_VENTRICULAR_OUTPUT = 18,
-    EDGEECG_TAP_AF_INPUT = 19,
-    EDGEECG_TAP_AF_OUTPUT = 20,
-    EDGEECG_TAP_VERDICT_INPUT = 21,
-    EDGEECG_TAP_VERDICT_OUTPUT = 22,
-    EDGEECG_TAP_OWN_INPUT = 23,
-    EDGEECG_TAP_OWN_OUTPUT = 24,
-    EDGEECG_TAP_OWN_SCALED = 25, /* int32 a sample of each window: its scaled value in Q16 */
-    EDGEECG_TAP_REPEAT = 26,     /* int32 row a usable beat: tick, took label, took limits */
-    EDGEECG_TAP_COUNT = 27
-} edgeecg_tap_t;
-
 /* A stage whose model is NULL does not run. With none, any profile behaves as the minimal one. */
 typedef struct {
     const edgeecg_model_t *confirm;   /* decides doubtful beats */
@@ -76,7 +43,8 @@ typedef struct {
     const edgeecg_model_t *embed;     /* identity */
 } edgeecg_models_t;
 
-/* The same holds for these. They read the waves, so they need models.delineate. */
+/* The same holds for these. They read the waves, so they need models.delineate; only an AF network
+ * that was trained alone does not. */
 typedef struct {
     const edgeecg_model_t *ventricular; /* VT, VF and asystole */
     const edgeecg_model_t *af;          /* episodes of atrial fibrillation */
@@ -102,9 +70,9 @@ typedef struct {
     /* Scratch that the models share: 4-byte aligned, as large as their largest arena_bytes. */
     void *arena;
     size_t arena_bytes;
-    /* Optional: the people that the identity profile matches against. */
+    /* Optional: the people that the identity stage matches against. */
     const edgeecg_gallery_t *gallery;
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_RHYTHMS)
     edgeecg_rhythm_models_t rhythm_models;
 #endif
 #if EDGEECG_OWN_SAMPLES
@@ -115,6 +83,13 @@ typedef struct {
      * a beat that repeats those before it takes their label and limits, and the rhythm networks
      * rest while the rhythm is plain. That halves the work. */
     bool every_beat;
+#if EDGEECG_HAS_ANY_STAGE
+    /* Optional: run only these of the stages that are compiled in. 0 for all. */
+    uint32_t stages;
+#endif
+#define EDGEECG_COMPILED(stage) 0
+#define EDGEECG_SETTINGS_OF(stage) EDGEECG_HAS(stage)
+#include "stage_table.h"
 } edgeecg_config_t;
 
 #endif

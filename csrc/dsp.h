@@ -181,7 +181,7 @@ EDGEECG_INLINE void edgeecg_filter(int32_t sums[EDGEECG_FILTER_OUTPUTS], int32_t
 }
 
 /* ARMv6-M has no division, and the compiler's routine for it is a tenth of the minimal profile. */
-#if defined(EDGEECG_ARM_V6M) && EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
+#if defined(EDGEECG_ARM_V6M) && !EDGEECG_HAS_ANY_STAGE
 uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor);
 #else
 EDGEECG_INLINE uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {

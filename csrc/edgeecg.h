@@ -24,7 +24,7 @@ typedef enum {
     EDGEECG_ERROR_ARGUMENT = -1, /* a required pointer is NULL */
     EDGEECG_ERROR_RATE = -2,     /* rate_millihz is out of range */
     EDGEECG_ERROR_GAIN = -3,     /* nanovolts_per_count is out of range */
-    EDGEECG_ERROR_MODEL = -4,    /* a model does not fit its stage, or the profile lacks it */
+    EDGEECG_ERROR_MODEL = -4,    /* a model does not fit its stage, or that is left out */
     EDGEECG_ERROR_ARENA = -5     /* the arena is too small or not 4-byte aligned */
 } edgeecg_error_t;
 
@@ -46,7 +46,7 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
 /* Completes the last beats. Pushing may go on afterwards, which suits a gap of unknown length. */
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg);
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
 /* The verdict on the last minute, as a VERDICT event would give it now. A gap of a few seconds
  * starts afresh. It runs a network, and gives EDGEECG_ERROR_MODEL when there is none. */
 edgeecg_error_t edgeecg_verdict(edgeecg_t *ecg, edgeecg_verdict_t *verdict);

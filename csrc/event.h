@@ -12,7 +12,8 @@ typedef enum {
     EDGEECG_EVENT_EPISODE = 5,    /* a rhythm finding that began at `sample` */
     EDGEECG_EVENT_IDENTITY = 6,   /* the best match so far */
     EDGEECG_EVENT_VERDICT = 7,    /* on the minute up to `sample`: twice a minute, and at a flush */
-    EDGEECG_EVENT_ANSWER = 8      /* of your own network, on the beat at or window up to `sample` */
+    EDGEECG_EVENT_ANSWER = 8,     /* of your own network, on the beat at or window up to `sample` */
+    EDGEECG_EVENT_DETAIL = 9      /* more about the beat at `sample`, after its BEAT event */
 } edgeecg_event_kind_t;
 
 /* AAMI classes. Without a classifier every beat is N, or Q in unusable signal. */
@@ -108,6 +109,16 @@ typedef struct {
     int8_t values[EDGEECG_ANSWER_VALUES]; /* as the network gave them */
 } edgeecg_answer_t;
 
+#define EDGEECG_DETAIL_VALUES 12
+
+/* edgeecg_beat_t fills an event, so what a stage adds to a beat follows in one or more of these. */
+typedef struct {
+    uint8_t stage;  /* its number in stage_table.h */
+    uint8_t count;  /* of `values` in use */
+    uint16_t first; /* the index of values[0] among the stage's */
+    int16_t values[EDGEECG_DETAIL_VALUES];
+} edgeecg_detail_t;
+
 /* 40 bytes with the same layout on every target. Bytes that a kind does not use are zero. */
 typedef struct {
     int64_t sample; /* input samples since edgeecg_init(), gaps included */
@@ -120,6 +131,7 @@ typedef struct {
         edgeecg_identity_t identity;
         edgeecg_verdict_t verdict;
         edgeecg_answer_t answer;
+        edgeecg_detail_t detail;
     } as;
 } edgeecg_event_t;
 

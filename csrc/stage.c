@@ -84,7 +84,7 @@ int32_t edgeecg_quotient(int32_t dividend, int32_t divisor) {
 }
 #endif
 
-#if defined(EDGEECG_ARM_V6M) && EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
+#if defined(EDGEECG_ARM_V6M) && !EDGEECG_HAS_ANY_STAGE
 uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {
     uint32_t bit = 1, quotient = 0;
     for (; divisor <= dividend >> 1; divisor <<= 1) {
@@ -104,7 +104,7 @@ uint32_t edgeecg_divide(uint32_t dividend, uint32_t divisor) {
 void edgeecg_zero(void *memory, size_t bytes) {
     /* volatile keeps the compiler from calling memset, which a bare target may lack. */
     volatile uint8_t *byte = (volatile uint8_t *)memory;
-#if defined(__GNUC__) && EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if defined(__GNUC__) && EDGEECG_HAS_ANY_STAGE
     typedef uint32_t __attribute__((may_alias)) any_word_t;
     if ((uintptr_t)memory % 4 == 0) {
         for (; bytes >= 4; bytes -= 4, byte += 4) {

@@ -50,12 +50,12 @@ static inline void edgeecg_tap(const edgeecg_config_t *config, edgeecg_tap_t tap
     }
 }
 
-/* Whether `model` is absent, or has one output and these sizes. */
-static inline bool edgeecg_model_fits(const edgeecg_model_t *model, uint32_t input_count,
-                                      uint32_t input_bytes, uint32_t output_bytes) {
-    return !model || (model->input_count == input_count && model->input_bytes == input_bytes &&
-                      model->output_count == 1 && model->output_bytes == output_bytes);
-}
+/* What a stage expects of its network, which has one output. */
+typedef struct {
+    uint8_t input_count, output_bytes;
+    uint16_t input_bytes;
+    uint16_t fewer_input_bytes; /* of a network that reads fewer features; or the same */
+} edgeecg_layout_t;
 
 /* Runs a model of one output. Its inputs lie end to end from inputs[0], so that they form one
  * row of `input_tap`; the output goes to the tap after it. */

@@ -5,14 +5,15 @@
 #include "classify/classify.h"
 #include "classify/repeat.h"
 #include "detect/quality.h"
+#include "feedback.h"
 #include "identity/identify.h"
 #include "own/own.h"
-#include "rhythm/af.h"
-#include "rhythm/rhythm.h"
-#include "rhythm/ventricular.h"
+#include "rhythm/recent.h"
 #include "signal/clock.h"
 #include "signal/rails.h"
-#include "waves/delineate.h"
+
+/* The headers of the stages that are compiled in. */
+#include "stage_table.h"
 
 /* No R peak is reported this close to the start or the end of a stretch of signal. */
 #define EDGEECG_EDGE_MS 25
@@ -32,30 +33,30 @@ typedef struct {
 } edgeecg_pending_t;
 
 /* Whether any stage makes beats wait. */
-#define EDGEECG_HOLDS_BEATS (EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL || EDGEECG_OWN_SAMPLES)
+#define EDGEECG_HOLDS_BEATS (EDGEECG_HAS(EDGEECG_PART_QUEUE) || EDGEECG_OWN_SAMPLES)
 
-/* The stages that work beat by beat. */
 typedef struct {
     uint32_t first, count;
     edgeecg_pending_t pending[EDGEECG_PENDING_BEATS];
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    edgeecg_delineator_t delineator;
-    edgeecg_classifier_t classifier;
-    edgeecg_precedent_t precedents[EDGEECG_TEMPLATES];
-    edgeecg_rhythm_t rhythm;
-#endif
-} edgeecg_completion_t;
+} edgeecg_beat_queue_t;
 
-/* The stages that follow rhythms. A long gap starts them afresh. */
+/* The rhythm stages, and what the stream keeps for them. A long gap starts it all afresh. */
 typedef struct {
-    uint8_t frames;   /* of the present second */
-    uint8_t seconds;  /* since the last verdict */
-    int32_t drift_uv; /* of the input from its mean, times 4 */
-    int64_t ended;    /* the sample at which the last stretch did */
+    uint8_t frames;  /* of the present second */
+    uint8_t seconds; /* since the last verdict */
+    edgeecg_feedback_t feedback;
+    int32_t drift_uv;    /* of the input from its mean, times 4 */
+    int64_t stretch_end; /* the sample at which the last stretch ended */
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
     edgeecg_ventricular_t ventricular;
+#endif
+#if EDGEECG_HAS(EDGEECG_STAGE_AF)
     edgeecg_af_t af;
+#endif
+#if EDGEECG_HAS(EDGEECG_PART_RECENT)
     edgeecg_recent_t recent;
-} edgeecg_watch_t;
+#endif
+} edgeecg_rhythms_t;
 
 /* What starts from zero in each stretch of signal between gaps. Its positions are ages: so many
  * samples before the state's `samples`. That keeps them to 32 bits. */
@@ -67,7 +68,7 @@ typedef struct {
     edgeecg_resampler_t resampler;
     edgeecg_conditioner_t conditioner;
     edgeecg_energy_t energy;
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
     edgeecg_rails_t rails;
 #endif
 } edgeecg_stretch_t;
@@ -81,7 +82,10 @@ typedef struct edgeecg_state {
     bool running;          /* inside a stretch */
     bool linked;           /* the next beat's interval may be measured from the last */
     uint8_t waiting, room; /* samples in the inbox, and the most that may be */
-    int64_t samples;       /* taken so far; during a flush, with its padding */
+#if EDGEECG_HAS_ANY_STAGE
+    uint32_t stages; /* that run, with their parts */
+#endif
+    int64_t samples; /* taken so far; during a flush, with its padding */
     edgeecg_quality_t quality;
     int32_t last_eighths; /* of the last beat */
     edgeecg_gain_t gain;
@@ -90,17 +94,29 @@ typedef struct edgeecg_state {
     edgeecg_history_t history;
     int32_t inbox[EDGEECG_INBOX_SAMPLES];
 #if EDGEECG_HOLDS_BEATS
-    edgeecg_completion_t completion;
+    edgeecg_beat_queue_t queue;
 #endif
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    edgeecg_watch_t watch;
+#if EDGEECG_HAS(EDGEECG_PART_SHAPES)
+    edgeecg_classifier_t classifier;
 #endif
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
-    edgeecg_identifier_t identifier;
+#if EDGEECG_REPEATS
+    edgeecg_precedent_t precedents[EDGEECG_TEMPLATES];
+#endif
+#define EDGEECG_STATE(type, name) type name;
+#include "stage_table.h"
+#if EDGEECG_HAS(EDGEECG_PART_RHYTHMS)
+    edgeecg_rhythms_t rhythms;
 #endif
 #if EDGEECG_OWN_SAMPLES
     edgeecg_own_t own;
 #endif
 } edgeecg_t;
+
+/* Whether a shared part runs, or a stage without a network. Any other runs when it has one. */
+#if EDGEECG_HAS_ANY_STAGE
+#define EDGEECG_RUNS(ecg, part) (EDGEECG_HAS(part) && !(~(ecg)->stages & (part)))
+#else
+#define EDGEECG_RUNS(ecg, part) false
+#endif
 
 #endif

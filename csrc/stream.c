@@ -1,15 +1,18 @@
 /* Takes samples in, and runs the stages in order, a frame at a time. Each hands its result back
  * here, and calls no later one. complete.c does the same for the stages that work beat by beat, and
- * watch.c for those that follow rhythms. */
+ * rhythm_stages.c for those that follow rhythms. */
 #include "edgeecg.h"
 
 #include "announce.h"
 #include "complete.h"
+#include "rhythm_stages.h"
 #include "stage.h"
-#include "watch.h"
 
 /* After a stretch ends, its last sample is held until the last beat has all that follows it. */
 #define PADDING_FRAMES (EDGEECG_TICKS(EDGEECG_AFTER_R_MS) / EDGEECG_FRAME_TICKS + 3)
+
+/* For take(), in place of EDGEECG_GAP. */
+#define FLUSH 2u
 
 static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
     if (edgeecg_quality_add_beat(&ecg->quality, beat, edgeecg_confirming(ecg->config))) {
@@ -20,10 +23,10 @@ static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
         edgeecg_announce_quality(ecg, first ? age : edgeecg_age_of(ecg, ecg->quality.since, 0));
     }
     if (ecg->quality.state == EDGEECG_QUALITY_GOOD) {
-        ecg->detector.levels.trusted = ecg->detector.levels.level;
+        edgeecg_detect_trust_level(&ecg->detector);
     }
     edgeecg_pending_t pending;
-    if (edgeecg_announce_beat(ecg, beat, edgeecg_holding(ecg->config) ? &pending : NULL)) {
+    if (edgeecg_announce_beat(ecg, beat, edgeecg_holding(ecg) ? &pending : NULL)) {
         edgeecg_complete_add(ecg, &pending);
     }
 }
@@ -36,9 +39,9 @@ static bool at_edge(const edgeecg_t *ecg, const edgeecg_candidate_t *candidate) 
            (!ecg->running && age <= ecg->stretch.invented + edge);
 }
 
-/* Without the confirming network, a profile behaves as the minimal one, which does not look. */
+/* Clipping is noticed only along with the confirming network. */
 static void follow_rails(edgeecg_t *ecg) {
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
     if (ecg->running && edgeecg_confirming(ecg->config)) {
         edgeecg_rails_add_frame(&ecg->stretch.rails, &ecg->stretch.conditioner);
         if (edgeecg_quality_add_clipping(&ecg->quality, edgeecg_rails_hide(&ecg->stretch.rails),
@@ -46,7 +49,7 @@ static void follow_rails(edgeecg_t *ecg) {
             edgeecg_announce_quality(ecg, edgeecg_age_of(ecg, ecg->quality.since, 0));
         }
     } else {
-        ecg->stretch.rails.clipped_frames <<= 1;
+        edgeecg_rails_skip_frame(&ecg->stretch.rails);
     }
 #else
     (void)ecg;
@@ -74,14 +77,14 @@ static void run_frame(edgeecg_t *ecg) {
     if (peak && edgeecg_detect_considers(detector, peak->height)) {
         edgeecg_locate(history, detector->peaks.polarity, peak);
         if (!edgeecg_is_edge_of_flat_line(peak, still_frames) && !at_edge(ecg, peak)) {
-            detector->peaks.count++;
-            edgeecg_watch_candidate(ecg, peak);
+            edgeecg_detect_queue_peak(detector);
+            edgeecg_rhythms_candidate(ecg, peak);
         }
     }
 
     const edgeecg_detection_t *beat;
     while ((beat = edgeecg_detect(detector, config, history, padding > EDGEECG_RING_OUT_FRAMES))) {
-        if (edgeecg_watch_admits(ecg, beat)) {
+        if (edgeecg_rhythms_admits(ecg, beat)) {
             on_detection(ecg, beat);
         }
     }
@@ -94,7 +97,7 @@ static void run_frame(edgeecg_t *ecg) {
         edgeecg_detect_forget(detector);
     }
     edgeecg_complete(ecg, false);
-    edgeecg_watch_frame(ecg);
+    edgeecg_rhythms_frame(ecg);
     edgeecg_own_answer(&ecg->own, config, ecg->samples - ecg->stretch.invented, false);
 }
 
@@ -105,10 +108,10 @@ static EDGEECG_COLD void start_stretch(edgeecg_t *ecg, int32_t first) {
     edgeecg_resample_start(&ecg->stretch.resampler, ecg->config->rate_millihz, first);
     edgeecg_zero(ecg->history.microvolts, sizeof ecg->history.microvolts);
     edgeecg_detect_start(&ecg->detector, ecg->history.now);
-    edgeecg_watch_start(ecg);
+    edgeecg_rhythms_start(ecg);
     edgeecg_own_start(&ecg->own, ecg->config, ecg->samples, first);
     if (ecg->quality.state == EDGEECG_QUALITY_GAP) {
-        ecg->quality.state = EDGEECG_QUALITY_UNUSABLE;
+        edgeecg_quality_set(&ecg->quality, EDGEECG_QUALITY_UNUSABLE);
         edgeecg_announce_quality(ecg, 0);
     }
 }
@@ -137,32 +140,33 @@ EDGEECG_OUTLINE void hold_last_sample(edgeecg_t *ecg) {
     feed(ecg, &ecg->stretch.resampler.newest, &ecg->stretch.resampler.newest + 1);
 }
 
-EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
-    const edgeecg_error_t error = edgeecg_push(ecg, NULL, 0, 0); /* empties the inbox */
-    if (!error && ecg->running) {
+static EDGEECG_COLD void end_stretch(edgeecg_t *ecg) {
+    if (ecg->running) {
         const int64_t samples = ecg->samples;
         const int32_t invented = ecg->stretch.invented;
         ecg->running = false;
-        while (ecg->stretch.padding < PADDING_FRAMES || ecg->detector.peaks.count) {
+        do {
             hold_last_sample(ecg);
-        }
+        } while (ecg->stretch.padding < PADDING_FRAMES || ecg->detector.peaks.count);
         edgeecg_complete(ecg, true);
-        edgeecg_watch_end(ecg);
+        edgeecg_rhythms_end(ecg);
         edgeecg_own_answer(&ecg->own, ecg->config, samples - invented, true);
         ecg->samples = samples;
         ecg->stretch.invented = invented;
     }
-    return error;
 }
 
-static EDGEECG_COLD void skip(edgeecg_t *ecg, size_t count) {
+/* Lets `count` missing samples pass. The stretch ends unless they can be bridged, or on a flush. */
+static EDGEECG_COLD void skip(edgeecg_t *ecg, size_t count, unsigned flags) {
     const int32_t bridge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_BRIDGED_GAP_MS);
     for (; count && ecg->running && ecg->stretch.invented < bridge; count--) {
         hold_last_sample(ecg);
     }
+    if (count | flags / FLUSH) {
+        end_stretch(ecg);
+    }
     if (count && ecg->quality.state != EDGEECG_QUALITY_GAP) {
-        edgeecg_flush(ecg);
-        ecg->quality.state = EDGEECG_QUALITY_GAP;
+        edgeecg_quality_set(&ecg->quality, EDGEECG_QUALITY_GAP);
         edgeecg_announce_quality(ecg, ecg->stretch.invented);
     }
     ecg->samples += (int64_t)count;
@@ -177,8 +181,8 @@ EDGEECG_OUTLINE edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples, siz
         feed(ecg, ecg->inbox, ecg->inbox + ecg->waiting);
     }
     ecg->waiting = ecg->room = 0;
-    if (flags & EDGEECG_GAP) {
-        skip(ecg, count);
+    if (flags) {
+        skip(ecg, count, flags);
     } else if (count) {
         if (!samples) {
             return EDGEECG_ERROR_ARGUMENT;
@@ -201,5 +205,9 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
         ecg->inbox[ecg->waiting++] = *samples;
         return EDGEECG_OK;
     }
-    return take(ecg, samples, count, flags);
+    return take(ecg, samples, count, flags & EDGEECG_GAP);
+}
+
+EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
+    return take(ecg, NULL, 0, FLUSH);
 }

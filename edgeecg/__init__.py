@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from edgeecg import moved
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "EdgeEcgError",

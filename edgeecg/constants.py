@@ -6,6 +6,7 @@
 import re
 
 from edgeecg.sources import CSRC
+from edgeecg.stage_table import TAPS
 
 _DEFINE = re.compile(r"^#define\s+EDGEECG_(\w+)\s+\(?(-?\d+)u?\)?\s*(?:/\*.*)?$", re.MULTILINE)
 _ENUMERATOR = re.compile(r"^\s+EDGEECG_(\w+) = (-?\d+)\b", re.MULTILINE)
@@ -17,6 +18,8 @@ class _Constants:
             path.read_text() for path in sorted(CSRC.rglob("*.h")) if path.parent.name != "nn"
         )
         self._enumerators = {name: int(value) for name, value in _ENUMERATOR.findall(headers)}
+        self._enumerators |= {f"TAP_{tap.name.upper()}": tap.number for tap in TAPS.values()}
+        self._enumerators["TAP_COUNT"] = len(TAPS)
         vars(self).update({name: int(value) for name, value in _DEFINE.findall(headers)})
         vars(self).update(self._enumerators)
 

@@ -3,8 +3,6 @@
 from importlib import import_module
 from types import ModuleType
 
-from edgeecg.requirements import install_command, requirements, unmet
-
 
 class EdgeEcgError(ValueError):
     """Bad input or usage. The message is one line: what was found, and what to do."""
@@ -27,6 +25,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        from edgeecg.requirements import install_command, requirements
+
         needed = requirements(extra)
         absent = isinstance(error, ModuleNotFoundError)
         cause = "" if absent else f" Importing it failed: {' '.join(str(error).split())}."
@@ -38,6 +38,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 def check_versions(*packages: str) -> None:
     """Refuse a version of these packages, or with none of any, that edgeecg does not allow."""
+    from edgeecg.requirements import install_command, unmet  # not at start-up, which it would slow
+
     found = unmet(packages)
     if found:
         raise VersionError(

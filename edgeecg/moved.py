@@ -10,6 +10,7 @@ from typing import Any
 
 # Each old module, and the modules that now hold its names.
 MOVED = {
+    "cli.verdict": "cli.verification",
     "compiler.tuning": "compiler.tuning.target",
     "core.detectors": "evaluate.detectors",
     "core.features": "core.intervals",
@@ -31,6 +32,7 @@ MOVED = {
     "core.int8.walk": "compiler.tuning.walk",
     "core.qrs_cnn": "papers.hurr.detector",
     "core.svm": "papers.houssein.svm",
+    "files": "atomic_write.one_file user_cache",
     "io.arrays": "io.formats.arrays io.formats.npy io.formats.matlab",
     "io.edf": "io.formats.edf",
     "io.formats": "io.locate",
@@ -55,6 +57,9 @@ MOVED = {
         "compiler.ops.elementwise compiler.ops.pool compiler.ops.reduction"
     ),
     "io.wfdb_record": "io.formats.wfdb_record",
+    "models.stages": "models.layouts",
+    "partial": "atomic_write.drafts",
+    "plugins": "late_imports",
     "reference.classify": "reference.classify.classify",
     "reference.classify_input": "reference.classify.input",
     "reference.classify_rhythm": "reference.classify.intervals",
@@ -78,8 +83,10 @@ MOVED = {
     "reference.qrs_cnn": "papers.hurr.windows",
     "reference.quality": "reference.detect.quality",
     "reference.resample": "reference.signal.resample",
-    "reference.rhythm": "reference.rhythm.rhythm",
+    "reference.rhythm": "reference.rhythm.episodes",
+    "reference.rhythm.rhythm": "reference.rhythm.episodes",
     "reference.troughs": "papers.hurr.troughs",
+    "reference.watch": "reference.rhythm_stages",
     "target.boards": "device.boards",
     "target.ensemble": "papers.kim.verify",
     "target.firmware": "device.firmware",
@@ -103,6 +110,7 @@ MOVED = {
     "target.replay": "device.replay",
     "target.saving": "device.saving",
     "target.verification": "target.verify.result",
+    "together": "atomic_write.several_files",
     "train.augment": "train.data.augment",
     "train.beat_cnn": "train.beat_cnn.training",
     "train.beat_examples": "train.beat_cnn.examples",

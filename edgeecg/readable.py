@@ -1,6 +1,6 @@
 """How a result shows itself at the prompt and in a notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 
 LINE_WIDTH = 100
@@ -39,6 +39,11 @@ class Count:
 
     def __repr__(self) -> str:
         return self._text
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def _shown(value: object) -> str:

@@ -1,6 +1,5 @@
 """The packages that edgeecg declares, whether those installed agree, and how to install them."""
 
-import operator
 import os
 import re
 import sys
@@ -8,55 +7,68 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from pathlib import Path
 
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
 _PROJECT = "edgeecg"
 _PYPROJECT = Path(__file__).resolve().parents[1] / "pyproject.toml"
-_EXTRA = re.compile(r"""\s*(?:;|\band)\s*extra\s*==\s*["']([\w.-]+)["']\s*$""")
-_BOUNDS = {">=": operator.ge, "<": operator.lt}
 
 
 def requirements(extra: str = "") -> list[str]:
     """Those of an extra, or of the base. Never edgeecg: on an index that is a stranger's name."""
     found = []
-    for requirement in _declared().get(extra, ()):
-        if _name(requirement) != _PROJECT:
-            found.append(requirement)
+    for requirement in map(Requirement, _declared()):
+        if not _belongs(requirement, extra):
             continue
-        for included in re.findall(r"[\w.-]+", requirement.partition("]")[0])[1:]:
-            found += requirements(included)
+        if requirement.name == _PROJECT:
+            found += [each for inner in sorted(requirement.extras) for each in requirements(inner)]
+        else:
+            requirement.marker = None
+            found.append(str(requirement))
     return found
 
 
+def _belongs(requirement: Requirement, extra: str) -> bool:
+    """Whether this system needs it for the base, or else beside the base for `extra`."""
+    marker = requirement.marker
+    in_base, in_extra = (not marker or marker.evaluate({"extra": name}) for name in ("", extra))
+    return in_extra and in_base != bool(extra)
+
+
 @cache
-def _declared() -> dict[str, list[str]]:
-    """A checkout's own list comes first, because its installed metadata may be older."""
+def _declared() -> list[str]:
+    """As metadata has them. A checkout's own list comes first, since its metadata may be older."""
     import tomllib
     from importlib import metadata
 
     if _PYPROJECT.is_file():
         project = tomllib.loads(_PYPROJECT.read_text("utf-8")).get("project", {})
         if project.get("name") == _PROJECT:
-            return {"": project["dependencies"], **project["optional-dependencies"]}
+            return project["dependencies"] + [
+                f"{line}{' and' if ';' in line else ';'} extra == '{extra}'"
+                for extra, lines in project["optional-dependencies"].items()
+                for line in lines
+            ]
     try:
-        lines = metadata.requires(_PROJECT) or []
+        return metadata.requires(_PROJECT) or []
     except metadata.PackageNotFoundError:
-        return {}
-    declared: dict[str, list[str]] = {}
-    for line in lines:
-        extra = _EXTRA.search(line)
-        declared.setdefault(extra[1] if extra else "", []).append(_EXTRA.sub("", line))
-    return declared
+        return []
 
 
 def unmet(packages: Collection[str] = ()) -> dict[str, str]:
     """The base's broken requirements, each with the name and version that is installed."""
     found = {}
-    for requirement in requirements():
-        name = _name(requirement)
+    for requirement in _base():
+        name = canonicalize_name(requirement.name)
         version = None if packages and name not in packages else _installed(name)
-        bounds = re.findall(r"(>=|<)\s*([\d.]+)", requirement.partition(";")[0])
-        if version and not all(_BOUNDS[b](_numbers(version), _numbers(v)) for b, v in bounds):
-            found[requirement] = f"{name} {version}"
+        if version and not requirement.specifier.contains(version, prereleases=True):
+            found[str(requirement)] = f"{name} {version}"
     return found
+
+
+@cache
+def _base() -> list[Requirement]:
+    return list(map(Requirement, requirements()))
 
 
 @cache
@@ -67,16 +79,6 @@ def _installed(name: str) -> str | None:
         return metadata.version(name)
     except metadata.PackageNotFoundError:
         return None
-
-
-def _name(requirement: str) -> str:
-    return re.split(r"[^\w.-]", requirement)[0].lower()
-
-
-def _numbers(version: str) -> list[int]:
-    """2.1rc1 is [2, 1, 0, 0]."""
-    numbers = re.findall(r"\d+", re.split(r"[^\d.]", version)[0])
-    return [*map(int, numbers), 0, 0, 0, 0][:4]
 
 
 def install_command(needed: Sequence[str]) -> str:

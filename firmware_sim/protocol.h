@@ -15,17 +15,18 @@
 #define PROTOCOL_BOOT_TAG 0           /* of the session that the device starts by itself */
 
 typedef enum {
-    PROTOCOL_MESSAGE_HELLO = 1,    /* asks for INFO */
-    PROTOCOL_MESSAGE_LIVE = 2,     /* starts a session on the ADC; u8: also send the signal */
-    PROTOCOL_MESSAGE_REPLAY = 3,   /* starts a replay; u32 rate_millihz, u32 nanovolts_per_count */
-    PROTOCOL_MESSAGE_STOP = 4,     /* completes the last beats and ends the session */
-    PROTOCOL_MESSAGE_SIGNAL = 5,   /* either way: u32 position, then deltas */
-    PROTOCOL_MESSAGE_GAP = 6,      /* either way: u32 position, u32 count */
-    PROTOCOL_MESSAGE_INFO = 7,     /* the image's description */
-    PROTOCOL_MESSAGE_STATUS = 8,   /* protocol_status_t: the answer, unless another is named */
-    PROTOCOL_MESSAGE_EVENT = 9,    /* u32 index in the session, then edgeecg_event_t */
-    PROTOCOL_MESSAGE_VERDICT = 10, /* asks, empty; answers: i32 error, edgeecg_verdict_t */
-    PROTOCOL_MESSAGE_OWN = 11      /* asks, u32 offset; answers: the own network's description */
+    PROTOCOL_MESSAGE_HELLO = 1,     /* asks for INFO; with a u32 offset, for MORE_INFO */
+    PROTOCOL_MESSAGE_LIVE = 2,      /* starts a session on the ADC; u8: also send the signal */
+    PROTOCOL_MESSAGE_REPLAY = 3,    /* starts a replay; u32 rate_millihz, u32 nanovolts_per_count */
+    PROTOCOL_MESSAGE_STOP = 4,      /* completes the last beats and ends the session */
+    PROTOCOL_MESSAGE_SIGNAL = 5,    /* either way: u32 position, then deltas */
+    PROTOCOL_MESSAGE_GAP = 6,       /* either way: u32 position, u32 count */
+    PROTOCOL_MESSAGE_INFO = 7,      /* the image's description */
+    PROTOCOL_MESSAGE_STATUS = 8,    /* protocol_status_t: the answer, unless another is named */
+    PROTOCOL_MESSAGE_EVENT = 9,     /* u32 index in the session, then edgeecg_event_t */
+    PROTOCOL_MESSAGE_VERDICT = 10,  /* asks, empty; answers: i32 error, edgeecg_verdict_t */
+    PROTOCOL_MESSAGE_OWN = 11,      /* asks, u32 offset; answers: the own network's description */
+    PROTOCOL_MESSAGE_MORE_INFO = 12 /* a part of the description that follows INFO's */
 } protocol_message_t;
 
 typedef enum {

@@ -8,24 +8,27 @@
 #include "serial.h"
 #include "session.h"
 
+#define INFO_BYTES (PROTOCOL_INFO_BYTES + PROTOCOL_RHYTHM_INFO_BYTES + PROTOCOL_OWN_INFO_BYTES)
+#ifndef MORE_INFO_BYTES
+#define MORE_INFO_BYTES 0
+#endif
+
 /* `edgeecg build` fills this in after linking, when the image's hash and sizes are known. */
-const uint8_t
-    firmware_info[PROTOCOL_INFO_BYTES + PROTOCOL_RHYTHM_INFO_BYTES + PROTOCOL_OWN_INFO_BYTES] = {1};
+const uint8_t firmware_info[INFO_BYTES + MORE_INFO_BYTES] = {1};
 
 void requests_announce(uint16_t tag) {
-    serial_send(PROTOCOL_MESSAGE_INFO, tag, firmware_info, sizeof firmware_info);
+    serial_send(PROTOCOL_MESSAGE_INFO, tag, firmware_info, INFO_BYTES);
 }
 
-#ifdef EDGEECG_SETUP_OWN_DESCRIPTION
-/* A part that is shorter than a whole payload is the last. */
-static void describe_own_network(const frame_t *frame) {
-    static const char text[] = EDGEECG_SETUP_OWN_DESCRIPTION;
-    const uint32_t length = sizeof text - 1, asked = protocol_get_u32(frame->payload);
+/* From the offset that `frame` asks for. A part that is shorter than a whole payload is the last.
+ */
+static void send_part(protocol_message_t message, const frame_t *frame, const void *whole,
+                      uint32_t length) {
+    const uint32_t asked = protocol_get_u32(frame->payload);
     const uint32_t start = asked < length ? asked : length, left = length - start;
-    serial_send(PROTOCOL_MESSAGE_OWN, frame->tag, text + start,
+    serial_send(message, frame->tag, (const uint8_t *)whole + start,
                 left < PROTOCOL_MAX_PAYLOAD ? left : PROTOCOL_MAX_PAYLOAD);
 }
-#endif
 
 /* Samples are taken only where the last ones ended, so a repeated frame changes nothing. */
 static bool continues_replay(const frame_t *frame) {
@@ -77,13 +80,17 @@ void requests_serve(void) {
     frame_result_t result = serial_receive(&frame);
     if (result == FRAME_OTHER_VERSION) {
         requests_announce(session_tag()); /* its header tells the host which version we speak */
+    } else if (result == FRAME_GOOD && frame.message == PROTOCOL_MESSAGE_HELLO &&
+               frame.length == 4) {
+        send_part(PROTOCOL_MESSAGE_MORE_INFO, &frame, firmware_info + INFO_BYTES, MORE_INFO_BYTES);
     } else if (result == FRAME_GOOD && frame.message == PROTOCOL_MESSAGE_HELLO) {
         requests_announce(frame.tag);
     } else if (result == FRAME_GOOD && frame.message == PROTOCOL_MESSAGE_VERDICT && !frame.length) {
         session_send_verdict(frame.tag);
 #ifdef EDGEECG_SETUP_OWN_DESCRIPTION
     } else if (result == FRAME_GOOD && frame.message == PROTOCOL_MESSAGE_OWN && frame.length == 4) {
-        describe_own_network(&frame);
+        static const char text[] = EDGEECG_SETUP_OWN_DESCRIPTION;
+        send_part(PROTOCOL_MESSAGE_OWN, &frame, text, sizeof text - 1);
 #endif
     } else if (result == FRAME_GOOD && carry_out(&frame)) {
         session_send_status(frame.tag);

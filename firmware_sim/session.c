@@ -56,7 +56,7 @@ void session_push(const int32_t *samples, size_t count) {
 }
 
 void session_forget_wearer(void) {
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
+#if EDGEECG_HAS(EDGEECG_STAGE_IDENTITY)
     edgeecg_forget(&ecg);
 #endif
 }
@@ -96,7 +96,7 @@ void session_send_verdict(uint16_t tag) {
         int32_t error;
         edgeecg_verdict_t verdict;
     } answer = {EDGEECG_ERROR_MODEL, {0, 0, 0, 0}};
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
     answer.error = status.error ? status.error : edgeecg_verdict(&ecg, &answer.verdict);
 #endif
     serial_send(PROTOCOL_MESSAGE_VERDICT, tag, &answer, sizeof answer);

@@ -14,7 +14,7 @@ void session_start(protocol_mode_t mode, uint16_t tag, uint32_t rate_millihz,
 /* With `samples` NULL, `count` samples are missing. */
 void session_push(const int32_t *samples, size_t count);
 
-/* For the identity profile: whoever comes next must be recognised afresh. */
+/* For the identity stage: whoever comes next must be recognised afresh. */
 void session_forget_wearer(void);
 
 void session_stop(void);

@@ -12,8 +12,8 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
 
+from edgeecg.atomic_write import write_atomically
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import write_atomically
 from edgeecg.models.profiles import PROFILES
 from edgeecg.progress import track
 from edgeecg.target.bench import bench

@@ -18,6 +18,7 @@ ORDER = (
     "wave-net",
     "ventricular",
     "af",
+    "af-alone",
     "verdict",
     "id-embedding",
     "qrs-cnn",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from edgeecg.files import staged
+from edgeecg.atomic_write import staged
 from edgeecg.report.demo import run_demo
 from tools.browser import WIDTH, chromium, opened
 

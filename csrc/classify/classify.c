@@ -2,7 +2,7 @@
 
 #include "../stage.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_SHAPES)
 
 /* From centre to centre; 0 when unknown. */
 static int32_t interval(int32_t ticks, int32_t from_q4, int32_t to_q4) {
@@ -42,17 +42,20 @@ static void compare(edgeecg_template_t *templates, edgeecg_measures_t *beat) {
     beat->t = edgeecg_compare_t(shape->points, beat->usual->points);
 }
 
+#if EDGEECG_HAS(EDGEECG_STAGE_CLASSES)
 void edgeecg_classify_label(const edgeecg_config_t *config, const int8_t *input,
-                            edgeecg_beat_t *beat) {
+                            edgeecg_class_t *answer) {
     const int8_t *const inputs[] = {input, input + EDGEECG_CLASSIFY_WAVEFORM_BYTES};
     int8_t output[EDGEECG_CLASSIFY_CLASSES];
     edgeecg_infer(config, config->models.classify, EDGEECG_TAP_CLASSIFY_INPUT, inputs, output);
-    beat->label = EDGEECG_LABEL_N;
+    uint8_t best = EDGEECG_LABEL_N;
     for (uint8_t other = 1; other < EDGEECG_CLASSIFY_CLASSES; other++) {
-        beat->label = output[other] > output[beat->label] ? other : beat->label;
+        best = output[other] > output[best] ? other : best;
     }
-    beat->confidence = (uint8_t)(output[beat->label] + 128);
+    answer->label = best;
+    answer->confidence = (uint8_t)(output[best] + 128);
 }
+#endif
 
 static edgeecg_timing_t timing_of(const edgeecg_intervals_t *intervals,
                                   const edgeecg_span_t *span) {
@@ -71,8 +74,10 @@ EDGEECG_COLD void edgeecg_classify_learn(edgeecg_classifier_t *classifier,
                                          const edgeecg_measures_t *beat, const edgeecg_qrs_t *qrs) {
     const edgeecg_timing_t timing = timing_of(&classifier->intervals, &beat->span);
     const bool dominant = beat->match == beat->dominant;
+#if EDGEECG_HAS(EDGEECG_STAGE_CLASSES)
     edgeecg_course_add(&classifier->course, &classifier->intervals, dominant ? beat->shape : NULL,
                        &beat->span);
+#endif
     if (beat->span.before) {
         edgeecg_intervals_add(&classifier->intervals, beat->span.before,
                               dominant && classifier->last_dominant);
@@ -90,13 +95,6 @@ EDGEECG_COLD void edgeecg_classify_learn(edgeecg_classifier_t *classifier,
         edgeecg_average(&classifier->t_residual, beat->t.residual_log, fewer);
     }
     edgeecg_templates_learn(classifier->templates, beat->match, beat->shape, &timing);
-}
-
-bool edgeecg_classify_accepts(const edgeecg_model_t *model) {
-    return edgeecg_model_fits(model, 2, EDGEECG_CLASSIFY_INPUT_BYTES, EDGEECG_CLASSIFY_CLASSES) ||
-           edgeecg_model_fits(model, 2,
-                              EDGEECG_CLASSIFY_WAVEFORM_BYTES + EDGEECG_CLASSIFY_FIRST_FEATURES,
-                              EDGEECG_CLASSIFY_CLASSES);
 }
 
 EDGEECG_COLD bool edgeecg_classify_measure(edgeecg_classifier_t *classifier,

@@ -3,7 +3,7 @@
 #include "../stage.h"
 #include "classify_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CLASSES)
 
 EDGEECG_COLD void edgeecg_course_describe(int16_t *out, const edgeecg_course_t *course,
                                           const edgeecg_shape_t *shape,

@@ -4,7 +4,7 @@
 #include "../stage.h"
 #include "classify_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_SHAPES)
 
 /* Turned so that the usual complex points up. One height is 64, and 128 in the difference. The
  * P wave is small, so what comes before the complex is shown twice as large again. */
@@ -165,7 +165,7 @@ EDGEECG_COLD void edgeecg_classify_input(edgeecg_classifier_t *classifier,
         features[EDGEECG_CLASSIFY_ROWS_END + at] = classifier->carried[at];
         features[at] = classifier->carried[at] = rounded(quarters[at]);
     }
-    if (!whole) {
+    if (!EDGEECG_HAS(EDGEECG_STAGE_CLASSES) || !whole) {
         for (size_t row = 0; row < sizeof for_rhythms; row++) {
             features[for_rhythms[row]] = rounded(quarters[for_rhythms[row]]);
         }
@@ -177,7 +177,9 @@ EDGEECG_COLD void edgeecg_classify_input(edgeecg_classifier_t *classifier,
     describe_templates(quarters, beat);
     round_quarters(quarters, EDGEECG_CLASSIFY_ROWS_END, features);
     describe_later(quarters, beat, history, qrs);
+#if EDGEECG_HAS(EDGEECG_STAGE_CLASSES)
     edgeecg_course_describe(quarters, &classifier->course, beat->shape, beat->usual, &beat->span);
+#endif
     round_quarters(quarters, EDGEECG_LATER_ROWS_END, features + EDGEECG_CLASSIFY_FIRST_FEATURES);
     write_waveform(beat, input);
 }

@@ -26,7 +26,9 @@
 typedef struct {
     edgeecg_template_t templates[EDGEECG_TEMPLATES];
     edgeecg_intervals_t intervals;
+#if EDGEECG_HAS(EDGEECG_STAGE_CLASSES)
     edgeecg_course_t course;
+#endif
     /* Means in Q4. The first five are of dominant beats, of which `matched` counts up to 24. */
     int32_t p_likeness, quick_p_likeness, p_residual, qrs_residual, t_residual;
     int32_t distance, doubt;

@@ -3,7 +3,7 @@
 #include "../stage.h"
 #include "classify_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_SHAPES)
 
 void edgeecg_average(int32_t *mean_q4, int32_t value, int32_t count) {
     *mean_q4 += edgeecg_quotient(16 * value - *mean_q4, count);
@@ -41,7 +41,7 @@ EDGEECG_COLD void edgeecg_intervals_describe(int16_t *out, const edgeecg_interva
 
     SHOW(surprise_at_steady, surprise(intervals, before - steady));
     SHOW(surprise_at_after, surprise(intervals, before - after));
-    if (!whole) {
+    if (!EDGEECG_HAS(EDGEECG_STAGE_CLASSES) || !whole) {
         return;
     }
     SHOW(lacks_before, 256 * !span->before);

@@ -8,6 +8,7 @@
 
 #include "../config.h"
 #include "../detect/qrs.h"
+#include "../label.h"
 
 #define EDGEECG_PVC_FEATURES 4
 
@@ -19,11 +20,9 @@
 #define EDGEECG_PVC_HEIGHT_ORIGIN_UV 1024
 #define EDGEECG_PVC_HEIGHT_PER_OCTAVE 32
 
-/* Whether the model is absent or has this stage's shapes. */
-bool edgeecg_pvc_accepts(const edgeecg_model_t *model);
+#define EDGEECG_PVC_LAYOUT {1, 1, EDGEECG_PVC_FEATURES, EDGEECG_PVC_FEATURES}
 
-/* Sets the label and confidence, except in unusable signal. The model's output is a sigmoid
- * that is above one half for a normal beat. */
-void edgeecg_pvc(const edgeecg_config_t *config, const edgeecg_qrs_t *qrs, edgeecg_beat_t *beat);
+/* Asks the network, whose output is a sigmoid that is above one half for a normal beat. */
+void edgeecg_pvc(const edgeecg_config_t *config, const edgeecg_qrs_t *qrs, edgeecg_class_t *answer);
 
 #endif

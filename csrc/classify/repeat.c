@@ -2,7 +2,7 @@
 
 #include "../stage.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_REPEATS
 
 static bool spend(edgeecg_credit_t *credit) {
     return credit->left && credit->left--;
@@ -79,7 +79,7 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     }
 }
 
-EDGEECG_COLD void edgeecg_repeat_label(const edgeecg_repeat_t *repeat, edgeecg_beat_t *beat) {
+EDGEECG_COLD void edgeecg_repeat_label(const edgeecg_repeat_t *repeat, edgeecg_class_t *beat) {
     if (!repeat->may_set_label) {
         return;
     }

@@ -1,5 +1,5 @@
 /* Spares the networks a beat that repeats its template: it takes the label, or the wave limits,
- * that they lately gave the beats of that template.
+ * that they last gave the beats of that template.
  *
  * Each of the two answers has a credit, the number of beats that may take it. It has none until a
  * second measurement confirms it, and each further one doubles the credit. The templates learn from
@@ -7,8 +7,13 @@
 #ifndef EDGEECG_CLASSIFY_REPEAT_H
 #define EDGEECG_CLASSIFY_REPEAT_H
 
+#include "../label.h"
 #include "../waves/delineate.h"
 #include "input.h"
+
+/* Whether there are templates, and a network to spare. */
+#define EDGEECG_REPEATS                                                                            \
+    (EDGEECG_HAS(EDGEECG_STAGE_CLASSES) || EDGEECG_HAS(EDGEECG_STAGE_WAVES | EDGEECG_PART_SHAPES))
 
 #define EDGEECG_REPEAT_FIRST_CREDIT 12
 #define EDGEECG_REPEAT_MOST_CREDIT 32
@@ -87,8 +92,8 @@ void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TEMPLATES],
                           const edgeecg_classifier_t *classifier, const edgeecg_measures_t *beat,
                           bool af_in_doubt, edgeecg_repeat_t *repeat);
 
-/* Sets the label of a beat that takes it. Otherwise the precedent learns the one that it has. */
-void edgeecg_repeat_label(const edgeecg_repeat_t *repeat, edgeecg_beat_t *beat);
+/* Answers for a beat that takes its label. Otherwise the precedent learns the network's answer. */
+void edgeecg_repeat_label(const edgeecg_repeat_t *repeat, edgeecg_class_t *beat);
 
 /* The same for the limits. */
 void edgeecg_repeat_limits(const edgeecg_repeat_t *repeat, edgeecg_limits_t *limits);

@@ -4,7 +4,7 @@
 
 #include "detect.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
 
 static bool network_review(edgeecg_detector_t *detector, const edgeecg_config_t *config,
                            const edgeecg_history_t *history, const edgeecg_candidate_t *candidate,

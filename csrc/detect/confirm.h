@@ -69,8 +69,10 @@ typedef struct {
     edgeecg_pattern_t usual, ectopic;
 } edgeecg_confirmer_t;
 
+#define EDGEECG_CONFIRM_LAYOUT {3, 1, EDGEECG_CONFIRM_INPUT_BYTES, EDGEECG_CONFIRM_INPUT_BYTES}
+
 static inline bool edgeecg_confirming(const edgeecg_config_t *config) {
-    return EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && config->models.confirm;
+    return EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && config->models.confirm;
 }
 
 /* Replaces the threshold's `opinion`. Returns false, to be asked again a frame later, while the

@@ -6,18 +6,22 @@
 
 EDGEECG_INLINE const edgeecg_judge_t *judge_of(const edgeecg_detector_t *detector,
                                                const edgeecg_config_t *config) {
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    return detector->period_ticks       ? &by_period
-           : edgeecg_confirming(config) ? &by_network
-                                        : &by_threshold;
-#else
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
+    if (detector->period_ticks) {
+        return &by_period;
+    }
+#endif
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
+    if (edgeecg_confirming(config)) {
+        return &by_network;
+    }
+#endif
     (void)detector, (void)config;
     return &by_threshold;
-#endif
 }
 
 EDGEECG_INLINE int32_t refractory_ticks(const edgeecg_detector_t *detector) {
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
     if (detector->period_ticks) {
         return detector->period_ticks * EDGEECG_REFRACTORY_SHARE_Q4 >> 4;
     }

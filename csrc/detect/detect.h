@@ -6,6 +6,7 @@
 #ifndef EDGEECG_DETECT_H
 #define EDGEECG_DETECT_H
 
+#include "../feedback.h"
 #include "../stage.h"
 #include "confirm.h"
 #include "levels.h"
@@ -45,8 +46,10 @@ typedef struct {
     bool has_best;
     edgeecg_detection_t best;
     edgeecg_peaks_t peaks;
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    int32_t period_ticks; /* of a rhythm too fast or too wide for the usual judge; else 0 */
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
+    int32_t period_ticks; /* from the last feedback */
+#endif
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
     edgeecg_confirmer_t confirmer;
 #endif
 } edgeecg_detector_t;
@@ -82,6 +85,23 @@ static inline void edgeecg_detect_forget(edgeecg_detector_t *detector) {
     detector->peaks.background = 0;
     detector->has_best = false;
 }
+
+/* Queues the peak that edgeecg_peaks() has just given. */
+static inline void edgeecg_detect_queue_peak(edgeecg_detector_t *detector) {
+    detector->peaks.count++;
+}
+
+/* The signal is good, so the present level is one to fall back on. */
+static inline void edgeecg_detect_trust_level(edgeecg_detector_t *detector) {
+    detector->levels.trusted = detector->levels.level;
+}
+
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
+static inline void edgeecg_detect_take_feedback(edgeecg_detector_t *detector,
+                                                const edgeecg_feedback_t *feedback) {
+    detector->period_ticks = feedback->period_ticks;
+}
+#endif
 
 /* The next beat that the queued candidates reveal, or NULL. Call it after every frame until it
  * gives NULL. `ending` says that no more signal will come, so that learning cannot wait. */

@@ -29,8 +29,7 @@ void edgeecg_levels_add_beat(edgeecg_levels_t *levels, const edgeecg_candidate_t
     if (levels->last_height) {
         levels->last_rr = edgeecg_ticks_between(levels->last_tick, beat->tick);
         int32_t rr = edgeecg_min(levels->last_rr, EDGEECG_TICKS(EDGEECG_LONGEST_RR_MS));
-        const bool doubtful =
-            EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && weight & EDGEECG_BEAT_DOUBTFUL;
+        const bool doubtful = EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && weight & EDGEECG_BEAT_DOUBTFUL;
         levels->usual_rr += (16 * rr - levels->usual_rr) >> (doubtful ? 5 : 3);
     }
     levels->last_tick = beat->tick;

@@ -14,7 +14,7 @@ static bool change(edgeecg_quality_t *quality, edgeecg_quality_state_t state, ui
 }
 
 static bool vouched(const edgeecg_quality_t *quality) {
-    return EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && quality->vouched;
+    return EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR) && quality->vouched;
 }
 
 static edgeecg_quality_state_t judge(const edgeecg_quality_t *quality) {
@@ -35,11 +35,11 @@ EDGEECG_COLD bool edgeecg_quality_add_beat(edgeecg_quality_t *quality,
         edgeecg_min(beat->candidate.prominence, EDGEECG_DB(EDGEECG_EVIDENCE_LIMIT_DB));
     int32_t evidence = prominence;
     const bool alike =
-        EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && beat->opinion.likeness >= EDGEECG_ALIKE;
+        EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && beat->opinion.likeness >= EDGEECG_ALIKE;
     if ((beat->steady || alike) && quality->evidence) {
         evidence += edgeecg_min(prominence, EDGEECG_DB(EDGEECG_STEADY_BONUS_DB));
     }
-    if (EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && confirmed) {
+    if (EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && confirmed) {
         evidence += (EDGEECG_DB(beat->opinion.certainty - EDGEECG_NEUTRAL_CERTAINTY)) >> 2;
     }
     const uint32_t inertia = quality->evidence ? 2 : 0;
@@ -47,8 +47,8 @@ EDGEECG_COLD bool edgeecg_quality_add_beat(edgeecg_quality_t *quality,
     quality->clarity += (prominence - quality->clarity) >> inertia;
     const int32_t reach = beat->rr_ticks ? edgeecg_min(VOUCHED, beat->rr_ticks / 2) : VOUCHED;
     uint32_t since = beat->candidate.tick - (uint32_t)reach;
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    if (quality->clipped && !quality->vouched) {
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
+    if (quality->clipped && !vouched(quality)) {
         const int32_t clear = edgeecg_ticks_between(quality->clip_ended, beat->candidate.tick);
         if (clear < EDGEECG_TICKS(EDGEECG_CLIPPING_RINGS_MS)) {
             return false;
@@ -59,9 +59,9 @@ EDGEECG_COLD bool edgeecg_quality_add_beat(edgeecg_quality_t *quality,
     return change(quality, judge(quality), since);
 }
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
 bool edgeecg_quality_add_clipping(edgeecg_quality_t *quality, bool hides, uint32_t now) {
-    if (!hides || quality->vouched) {
+    if (!hides || vouched(quality)) {
         quality->clipped &= now - quality->clip_ended < EDGEECG_TICKS(EDGEECG_CLIPPING_RECALLED_MS);
         return false;
     }
@@ -95,7 +95,7 @@ bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detecto
                                bool confirmed) {
     const edgeecg_levels_t *levels = &detector->levels;
     const int32_t silent_ticks = edgeecg_ticks_between(levels->last_tick, now);
-    const bool hum = EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL && confirmed &&
+    const bool hum = EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && confirmed &&
                      humming(quality, conditioner, levels->level, silent_ticks);
     uint32_t since = levels->last_tick + VOUCHED;
     if (edgeecg_quality_flat(conditioner->still_frames)) {

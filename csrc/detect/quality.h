@@ -32,10 +32,10 @@ typedef struct {
     int32_t clarity;     /* the running mean of the prominence */
     uint8_t loud_frames; /* a bit a frame, the newest lowest */
     uint8_t state;       /* edgeecg_quality_state_t */
-    bool vouched;        /* a grave rhythm explains the signal, so it is not unusable */
+    bool vouched;        /* by a grave rhythm, in the last feedback; it is then not unusable */
     uint32_t since;      /* the tick at which `state` began, when it has just changed */
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
-    bool clipped;        /* lately, for long enough to hide a beat */
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
+    bool clipped;        /* recently, for long enough to hide a beat */
     uint32_t clip_ended; /* the tick at which that did */
 #endif
 } edgeecg_quality_t;
@@ -44,7 +44,22 @@ static inline bool edgeecg_quality_flat(uint32_t still_frames) {
     return (~still_frames << (32 - EDGEECG_FLAT_FRAMES)) == 0;
 }
 
+/* For what the stream knows better: a gap, and the signal after one or at the start. */
+static inline void edgeecg_quality_set(edgeecg_quality_t *quality, edgeecg_quality_state_t state) {
+    quality->state = (uint8_t)state;
+}
+
 /* Each returns whether the state changed. */
+static inline bool edgeecg_quality_take_feedback(edgeecg_quality_t *quality,
+                                                 const edgeecg_feedback_t *feedback) {
+    quality->vouched = feedback->grave;
+    if (!feedback->grave || quality->state != EDGEECG_QUALITY_UNUSABLE) {
+        return false;
+    }
+    quality->state = EDGEECG_QUALITY_NOISY;
+    return true;
+}
+
 bool edgeecg_quality_add_beat(edgeecg_quality_t *quality, const edgeecg_detection_t *beat,
                               bool confirmed);
 bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,

@@ -3,7 +3,7 @@
 #include "../stage.h"
 #include "../state.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_IDENTITY
+#if EDGEECG_HAS(EDGEECG_STAGE_IDENTITY)
 
 #define SIZE EDGEECG_EMBEDDING_SIZE
 #define MAX_WEIGHT                                                                                 \
@@ -104,10 +104,6 @@ void edgeecg_forget(edgeecg_t *ecg) {
     if (ecg) {
         edgeecg_zero(&ecg->identifier, sizeof ecg->identifier);
     }
-}
-
-bool edgeecg_identify_accepts(const edgeecg_config_t *config) {
-    return edgeecg_model_fits(config->models.embed, 1, EDGEECG_AVERAGE_POINTS, SIZE);
 }
 
 /* The label is not asked for, so that a template never depends on the classifier. */

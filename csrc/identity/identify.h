@@ -1,4 +1,4 @@
-/* Who wears the device: enrolment and matching, in the identity profile.
+/* Who wears the device: enrolment and matching, the identity stage.
  *
  * The core combines the wearer's good beats into one embedding, from edgeecg_init() or
  * edgeecg_forget() on. A template is such an embedding, and a score is the cosine between the
@@ -65,8 +65,8 @@ typedef struct {
     uint8_t fresh;                           /* beats of the average that are not in the sums */
 } edgeecg_identifier_t;
 
-/* Whether the embedding model is absent or fits. */
-bool edgeecg_identify_accepts(const edgeecg_config_t *config);
+#define EDGEECG_EMBED_LAYOUT                                                                       \
+    {1, EDGEECG_EMBEDDING_SIZE, EDGEECG_AVERAGE_POINTS, EDGEECG_AVERAGE_POINTS}
 
 void edgeecg_identify_beat(edgeecg_identifier_t *identifier, const edgeecg_config_t *config,
                            const edgeecg_history_t *history, const edgeecg_qrs_t *qrs,

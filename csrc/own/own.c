@@ -127,11 +127,10 @@ static uint8_t decide(const edgeecg_own_network_t *network, const int8_t *output
     return (uint8_t)best;
 }
 
-void edgeecg_own_label(const edgeecg_own_t *own, const edgeecg_config_t *config,
-                       edgeecg_event_t *beat) {
-    const int8_t *outputs = infer(own, config, window_of(own, config, beat->sample));
-    beat->as.beat.label =
-        config->own->beat_labels[decide(config->own, outputs, &beat->as.beat.confidence)];
+void edgeecg_own_label(const edgeecg_own_t *own, const edgeecg_config_t *config, int64_t sample,
+                       edgeecg_class_t *answer) {
+    const int8_t *outputs = infer(own, config, window_of(own, config, sample));
+    answer->label = config->own->beat_labels[decide(config->own, outputs, &answer->confidence)];
 }
 
 static void announce(const edgeecg_own_t *own, const edgeecg_config_t *config, int64_t sample) {

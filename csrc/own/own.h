@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 
+#include "../label.h"
 #include "cut.h"
 
 #define EDGEECG_OWN_OLDEST_BEAT_MS 3000 /* no beat is found or completed later after its R peak */
@@ -45,8 +46,8 @@ void edgeecg_own_answer(edgeecg_own_t *own, const edgeecg_config_t *config, int6
 
 /* For a network that labels beats: how long after R its window is whole, and the label. */
 int32_t edgeecg_own_reach_ms(const edgeecg_own_network_t *network);
-void edgeecg_own_label(const edgeecg_own_t *own, const edgeecg_config_t *config,
-                       edgeecg_event_t *beat);
+void edgeecg_own_label(const edgeecg_own_t *own, const edgeecg_config_t *config, int64_t sample,
+                       edgeecg_class_t *answer);
 
 #else
 
@@ -56,7 +57,7 @@ void edgeecg_own_label(const edgeecg_own_t *own, const edgeecg_config_t *config,
 #define edgeecg_own_add_beat(own, config, beat) ((void)0)
 #define edgeecg_own_answer(own, config, real, ended) ((void)0)
 #define edgeecg_own_reach_ms(network) 0
-#define edgeecg_own_label(own, config, beat) ((void)0)
+#define edgeecg_own_label(own, config, sample, answer) ((void)0)
 
 #endif
 

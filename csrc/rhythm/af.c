@@ -1,12 +1,29 @@
 #include "af.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#include "recent_features.h"
+
+#if EDGEECG_HAS(EDGEECG_STAGE_AF)
 
 #define MIDDLE (EDGEECG_AF_MARKS - 1)
 
-static int32_t look(const edgeecg_config_t *config, const edgeecg_recent_t *recent) {
+#define INTERVAL_BIT(name) | 1u << name##_at
+#define MEASURE_BIT(name) | 1u << (EDGEECG_INTERVAL_FEATURES + name##_at)
+
+static void keep_features_for_alone(int8_t input[EDGEECG_AF_INPUT_BYTES]) {
+    uint32_t left_out = 0 EDGEECG_NOT_ALONE_ROWS(INTERVAL_BIT, MEASURE_BIT);
+    int8_t *kept = input;
+    for (int at = 0; at < EDGEECG_AF_INPUT_BYTES; at++, left_out >>= 1) {
+        *kept = input[at];
+        kept += ~left_out & 1;
+    }
+}
+
+static int32_t run_network(const edgeecg_config_t *config, const edgeecg_recent_t *recent) {
     int8_t input[EDGEECG_AF_INPUT_BYTES], output;
     edgeecg_recent_describe(recent, EDGEECG_AF_WINDOW_BEATS, false, input);
+    if (config->rhythm_models.af->input_bytes == EDGEECG_AF_ALONE_FEATURES) {
+        keep_features_for_alone(input);
+    }
     const int8_t *const inputs[] = {input};
     edgeecg_infer(config, config->rhythm_models.af, EDGEECG_TAP_AF_INPUT, inputs, &output);
     return output;
@@ -25,14 +42,14 @@ static void weigh(edgeecg_af_t *af, const edgeecg_config_t *config, int32_t answ
     if (!evidence) {
         edgeecg_finding_finish(config, episode);
     } else if (answer > 0) {
-        if (!episode->figures.beats) {
+        if (!episode->beats) {
             edgeecg_finding_begin(episode, EDGEECG_EPISODE_AF, now, middle, number);
         }
-        /* As far as the next look will speak for. */
+        /* As far as the next answer will speak for. */
         edgeecg_finding_extend(
             episode, af->marks[MIDDLE - 1].ms,
             (uint32_t)edgeecg_max((int32_t)af->beats - (MIDDLE - 1) * EDGEECG_AF_EVERY_BEATS, 1));
-        if (af->believed && !episode->figures.ended) {
+        if (af->believed && !episode->reported) {
             edgeecg_finding_report(config, episode);
         }
     }
@@ -47,23 +64,23 @@ EDGEECG_COLD void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *conf
                    edgeecg_abs(rr_ms - af->last_rr_ms) < rr_ms >> EDGEECG_AF_STEADY_LOG2;
     af->last_rr_ms = (uint16_t)rr_ms;
     if (!af->beats++) {
-        af->unseen = 0;
+        af->unasked = 0;
         for (int mark = 0; mark < EDGEECG_AF_MARKS; mark++) {
             af->marks[mark] = af->last;
         }
     }
-    if (++af->unseen == EDGEECG_AF_EVERY_BEATS) {
-        af->unseen = 0;
+    if (++af->unasked == EDGEECG_AF_EVERY_BEATS) {
+        af->unasked = 0;
         edgeecg_remember(af->marks, EDGEECG_AF_MARKS, af->last.sample, af->last.ms);
         if (recent->count >= EDGEECG_AF_LEAST_BEATS && !af->resting) {
-            weigh(af, config, look(config, recent), beat->sample);
+            weigh(af, config, run_network(config, recent), beat->sample);
         }
     }
 }
 
-void edgeecg_af_break(edgeecg_af_t *af, const edgeecg_config_t *config) {
-    /* No later look will speak for the last beats, so they go with the last answer. */
-    if (af->episode.figures.beats && af->episode.last_ms == af->marks[MIDDLE - 1].ms) {
+EDGEECG_COLD void edgeecg_af_break(edgeecg_af_t *af, const edgeecg_config_t *config) {
+    /* No later answer will speak for the last beats, so they go with the last answer. */
+    if (af->episode.beats && af->episode.last_ms == af->marks[MIDDLE - 1].ms) {
         edgeecg_finding_extend(&af->episode, af->last.ms, af->beats);
     }
     edgeecg_finding_finish(config, &af->episode);

@@ -1,8 +1,10 @@
 /* Episodes of atrial fibrillation, from the intervals and P waves of the recent beats.
  *
- * Every few beats, a network looks at a window of them. Its answers add up to the evidence, which
+ * Every few beats, a network reads a window of them. Its answers add up to the evidence, which
  * opens an episode when it is high and closes it when it is gone. An answer speaks for the middle
- * of its window, so an episode is dated back to there. */
+ * of its window, so an episode is dated back to there.
+ *
+ * A network that was trained alone reads neither labels nor wave limits, so it needs no other. */
 #ifndef EDGEECG_AF_H
 #define EDGEECG_AF_H
 
@@ -28,20 +30,18 @@
 
 typedef struct {
     int16_t evidence;
-    bool believed;  /* the evidence has reached OPENS, and not yet gone. That outlasts a break */
-    uint8_t doubts; /* answers against it in a row, up to DOUBTS */
-    uint8_t unseen; /* beats since the last look */
+    bool believed;   /* the evidence has reached OPENS, and not yet gone. That outlasts a break */
+    uint8_t doubts;  /* answers against it in a row, up to DOUBTS */
+    uint8_t unasked; /* beats since the network was last due */
     bool resting;
     uint16_t last_rr_ms;
     uint32_t beats;                           /* since the last break */
     edgeecg_moment_t last;                    /* beat */
-    edgeecg_moment_t marks[EDGEECG_AF_MARKS]; /* the beats of the last looks, newest first */
+    edgeecg_moment_t marks[EDGEECG_AF_MARKS]; /* the beats at which it was due, newest first */
     edgeecg_finding_t episode;
 } edgeecg_af_t;
 
-static inline bool edgeecg_af_accepts(const edgeecg_model_t *model) {
-    return edgeecg_model_fits(model, 1, EDGEECG_AF_INPUT_BYTES, 1);
-}
+#define EDGEECG_AF_LAYOUT {1, 1, EDGEECG_AF_INPUT_BYTES, EDGEECG_AF_ALONE_FEATURES}
 
 static inline bool edgeecg_af_goes_on(const edgeecg_af_t *af) {
     return af->believed && af->doubts < EDGEECG_AF_DOUBTS;

@@ -11,10 +11,13 @@ typedef struct {
 
 /* An episode, or the beats that may become one. */
 typedef struct {
-    int64_t sample;            /* of its first beat */
-    uint32_t last_ms;          /* of its last beat so far */
-    uint32_t last_number;      /* of that beat, among those that this kind counts */
-    edgeecg_episode_t figures; /* all 0 when there is none; ended is 1 once it is reported */
+    int64_t sample;       /* of its first beat */
+    uint32_t last_ms;     /* of its last beat so far */
+    uint32_t last_number; /* of that beat, among those that this kind counts */
+    uint8_t kind;         /* edgeecg_episode_kind_t */
+    bool reported;        /* as recognised, so its end must be too */
+    uint16_t beats;       /* 0 when there is none */
+    uint32_t duration_ms;
 } edgeecg_finding_t;
 
 /* How many milliseconds `later` is after `earlier`: negative when it is before. */

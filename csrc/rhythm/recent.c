@@ -3,7 +3,7 @@
 #include "../classify/classify_features.h"
 #include "recent_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_RECENT)
 
 #define BEATS EDGEECG_RECENT_BEATS
 #define STEPS(name, value_q8) EDGEECG_SCALE_FEATURE(name, value_q8, 8, 1)
@@ -61,7 +61,7 @@ EDGEECG_COLD void edgeecg_recent_add_beat(edgeecg_recent_t *recent, const edgeec
     }
 }
 
-void edgeecg_recent_add_second(edgeecg_recent_t *recent, uint32_t flags) {
+EDGEECG_COLD void edgeecg_recent_add_second(edgeecg_recent_t *recent, uint32_t flags) {
     recent->seconds[recent->now++ % EDGEECG_RECENT_SECONDS] |= (uint8_t)flags;
     recent->seconds[recent->now % EDGEECG_RECENT_SECONDS] = 0;
     recent->covered = (uint8_t)edgeecg_min(recent->covered + 1, EDGEECG_RECENT_SECONDS - 1);

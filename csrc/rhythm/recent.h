@@ -12,6 +12,7 @@
 #define EDGEECG_INTERVAL_FEATURES 26
 #define EDGEECG_MEASURES 12
 #define EDGEECG_SIGNAL_FEATURES 4
+#define EDGEECG_AF_ALONE_FEATURES 26
 #define EDGEECG_UNMEASURED (-128)
 #define EDGEECG_ALIKE_INTERVALS_Q8 15 /* of an octave: 4% */
 #define EDGEECG_LEAST_CHANGE_Q8 4     /* is added to a change before its logarithm */
@@ -43,6 +44,10 @@ void edgeecg_recent_add_beat(edgeecg_recent_t *recent, const edgeecg_beat_t *bea
 
 static inline void edgeecg_recent_add_unusable_beat(edgeecg_recent_t *recent) {
     recent->seconds[recent->now % EDGEECG_RECENT_SECONDS]++; /* a second has at most 12 */
+}
+
+static inline void edgeecg_recent_mark_grave(edgeecg_recent_t *recent) {
+    recent->seconds[recent->now % EDGEECG_RECENT_SECONDS] |= EDGEECG_SECOND_GRAVE;
 }
 
 /* Ends the present second with these flags. */

@@ -70,6 +70,14 @@
     X(covered, "log2 of seconds", 32, 1280)
 /* clang-format on */
 
+/* An AF network that was trained alone is not told these, which rest on labels and wave limits. */
+/* clang-format off */
+#define EDGEECG_NOT_ALONE_ROWS(INTERVAL, MEASURE)                                                  \
+    INTERVAL(normal_change_4) INTERVAL(normal_change_8) INTERVAL(normal_change_12)                 \
+    INTERVAL(normal_change_16) INTERVAL(s_beats) INTERVAL(v_beats) INTERVAL(q_beats)               \
+    MEASURE(has_p) MEASURE(pr) MEASURE(qrs) MEASURE(qt) MEASURE(ectopy)
+/* clang-format on */
+
 EDGEECG_DECLARE_FEATURES(EDGEECG_INTERVAL_ROWS, EDGEECG_INTERVAL_FEATURES);
 EDGEECG_DECLARE_FEATURES(EDGEECG_MEASURE_ROWS, EDGEECG_MEASURES);
 EDGEECG_DECLARE_FEATURES(EDGEECG_SIGNAL_ROWS, EDGEECG_SIGNAL_FEATURES);

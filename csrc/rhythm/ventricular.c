@@ -1,6 +1,10 @@
 #include "ventricular.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
+
+EDGEECG_OUTLINE void take_sign(edgeecg_ventricular_t *stage, edgeecg_sign_t sign) {
+    stage->phase = edgeecg_next_phase(stage->phase, sign);
+}
 
 static void extend_to(edgeecg_finding_t *episode, uint32_t ms) {
     if (edgeecg_ms_between(episode->last_ms, ms) > 0) {
@@ -20,22 +24,21 @@ EDGEECG_OUTLINE void open_episode(edgeecg_ventricular_t *stage, const edgeecg_co
     }
     edgeecg_finding_finish(config, episode);
     edgeecg_finding_begin(episode, kind, now, start, 1);
-    episode->figures.beats = (uint16_t)beats;
+    episode->beats = (uint16_t)beats;
 }
 
 EDGEECG_OUTLINE void report_once(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                  uint32_t until_ms) {
     extend_to(&stage->episode, until_ms);
     stage->idle = 0;
-    stage->found = true;
-    if (!stage->episode.figures.ended) {
+    if (!stage->episode.reported) {
         edgeecg_finding_report(config, &stage->episode);
     }
 }
 
 static void forget(edgeecg_ventricular_t *stage) {
-    edgeecg_zero(stage->sees, sizeof stage->sees);
-    stage->sustained = false;
+    edgeecg_zero(stage->probabilities, sizeof stage->probabilities);
+    take_sign(stage, EDGEECG_SIGN_GONE);
     stage->period_ticks = 0;
 }
 
@@ -48,8 +51,8 @@ EDGEECG_COLD void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_
     stage->last_beat = stage->moments[0];
     stage->seconds = stage->run_seconds = 0;
     stage->episode.last_number = stage->run.beats = 0;
-    stage->heart_seen = false;
-    if (!joined || !stage->sustained) {
+    stage->heart = EDGEECG_HEART_UNSEEN;
+    if (!joined || !edgeecg_ventricular_sustained(stage)) {
         forget(stage);
     }
 }
@@ -59,36 +62,42 @@ static void follow(int32_t *mean, int32_t value, uint32_t inertia) {
 }
 
 static bool long_silent(const edgeecg_ventricular_t *stage, uint32_t ms) {
-    return stage->heart_seen && edgeecg_ms_between(stage->last_beat.ms, ms) >= EDGEECG_ASYSTOLE_MS;
+    return stage->heart == EDGEECG_HEART_SEEN &&
+           edgeecg_ms_between(stage->last_beat.ms, ms) >= EDGEECG_ASYSTOLE_MS;
 }
 
-EDGEECG_COLD bool edgeecg_ventricular_admits(edgeecg_ventricular_t *stage,
-                                             const edgeecg_config_t *config,
-                                             const edgeecg_qrs_t *qrs, int64_t sample,
-                                             bool linked) {
-    const int32_t height = edgeecg_log2_q8((uint32_t)edgeecg_max(qrs->qr_uv, qrs->rs_uv));
+EDGEECG_COLD edgeecg_admission_t edgeecg_ventricular_admit(edgeecg_ventricular_t *stage,
+                                                           const edgeecg_config_t *config,
+                                                           const edgeecg_detection_t *detection,
+                                                           edgeecg_quality_state_t quality,
+                                                           int64_t sample, bool linked) {
+    const edgeecg_candidate_t *found = &detection->candidate;
+    const int32_t height = edgeecg_log2_q8((uint32_t)edgeecg_max(found->qr_uv, found->rs_uv));
     const bool in_asystole = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
     const bool faint = height < stage->habits.height - EDGEECG_FAINT_BEAT_Q8;
-    const uint32_t ms = qrs->tick * EDGEECG_TICK_MS;
+    const uint32_t ms = found->tick * EDGEECG_TICK_MS;
     stage->spare_peaks_q8 = (int16_t)edgeecg_max(stage->spare_peaks_q8 - 256, 0);
     const bool as_usual =
-        stage->habits.interval && edgeecg_log2_q8(qrs->rr_ticks * (uint32_t)EDGEECG_TICK_MS) >
+        stage->habits.interval && edgeecg_log2_q8(detection->rr_ticks * (uint32_t)EDGEECG_TICK_MS) >
                                       stage->habits.interval - EDGEECG_USUAL_RATE_Q8;
-    const bool slow = qrs->certainty >= EDGEECG_SURE_BEAT && stage->spare_peaks_q8 < 256 &&
-                      qrs->rr_ticks > EDGEECG_TICKS(as_usual ? EDGEECG_USUAL_SHORTEST_MS
-                                                             : EDGEECG_VT_INTERVAL_MS) &&
-                      qrs->rr_ticks < EDGEECG_TICKS(EDGEECG_SLOW_LONGEST_MS);
+    const bool slow =
+        detection->opinion.certainty >= EDGEECG_SURE_BEAT && stage->spare_peaks_q8 < 256 &&
+        detection->rr_ticks >
+            EDGEECG_TICKS(as_usual ? EDGEECG_USUAL_SHORTEST_MS : EDGEECG_VT_INTERVAL_MS) &&
+        detection->rr_ticks < EDGEECG_TICKS(EDGEECG_SLOW_LONGEST_MS);
     stage->slow_beats = slow ? (uint8_t)edgeecg_min(stage->slow_beats + 1, EDGEECG_SLOW_BEATS) : 0;
     if (faint && in_asystole) {
-        return false;
+        return EDGEECG_BEAT_REFUSED;
     }
+    edgeecg_admission_t admission = EDGEECG_BEAT_ADMITTED;
     if (!faint) {
-        /* A pause that is barely long enough ends between two looks. */
-        const bool clean = linked && qrs->rr_ticks >= EDGEECG_TICKS(EDGEECG_ASYSTOLE_MS);
+        /* A pause that is barely long enough ends between two runs of the network. */
+        const bool clean = linked && detection->rr_ticks >= EDGEECG_TICKS(EDGEECG_ASYSTOLE_MS);
         if (!in_asystole && long_silent(stage, ms) &&
-            (clean || stage->sees[EDGEECG_SEES_SILENCE] > EDGEECG_SILENCE_BEGINS)) {
+            (clean || stage->probabilities[EDGEECG_PROBABILITY_SILENCE] > EDGEECG_SILENCE_BEGINS)) {
             open_episode(stage, config, EDGEECG_EPISODE_ASYSTOLE, sample, &stage->last_beat, 0);
             report_once(stage, config, ms);
+            admission = EDGEECG_BEAT_REVEALS_ASYSTOLE;
         }
         if (edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE)) {
             extend_to(&stage->episode, ms);
@@ -97,36 +106,37 @@ EDGEECG_COLD bool edgeecg_ventricular_admits(edgeecg_ventricular_t *stage,
         stage->last_beat.sample = (uint32_t)sample;
         stage->last_beat.ms = ms;
     }
-    if (qrs->certainty >= EDGEECG_SURE_BEAT && qrs->quality != EDGEECG_QUALITY_UNUSABLE &&
-        !stage->sustained && stage->sees[EDGEECG_SEES_SILENCE] <= 128) {
+    if (detection->opinion.certainty >= EDGEECG_SURE_BEAT && quality != EDGEECG_QUALITY_UNUSABLE &&
+        !edgeecg_ventricular_sustained(stage) &&
+        stage->probabilities[EDGEECG_PROBABILITY_SILENCE] <= 128) {
         follow(&stage->habits.height, height, 4);
-        stage->heart_seen |= !faint && qrs->rr_ticks;
+        if (!faint && detection->rr_ticks) {
+            stage->heart = EDGEECG_HEART_SEEN;
+        }
     }
-    return true;
+    return admission;
 }
 
 static void follow_run(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
-                       const edgeecg_event_t *beat) {
+                       const edgeecg_event_t *beat, uint32_t confidence) {
     const uint32_t ms = qrs->tick * EDGEECG_TICK_MS;
     edgeecg_run_t *run = &stage->run;
-    const uint32_t rr_ms = beat->as.beat.rr_ms;
-    if (beat->as.beat.label != EDGEECG_LABEL_V || !rr_ms || rr_ms > EDGEECG_VT_SLOWEST_MS) {
-        run->beats = 0;
-    }
-    if (beat->as.beat.label != EDGEECG_LABEL_V) {
-        return;
-    }
     run->last.sample = (uint32_t)beat->sample;
     run->last.ms = ms;
     if (!run->beats++) {
         run->first = run->last;
-        stage->run_is_clear = qrs->quality == EDGEECG_QUALITY_GOOD;
+        stage->run_proof =
+            qrs->quality == EDGEECG_QUALITY_GOOD ? EDGEECG_RUN_PROVEN : EDGEECG_RUN_DOUBTFUL;
     }
-    stage->run_is_clear &= beat->as.beat.confidence >= EDGEECG_SURE_LABEL;
+    if (confidence < EDGEECG_SURE_LABEL) {
+        stage->run_proof = EDGEECG_RUN_DOUBTFUL;
+    }
     if (run->beats >= EDGEECG_VT_BEATS &&
         ms - run->first.ms <= (run->beats - 1) * EDGEECG_VT_INTERVAL_MS) {
-        stage->run_is_real &= stage->fast_run.first.ms == run->first.ms;
-        stage->run_is_real |= stage->run_is_clear;
+        /* A run that goes on keeps the proof that it had. */
+        if (stage->fast_run.first.ms != run->first.ms || stage->run_proof == EDGEECG_RUN_PROVEN) {
+            stage->fast_run_proof = stage->run_proof;
+        }
         stage->fast_run.beats = run->beats;
         stage->fast_run.first = run->first;
         stage->fast_run.last = run->last;
@@ -134,10 +144,10 @@ static void follow_run(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
     }
 }
 
-EDGEECG_COLD void edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
+EDGEECG_COLD bool edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
                                            int32_t width_q8, int32_t distance_q8,
-                                           edgeecg_event_t *event) {
-    edgeecg_beat_t *beat = &event->as.beat;
+                                           const edgeecg_event_t *event) {
+    const edgeecg_beat_t *beat = &event->as.beat;
     const int32_t interval = edgeecg_log2_q8(beat->rr_ms);
     const bool slow = beat->rr_ms > EDGEECG_VT_INTERVAL_MS;
     const bool narrow =
@@ -146,70 +156,94 @@ EDGEECG_COLD void edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const e
                        distance_q8 < EDGEECG_USUAL_DISTANCE_Q8 && (slow || narrow);
     const bool plain = usual && (slow || interval > stage->habits.interval - EDGEECG_SUDDEN_Q8);
     stage->odd_beats = plain ? 0 : (uint8_t)edgeecg_min(stage->odd_beats + 1, EDGEECG_ODD_BEATS);
-    if (!stage->sustained) {
+    const bool sustained = edgeecg_ventricular_sustained(stage);
+    if (!sustained) {
         const int32_t added[] = {256 * (beat->label == EDGEECG_LABEL_V), 256 * plain,
                                  256 * (beat->waves[EDGEECG_WAVE_P_ONSET] != EDGEECG_ABSENT),
                                  distance_q8};
         /* A second has at most 12 beats, so the sums stay below 48 times what one adds. */
-        for (int at = 0; at < EDGEECG_LATELY_COUNT; at++) {
-            stage->lately_q8[at] = (int16_t)(stage->lately_q8[at] + added[at]);
+        for (int at = 0; at < EDGEECG_FADING_COUNT; at++) {
+            stage->fading_q8[at] = (int16_t)(stage->fading_q8[at] + added[at]);
         }
         if (usual) {
             stage->habits.width +=
                 (width_q8 - stage->habits.width) >> (stage->habits.interval ? 4 : 0);
             follow(&stage->habits.interval, interval, 4);
         }
-    } else if (!(plain && slow)) {
-        beat->label = EDGEECG_LABEL_V;
-        beat->confidence = stage->sees[EDGEECG_SEES_SUSTAINED];
     }
-    follow_run(stage, qrs, event);
-    edgeecg_episode_t *figures = &stage->episode.figures;
-    if (figures->ended && beat->label == EDGEECG_LABEL_V &&
-        figures->kind != EDGEECG_EPISODE_ASYSTOLE && (stage->sustained || stage->run.beats > 1) &&
-        figures->beats < UINT16_MAX) {
-        figures->beats++;
+    const bool in_rhythm = sustained && !(plain && slow);
+    const bool is_v = in_rhythm || beat->label == EDGEECG_LABEL_V;
+    if (!is_v || !beat->rr_ms || beat->rr_ms > EDGEECG_VT_SLOWEST_MS) {
+        stage->run.beats = 0;
     }
+    if (is_v) {
+        follow_run(stage, qrs, event,
+                   in_rhythm ? edgeecg_ventricular_confidence(stage) : beat->confidence);
+        edgeecg_finding_t *episode = &stage->episode;
+        if (episode->reported && episode->kind != EDGEECG_EPISODE_ASYSTOLE &&
+            (sustained || stage->run.beats > 1) && episode->beats < UINT16_MAX) {
+            episode->beats++;
+        }
+    }
+    return in_rhythm;
 }
 
-static void look(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                 const edgeecg_history_t *history) {
-    int8_t input[EDGEECG_WINDOW_BYTES], output[EDGEECG_SEES_COUNT];
+/* What the network's last answer means for the phase. */
+static edgeecg_sign_t read_sign(edgeecg_ventricular_t *stage, uint32_t ms) {
+    const bool seen =
+        stage->probabilities[EDGEECG_PROBABILITY_SUSTAINED] >
+        (edgeecg_ventricular_sustained(stage) ? EDGEECG_SUSTAINED_ENDS : EDGEECG_SUSTAINED_BEGINS);
+    stage->obscured = seen ? 0 : (uint8_t)(stage->obscured + 1);
+    if (stage->slow_beats == EDGEECG_SLOW_BEATS &&
+        ms - stage->last_beat.ms <= EDGEECG_SLOW_LONGEST_MS) {
+        return EDGEECG_SIGN_GONE;
+    }
+    if (seen) {
+        return EDGEECG_SIGN_SEEN;
+    }
+    return stage->obscured < EDGEECG_OBSCURED_SECONDS &&
+                   stage->probabilities[EDGEECG_PROBABILITY_NO_RECOVERY] > EDGEECG_RECOVERED
+               ? EDGEECG_SIGN_OBSCURED
+               : EDGEECG_SIGN_GONE;
+}
+
+static void run_network(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
+                        const edgeecg_history_t *history) {
+    int8_t input[EDGEECG_WINDOW_BYTES], output[EDGEECG_PROBABILITY_COUNT];
     const int8_t *const inputs[] = {input, input + EDGEECG_WINDOW_SIGNAL_BYTES};
     edgeecg_period_t period;
     const int32_t late_size =
-        edgeecg_window_cut(history, &stage->habits, stage->lately_q8, input, &period);
+        edgeecg_window_cut(history, &stage->habits, stage->fading_q8, input, &period);
     edgeecg_infer(config, config->rhythm_models.ventricular, EDGEECG_TAP_VENTRICULAR_INPUT, inputs,
                   output);
-    uint8_t *sees = stage->sees;
-    for (int at = 0; at < EDGEECG_SEES_COUNT; at++) {
-        const bool averaged =
-            at == EDGEECG_SEES_SUSTAINED ||
-            (stage->sustained && at != EDGEECG_SEES_RUN && at != EDGEECG_SEES_SILENCE);
-        sees[at] = (uint8_t)(averaged ? (sees[at] + output[at] + 129) >> 1 : output[at] + 128);
+    uint8_t *probabilities = stage->probabilities;
+    for (int at = 0; at < EDGEECG_PROBABILITY_COUNT; at++) {
+        const bool averaged = at == EDGEECG_PROBABILITY_SUSTAINED ||
+                              (edgeecg_ventricular_sustained(stage) &&
+                               at != EDGEECG_PROBABILITY_RUN && at != EDGEECG_PROBABILITY_SILENCE);
+        probabilities[at] =
+            (uint8_t)(averaged ? (probabilities[at] + output[at] + 129) >> 1 : output[at] + 128);
     }
     if (late_size > EDGEECG_QUIET_UV * EDGEECG_WINDOW_STEP_TICKS * EDGEECG_WINDOW_POINTS / 2) {
-        sees[EDGEECG_SEES_SILENCE] = 0;
+        probabilities[EDGEECG_PROBABILITY_SILENCE] = 0;
     }
-    const bool seen = sees[EDGEECG_SEES_SUSTAINED] >
-                      (stage->sustained ? EDGEECG_SUSTAINED_ENDS : EDGEECG_SUSTAINED_BEGINS);
-    stage->obscured = seen ? 0 : (uint8_t)(stage->obscured + 1);
-    stage->sustained = seen || (stage->sustained && stage->lasted == EDGEECG_ESTABLISHED_SECONDS &&
-                                stage->obscured < EDGEECG_OBSCURED_SECONDS &&
-                                sees[EDGEECG_SEES_NO_RECOVERY] > EDGEECG_RECOVERED);
-    stage->sustained &=
-        stage->slow_beats < EDGEECG_SLOW_BEATS ||
-        history->now * EDGEECG_TICK_MS - stage->last_beat.ms > EDGEECG_SLOW_LONGEST_MS;
-    stage->lasted =
-        stage->sustained ? (uint8_t)edgeecg_min(stage->lasted + 1, EDGEECG_ESTABLISHED_SECONDS) : 0;
-    if (output[EDGEECG_SEES_SUSTAINED] + 128 > EDGEECG_LOOKS_ON) {
-        stage->looks = EDGEECG_LOOKS;
+    take_sign(stage, read_sign(stage, history->now * EDGEECG_TICK_MS));
+    stage->lasted = edgeecg_ventricular_sustained(stage)
+                        ? (uint8_t)edgeecg_min(stage->lasted + 1, EDGEECG_ESTABLISHED_SECONDS)
+                        : 0;
+    if (stage->lasted == EDGEECG_ESTABLISHED_SECONDS) {
+        take_sign(stage, EDGEECG_SIGN_LASTED);
+    }
+    if (output[EDGEECG_PROBABILITY_SUSTAINED] + 128 > EDGEECG_SUSTAINED_DOUBT) {
+        stage->doubt_seconds = EDGEECG_DOUBT_SECONDS;
     }
 
     const bool too_fast = period.ticks < EDGEECG_TICKS(EDGEECG_TOO_FAST_MS) &&
                           period.match_q8 > EDGEECG_TOO_FAST_MATCH_Q8;
-    stage->period_ticks =
-        (uint16_t)(stage->sustained || (too_fast && stage->heart_seen) ? period.ticks : 0);
+    stage->period_ticks = (uint16_t)(edgeecg_ventricular_sustained(stage) ||
+                                             (too_fast && stage->heart == EDGEECG_HEART_SEEN)
+                                         ? period.ticks
+                                         : 0);
 }
 
 static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
@@ -217,7 +251,7 @@ static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_
     const edgeecg_run_t *run = &stage->fast_run;
     const bool in_vt = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_VT);
     const bool in_vf = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_VF);
-    const bool vf = stage->sees[EDGEECG_SEES_FIBRILLATION] >
+    const bool vf = stage->probabilities[EDGEECG_PROBABILITY_FIBRILLATION] >
                     (in_vf ? EDGEECG_FIBRILLATION_ENDS : EDGEECG_FIBRILLATION_BEGINS);
     if (!(vf ? in_vf : in_vt)) {
         const bool after_run = stage->run_seconds && !in_vt && !in_vf;
@@ -226,7 +260,7 @@ static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_
         open_episode(stage, config, vf ? EDGEECG_EPISODE_VF : EDGEECG_EPISODE_VT, now,
                      earlier ? &run->first : &stage->moments[3], after_run ? run->beats : 0);
     }
-    stage->heart_seen = true;
+    stage->heart = EDGEECG_HEART_SEEN;
     stage->last_beat = stage->moments[1];
     report_once(stage, config, stage->moments[2].ms);
 }
@@ -235,13 +269,18 @@ static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_
 static bool follow_labelled_run(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                 int64_t now) {
     const edgeecg_run_t *run = &stage->fast_run;
-    stage->run_is_real |= stage->run_seconds && stage->sees[EDGEECG_SEES_RUN] > EDGEECG_RUN_IS_REAL;
-    if (!stage->run_seconds || !stage->run_is_real) {
+    if (!stage->run_seconds) {
+        return false;
+    }
+    if (stage->probabilities[EDGEECG_PROBABILITY_RUN] > EDGEECG_RUN_IS_REAL) {
+        stage->fast_run_proof = EDGEECG_RUN_PROVEN;
+    }
+    if (stage->fast_run_proof == EDGEECG_RUN_DOUBTFUL) {
         return false;
     }
     const edgeecg_finding_t *episode = &stage->episode;
     const bool goes_on =
-        episode->figures.ended && episode->figures.kind != EDGEECG_EPISODE_ASYSTOLE &&
+        episode->reported && episode->kind != EDGEECG_EPISODE_ASYSTOLE &&
         edgeecg_ms_between(episode->last_ms, run->first.ms) <= EDGEECG_RUNS_JOIN_MS;
     if (!goes_on) {
         open_episode(stage, config, EDGEECG_EPISODE_VT, now, &run->first, run->beats);
@@ -253,10 +292,11 @@ static bool follow_labelled_run(edgeecg_ventricular_t *stage, const edgeecg_conf
 static bool follow_ventricular(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                int64_t now) {
     /* The labels may miss some of a run's beats. They must show one, in a heart that was seen. */
-    const bool seen = stage->sees[EDGEECG_SEES_RUN] > EDGEECG_RUN_IS_SURE && stage->heart_seen &&
-                      stage->lately_q8[EDGEECG_LATELY_V] >= EDGEECG_RUN_LEAST_V_Q8;
-    const bool is_new = seen && !stage->run_known && !stage->episode.figures.ended;
-    bool goes_on = stage->sustained;
+    const bool seen = stage->probabilities[EDGEECG_PROBABILITY_RUN] > EDGEECG_RUN_IS_SURE &&
+                      stage->heart == EDGEECG_HEART_SEEN &&
+                      stage->fading_q8[EDGEECG_FADING_V] >= EDGEECG_RUN_LEAST_V_Q8;
+    const bool is_new = seen && stage->phase == EDGEECG_PHASE_QUIET && !stage->episode.reported;
+    bool goes_on = edgeecg_ventricular_sustained(stage);
     if (goes_on) {
         follow_sustained(stage, config, now);
     } else {
@@ -268,14 +308,16 @@ static bool follow_ventricular(edgeecg_ventricular_t *stage, const edgeecg_confi
         report_once(stage, config, stage->moments[2].ms);
         goes_on = true;
     }
-    stage->run_known = goes_on || (stage->run_known && stage->sees[EDGEECG_SEES_RUN] > 128);
+    if (goes_on || stage->probabilities[EDGEECG_PROBABILITY_RUN] <= 128) {
+        take_sign(stage, goes_on ? EDGEECG_SIGN_REPORTED : EDGEECG_SIGN_CLEAR);
+    }
     return goes_on;
 }
 
 static bool follow_asystole(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                             int64_t now, uint32_t ms) {
     const bool lasts = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
-    if (!long_silent(stage, ms) || stage->sees[EDGEECG_SEES_SILENCE] <=
+    if (!long_silent(stage, ms) || stage->probabilities[EDGEECG_PROBABILITY_SILENCE] <=
                                        (lasts ? EDGEECG_SILENCE_ENDS : EDGEECG_SILENCE_BEGINS)) {
         return false;
     }
@@ -289,56 +331,61 @@ static bool follow_asystole(edgeecg_ventricular_t *stage, const edgeecg_config_t
     return true;
 }
 
-EDGEECG_COLD void edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
+EDGEECG_COLD bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
                                              const edgeecg_config_t *config,
                                              const edgeecg_history_t *history,
                                              const edgeecg_second_t *second) {
     const uint32_t ms = history->now * EDGEECG_TICK_MS;
     edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)second->sample, ms);
     /* The signal counts as unusable while the detector learns, but slow beats then clear it. */
-    if (stage->seconds == EDGEECG_FIRST_LOOK_SECONDS - 1 && stage->slow_beats &&
-        !config->every_beat) {
-        stage->looks = 0;
+    if (stage->seconds == EDGEECG_WARM_UP_SECONDS - 1 && stage->slow_beats && !config->every_beat) {
+        stage->doubt_seconds = 0;
     }
-    stage->seconds = (uint8_t)edgeecg_min(stage->seconds + 1, EDGEECG_FIRST_LOOK_SECONDS);
-    stage->heart_seen &= !second->lead_off;
+    stage->seconds = (uint8_t)edgeecg_min(stage->seconds + 1, EDGEECG_WARM_UP_SECONDS);
+    const bool lead_off =
+        second->flat || second->drift_log > stage->habits.height + EDGEECG_RAILED_Q8;
+    if (lead_off) {
+        stage->heart = EDGEECG_HEART_UNSEEN;
+    }
     if (second->unusable || stage->odd_beats == EDGEECG_ODD_BEATS || stage->run_seconds ||
         stage->spare_peaks_q8 > 256 * EDGEECG_SPARE_PEAKS || stage->period_ticks ||
-        stage->sustained || stage->episode.figures.ended ||
+        edgeecg_ventricular_sustained(stage) || stage->episode.reported ||
         ms - stage->last_beat.ms > EDGEECG_OVERDUE_MS) {
-        stage->looks = EDGEECG_LOOKS;
+        stage->doubt_seconds = EDGEECG_DOUBT_SECONDS;
     }
-    if (stage->looks && stage->seconds == EDGEECG_FIRST_LOOK_SECONDS) {
-        stage->looks--;
+    if (stage->doubt_seconds && stage->seconds == EDGEECG_WARM_UP_SECONDS) {
+        stage->doubt_seconds--;
         stage->blind = 0;
-        look(stage, config, history);
-    } else if (!stage->sustained || ++stage->blind > EDGEECG_BLIND_SECONDS) {
+        run_network(stage, config, history);
+    } else if (!edgeecg_ventricular_sustained(stage) || ++stage->blind > EDGEECG_BLIND_SECONDS) {
         forget(stage);
     }
-    if (second->humming) {
+    if (second->hum_log > stage->habits.height - EDGEECG_FAINT_BEAT_Q8) {
         stage->last_beat = stage->moments[0]; /* so that the silence counts from here */
     }
     stage->spare_peaks_q8 = (int16_t)(3 * stage->spare_peaks_q8 >> 2);
-    for (int at = 0; at < EDGEECG_LATELY_COUNT; at++) {
-        stage->lately_q8[at] = (int16_t)(3 * stage->lately_q8[at] >> 2);
+    for (int at = 0; at < EDGEECG_FADING_COUNT; at++) {
+        stage->fading_q8[at] = (int16_t)(3 * stage->fading_q8[at] >> 2);
     }
-    if (!follow_ventricular(stage, config, second->sample) &&
-        !follow_asystole(stage, config, second->sample, ms - EDGEECG_DETECTION_MS) &&
-        (second->lead_off || stage->idle++)) {
+    const bool grave = follow_ventricular(stage, config, second->sample) ||
+                       follow_asystole(stage, config, second->sample, ms - EDGEECG_DETECTION_MS);
+    if (!grave && (lead_off || stage->idle++)) {
         edgeecg_finding_finish(config, &stage->episode);
     }
     stage->run_seconds = (uint8_t)edgeecg_max(stage->run_seconds - 1, 0);
+    return grave;
 }
 
-EDGEECG_COLD void edgeecg_ventricular_break(edgeecg_ventricular_t *stage,
+EDGEECG_COLD bool edgeecg_ventricular_break(edgeecg_ventricular_t *stage,
                                             const edgeecg_config_t *config, int64_t sample,
                                             uint32_t tick) {
-    if (!follow_ventricular(stage, config, sample)) {
-        follow_asystole(stage, config, sample, tick * EDGEECG_TICK_MS);
-    } else if (stage->sustained) {
+    const bool grave = follow_ventricular(stage, config, sample) ||
+                       follow_asystole(stage, config, sample, tick * EDGEECG_TICK_MS);
+    if (edgeecg_ventricular_sustained(stage)) {
         extend_to(&stage->episode, tick * EDGEECG_TICK_MS);
     }
     edgeecg_finding_finish(config, &stage->episode);
+    return grave;
 }
 
 #endif

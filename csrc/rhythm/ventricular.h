@@ -1,26 +1,29 @@
 /* The grave rhythms: ventricular tachycardia (VT), fibrillation (VF), and asystole.
  *
  * They are found from the signal itself, since beats may not be. Once a second, unless the beats
- * are plain, a network looks at the last seconds. It says whether they end in a ventricular rhythm,
+ * are plain, a network reads the last seconds. It says whether they end in a ventricular rhythm,
  * whether that is fibrillation, whether they hold a short run, and whether they hold no beat. Its
  * last answer is whether they lack any sign of another rhythm: artefacts such as chest compressions
  * start no episode, but neither do they end one. */
 #ifndef EDGEECG_VENTRICULAR_H
 #define EDGEECG_VENTRICULAR_H
 
+#include "../detect/detect.h"
 #include "../detect/qrs.h"
+#include "../feedback.h"
 #include "finding.h"
+#include "ventricular_phase.h"
 #include "window.h"
 
 /* The network's outputs, each a probability. */
 typedef enum {
-    EDGEECG_SEES_SUSTAINED = 0,
-    EDGEECG_SEES_FIBRILLATION = 1,
-    EDGEECG_SEES_RUN = 2,
-    EDGEECG_SEES_SILENCE = 3,
-    EDGEECG_SEES_NO_RECOVERY = 4,
-    EDGEECG_SEES_COUNT = 5
-} edgeecg_sees_t;
+    EDGEECG_PROBABILITY_SUSTAINED = 0,
+    EDGEECG_PROBABILITY_FIBRILLATION = 1,
+    EDGEECG_PROBABILITY_RUN = 2,
+    EDGEECG_PROBABILITY_SILENCE = 3,
+    EDGEECG_PROBABILITY_NO_RECOVERY = 4,
+    EDGEECG_PROBABILITY_COUNT = 5
+} edgeecg_probability_t;
 
 /* Limits for those, of 256. All but the run and the silence are averaged over about two seconds. */
 #define EDGEECG_SUSTAINED_BEGINS 180
@@ -44,15 +47,16 @@ typedef enum {
 #define EDGEECG_NARROW_WIDTH_Q8 256
 #define EDGEECG_USUAL_DISTANCE_Q8 112
 #define EDGEECG_SUDDEN_Q8 100 /* of an octave */
-/* The network looks after so many beats that are not plain, tall peaks lately that were no beats,
- * or milliseconds without a beat. It goes on for LOOKS seconds. */
+/* The rhythm is in doubt after so many beats that are not plain, recent tall peaks that were no
+ * beats, or milliseconds without a beat. The network then runs for DOUBT_SECONDS. */
 #define EDGEECG_ODD_BEATS 3
 #define EDGEECG_SPARE_PEAKS 3
 #define EDGEECG_SPARE_PEAK_DB 4
 #define EDGEECG_OVERDUE_MS 2500
-#define EDGEECG_LOOKS 2
-/* So does a sustained rhythm this likely, of 256. Training needs a blank model's 128 to be. */
-#define EDGEECG_LOOKS_ON 96
+#define EDGEECG_DOUBT_SECONDS 2
+/* So it is when a sustained rhythm is this likely, of 256. Training needs a blank model's 128 to
+ * be. */
+#define EDGEECG_SUSTAINED_DOUBT 96
 
 /* So many sure beats in a row, each too slow for VT and with no tall peak between, are another
  * rhythm, however wide they are: a blocked bundle branch, or a pacemaker. So are slightly
@@ -79,83 +83,124 @@ typedef enum {
 #define EDGEECG_TOO_FAST_MATCH_Q8 150
 
 #define EDGEECG_VENTRICULAR_SECONDS 5 /* that fill the window */
-#define EDGEECG_FIRST_LOOK_SECONDS 3  /* of a stretch */
-/* A wild signal overloads the amplifier. A sustained rhythm is taken to go on through gaps of at
- * most this length, for so many seconds without a look. */
-#define EDGEECG_OVERLOAD_MS 1000
+#define EDGEECG_WARM_UP_SECONDS 3     /* of a stretch */
+/* A sustained rhythm lasts for so many seconds in which the network cannot run. */
 #define EDGEECG_BLIND_SECONDS 8
+/* An input that has moved 256 log2 of so many beats' heights from its mean has hit a rail. */
+#define EDGEECG_RAILED_Q8 340
 
+/* A run is proven by sure labels from its start in good signal on, or else by the network. */
+typedef enum {
+    EDGEECG_RUN_DOUBTFUL = 0,
+    EDGEECG_RUN_PROVEN = 1
+} edgeecg_run_proof_t;
+
+/* V beats in a row. */
 typedef struct {
     uint32_t beats;
     edgeecg_moment_t first, last;
 } edgeecg_run_t;
 
-typedef struct {
-    uint8_t seconds;               /* of this stretch, up to FIRST_LOOK_SECONDS */
-    uint8_t lasted, obscured;      /* seconds of the sustained rhythm, and since it was last seen */
-    uint8_t blind;                 /* seconds since the last look */
-    uint8_t looks;                 /* still to be taken */
-    uint8_t odd_beats, slow_beats; /* in a row */
+/* Silence is asystole only once a heart was seen: by a sure beat, or a sustained rhythm. A gap or a
+ * lead that is off makes it unseen again. */
+typedef enum {
+    EDGEECG_HEART_UNSEEN = 0,
+    EDGEECG_HEART_SEEN = 1
+} edgeecg_heart_t;
 
-    uint8_t run_seconds; /* for which `fast_run` still waits */
-    uint8_t idle;        /* seconds in which the episode found nothing */
-    bool run_is_real, sustained;
-    bool run_is_clear; /* `run` began in good signal and has sure labels, so it needs no network */
-    bool found;        /* a grave rhythm, in the present second */
-    bool run_known;    /* the run in the window has been reported */
-    bool heart_seen;   /* and the electrodes have not come off since */
-    uint8_t sees[EDGEECG_SEES_COUNT];
+typedef struct {
+    uint8_t phase;                     /* edgeecg_phase_t */
+    uint8_t heart;                     /* edgeecg_heart_t */
+    uint8_t run_proof, fast_run_proof; /* edgeecg_run_proof_t */
+
+    uint8_t seconds;               /* of this stretch, up to WARM_UP_SECONDS */
+    uint8_t lasted, obscured;      /* seconds of the sustained rhythm, and since it was last seen */
+    uint8_t blind;                 /* seconds since the network last ran */
+    uint8_t doubt_seconds;         /* for which it is still to run */
+    uint8_t odd_beats, slow_beats; /* in a row */
+    uint8_t run_seconds;           /* for which `fast_run` still waits */
+    uint8_t idle;                  /* seconds in which the episode found nothing */
+    uint8_t probabilities[EDGEECG_PROBABILITY_COUNT];
     uint16_t period_ticks; /* for the detector to go by; 0 while it needs none */
     /* These lose a quarter each second. A sustained rhythm adds nothing, so it cannot feed on
      * itself. */
-    int16_t spare_peaks_q8, lately_q8[EDGEECG_LATELY_COUNT];
+    int16_t spare_peaks_q8, fading_q8[EDGEECG_FADING_COUNT];
     edgeecg_habits_t habits;
     edgeecg_moment_t last_beat;                            /* that was not faint */
     edgeecg_moment_t moments[EDGEECG_VENTRICULAR_SECONDS]; /* the last seconds, newest first */
-    edgeecg_run_t run, fast_run; /* V beats in a row, and the last such that was fast and long */
+    edgeecg_run_t run, fast_run; /* the present one, and the last that was fast and long */
     edgeecg_finding_t episode;
 } edgeecg_ventricular_t;
 
 /* What the stream knows of the second that has just ended. */
 typedef struct {
     int64_t sample;
+    int32_t drift_log, hum_log; /* 256 log2 of microvolts, in the input */
     bool unusable;
-    bool lead_off; /* a constant or railed input */
-    bool humming;
+    bool flat;
 } edgeecg_second_t;
 
-static inline bool edgeecg_ventricular_accepts(const edgeecg_model_t *model) {
-    return edgeecg_model_fits(model, 2, EDGEECG_WINDOW_BYTES, EDGEECG_SEES_COUNT);
-}
+typedef enum {
+    EDGEECG_BEAT_ADMITTED,
+    EDGEECG_BEAT_REFUSED,         /* a faint one in asystole is no beat */
+    EDGEECG_BEAT_REVEALS_ASYSTOLE /* it ends a pause that no second had shown to be one */
+} edgeecg_admission_t;
+
+#define EDGEECG_VENTRICULAR_LAYOUT                                                                 \
+    {2, EDGEECG_PROBABILITY_COUNT, EDGEECG_WINDOW_BYTES, EDGEECG_WINDOW_BYTES}
 
 static inline bool edgeecg_ventricular_in(const edgeecg_ventricular_t *stage,
                                           edgeecg_episode_kind_t kind) {
-    return stage->episode.figures.ended && stage->episode.figures.kind == kind;
+    return stage->episode.reported && stage->episode.kind == kind;
 }
 
-/* Whether the signal is known to be a grave rhythm, and so is not unusable. */
-static inline bool edgeecg_ventricular_vouches(const edgeecg_ventricular_t *stage) {
-    return stage->sustained || edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
+static inline bool edgeecg_ventricular_sustained(const edgeecg_ventricular_t *stage) {
+    return stage->phase >= EDGEECG_PHASE_SUSTAINED;
+}
+
+/* In a sustained rhythm, of 255. */
+static inline uint8_t edgeecg_ventricular_confidence(const edgeecg_ventricular_t *stage) {
+    return stage->probabilities[EDGEECG_PROBABILITY_SUSTAINED];
+}
+
+/* Writes its fields of the feedback. */
+static inline void edgeecg_ventricular_feedback(const edgeecg_ventricular_t *stage,
+                                                edgeecg_feedback_t *feedback) {
+    feedback->period_ticks = stage->period_ticks;
+    feedback->sustained = edgeecg_ventricular_sustained(stage);
+    feedback->grave =
+        feedback->sustained || edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
 }
 
 /* A stretch of signal begins. It is `joined` to the last when the gap was brief. */
 void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample, uint32_t tick,
                                bool joined);
 
-/* Takes each detection at once. False for a faint one in asystole, which is no beat. `linked` says
- * that the signal since the last one was usable. */
-bool edgeecg_ventricular_admits(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                                const edgeecg_qrs_t *qrs, int64_t sample, bool linked);
+/* Takes each peak that may be a beat, with the detector's level. */
+static inline void edgeecg_ventricular_peak(edgeecg_ventricular_t *stage, int32_t height,
+                                            int32_t level) {
+    if (level && height > level - EDGEECG_DB(EDGEECG_SPARE_PEAK_DB)) {
+        stage->spare_peaks_q8 = (int16_t)edgeecg_min(stage->spare_peaks_q8 + 256, INT16_MAX);
+    }
+}
 
-/* Takes each complete beat in usable signal, and makes it V in a sustained rhythm. */
-void edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
-                              int32_t width_q8, int32_t distance_q8, edgeecg_event_t *beat);
+/* Takes each detection at once. `linked` says that the signal since the last one was usable. */
+edgeecg_admission_t edgeecg_ventricular_admit(edgeecg_ventricular_t *stage,
+                                              const edgeecg_config_t *config,
+                                              const edgeecg_detection_t *detection,
+                                              edgeecg_quality_state_t quality, int64_t sample,
+                                              bool linked);
 
-void edgeecg_ventricular_second(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
+/* Takes each complete beat in usable signal. True when it is part of a sustained rhythm. */
+bool edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
+                              int32_t width_q8, int32_t distance_q8, const edgeecg_event_t *event);
+
+/* This and the next return whether the second has VT, VF or asystole. */
+bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                 const edgeecg_history_t *history, const edgeecg_second_t *second);
 
-/* The stretch of signal ends at `sample`.  */
-void edgeecg_ventricular_break(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
+/* The stretch of signal ends at `sample`. */
+bool edgeecg_ventricular_break(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                int64_t sample, uint32_t tick);
 
 #endif

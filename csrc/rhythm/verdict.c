@@ -2,16 +2,16 @@
 
 #include "../signal/history.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
 
 #define SECOND_MS (EDGEECG_SECOND_FRAMES * EDGEECG_FRAME_TICKS * EDGEECG_TICK_MS)
 
-void edgeecg_give_verdict(const edgeecg_recent_t *recent, const edgeecg_config_t *config,
-                          bool grave, edgeecg_verdict_t *verdict) {
+EDGEECG_COLD void edgeecg_give_verdict(const edgeecg_recent_t *recent,
+                                       const edgeecg_config_t *config, edgeecg_verdict_t *verdict) {
     int8_t input[EDGEECG_VERDICT_INPUT_BYTES], output[EDGEECG_VERDICT_COUNT];
     const uint32_t flags =
         edgeecg_recent_describe_signal(recent, input + sizeof input - EDGEECG_SIGNAL_FEATURES);
-    grave |= (flags & EDGEECG_SECOND_GRAVE) != 0;
+    const bool grave = (flags & EDGEECG_SECOND_GRAVE) != 0;
     verdict->rhythm = grave ? EDGEECG_VERDICT_OTHER : EDGEECG_VERDICT_NOISY;
     verdict->confidence = 0;
     verdict->beats = recent->count;

@@ -9,13 +9,11 @@
 #define EDGEECG_VERDICT_INPUT_BYTES                                                                \
     (EDGEECG_INTERVAL_FEATURES + 3 * EDGEECG_MEASURES + EDGEECG_SIGNAL_FEATURES)
 
-static inline bool edgeecg_verdict_accepts(const edgeecg_model_t *model) {
-    return edgeecg_model_fits(model, 1, EDGEECG_VERDICT_INPUT_BYTES, EDGEECG_VERDICT_COUNT);
-}
+#define EDGEECG_VERDICT_LAYOUT                                                                     \
+    {1, EDGEECG_VERDICT_COUNT, EDGEECG_VERDICT_INPUT_BYTES, EDGEECG_VERDICT_INPUT_BYTES}
 
-/* VT, VF or asystole make it other, and too few beats noisy. Else the network decides.
- * `grave` speaks of the present second, which `recent` does not have yet. */
+/* VT, VF or asystole make it other, and too few beats noisy. Else the network decides. */
 void edgeecg_give_verdict(const edgeecg_recent_t *recent, const edgeecg_config_t *config,
-                          bool grave, edgeecg_verdict_t *verdict);
+                          edgeecg_verdict_t *verdict);
 
 #endif

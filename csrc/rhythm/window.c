@@ -3,7 +3,7 @@
 #include "../stage.h"
 #include "window_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
 
 #define POINTS EDGEECG_WINDOW_POINTS
 #define STEP EDGEECG_WINDOW_STEP_TICKS
@@ -55,7 +55,7 @@ static void find_period(const int8_t window[EDGEECG_WINDOW_BYTES], edgeecg_perio
 }
 
 int32_t edgeecg_window_cut(const edgeecg_history_t *history, const edgeecg_habits_t *habits,
-                           const int16_t *lately_q8, int8_t out[EDGEECG_WINDOW_BYTES],
+                           const int16_t *fading_q8, int8_t out[EDGEECG_WINDOW_BYTES],
                            edgeecg_period_t *period) {
     const int32_t first_q3 =
         EDGEECG_WINDOW_BASELINE_POINTS * STEP * ticks_of(history, -1)[STEP - 1];
@@ -89,10 +89,10 @@ int32_t edgeecg_window_cut(const edgeecg_history_t *history, const edgeecg_habit
     find_period(features - EDGEECG_WINDOW_SIGNAL_BYTES, period);
     SHOW_IF(period->ticks, period, edgeecg_log2_q8((uint32_t)period->ticks));
     SHOW_IF(true, period_match, period->match_q8);
-    SHOW_IF(true, v_lately, lately_q8[EDGEECG_LATELY_V]);
-    SHOW_IF(true, plain_lately, lately_q8[EDGEECG_LATELY_PLAIN]);
-    SHOW_IF(true, p_lately, lately_q8[EDGEECG_LATELY_P]);
-    SHOW_IF(true, unlike_lately, lately_q8[EDGEECG_LATELY_UNLIKE]);
+    SHOW_IF(true, fading_v, fading_q8[EDGEECG_FADING_V]);
+    SHOW_IF(true, fading_plain, fading_q8[EDGEECG_FADING_PLAIN]);
+    SHOW_IF(true, fading_p, fading_q8[EDGEECG_FADING_P]);
+    SHOW_IF(true, fading_unlike, fading_q8[EDGEECG_FADING_UNLIKE]);
     return sizes[1];
 }
 

@@ -26,22 +26,22 @@ typedef struct {
 } edgeecg_habits_t;
 
 typedef enum {
-    EDGEECG_LATELY_V = 0,
-    EDGEECG_LATELY_PLAIN = 1,
-    EDGEECG_LATELY_P = 2,
-    EDGEECG_LATELY_UNLIKE = 3,
-    EDGEECG_LATELY_COUNT = 4
-} edgeecg_lately_t;
+    EDGEECG_FADING_V = 0,
+    EDGEECG_FADING_PLAIN = 1,
+    EDGEECG_FADING_P = 2,
+    EDGEECG_FADING_UNLIKE = 3,
+    EDGEECG_FADING_COUNT = 4
+} edgeecg_fading_t;
 
 typedef struct {
     int32_t ticks;    /* 0 when the signal does not repeat */
     int32_t match_q8; /* its correlation with itself a period earlier */
 } edgeecg_period_t;
 
-/* Writes the network's input, and the period. `lately_q8` has a sum for each edgeecg_lately_t.
+/* Writes the network's input, and the period. `fading_q8` has a sum for each edgeecg_fading_t.
  * Returns the size of the later half: microvolts from the baseline, summed over its ticks. */
 int32_t edgeecg_window_cut(const edgeecg_history_t *history, const edgeecg_habits_t *habits,
-                           const int16_t *lately_q8, int8_t out[EDGEECG_WINDOW_BYTES],
+                           const int16_t *fading_q8, int8_t out[EDGEECG_WINDOW_BYTES],
                            edgeecg_period_t *period);
 
 #endif

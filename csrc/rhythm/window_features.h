@@ -17,11 +17,11 @@
     /* How the signal repeats. */                                                                  \
     X(period, "log2 of ticks", 64, 1536)                                                           \
     X(period_match, "correlation", 64, 0)                                                          \
-    /* Fading sums over the last beats, as the classifier saw them: edgeecg_lately_t. */           \
-    X(v_lately, "beats", 8, 0)                                                                     \
-    X(plain_lately, "beats", 8, 0)                                                                 \
-    X(p_lately, "beats", 8, 0)                                                                     \
-    X(unlike_lately, "shape distance", 16, 0)
+    /* Fading sums over the last beats, as the classifier saw them: edgeecg_fading_t. */           \
+    X(fading_v, "beats", 8, 0)                                                                     \
+    X(fading_plain, "beats", 8, 0)                                                                 \
+    X(fading_p, "beats", 8, 0)                                                                     \
+    X(fading_unlike, "shape distance", 16, 0)
 /* clang-format on */
 
 EDGEECG_DECLARE_FEATURES(EDGEECG_WINDOW_ROWS, EDGEECG_WINDOW_FEATURES);

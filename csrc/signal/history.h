@@ -16,7 +16,7 @@
 
 /* The ring's first ticks are repeated behind its end, so that a stage can read a span of that many
  * without wrapping. */
-#if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL
+#if !EDGEECG_HAS(EDGEECG_PART_HISTORY)
 #define EDGEECG_HISTORY_TICKS 128u
 #define EDGEECG_SPAN_TICKS 0u
 #else
@@ -37,7 +37,7 @@ static inline int16_t *edgeecg_history_next_frame(edgeecg_history_t *history) {
 
 /* Call once that frame is written. */
 static inline void edgeecg_history_add_frame(edgeecg_history_t *history) {
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_PART_HISTORY)
     if (history->now % EDGEECG_HISTORY_TICKS < EDGEECG_SPAN_TICKS) {
         volatile int16_t *frame = edgeecg_history_next_frame(history); /* or it may call memcpy */
         for (uint32_t at = 0; at < EDGEECG_FRAME_TICKS; at++) {

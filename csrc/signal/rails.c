@@ -2,7 +2,7 @@
 
 #include "../stage.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
 
 /* An input that climbs for ever leaves its lowest level ever further behind. */
 static int32_t bounded(int32_t level) {

@@ -1,7 +1,7 @@
 /* Notices when the amplifier clips, without being told its range.
  *
- * A clipped input lies flat at the highest or the lowest level that it has lately reached, and far
- * from its mean. A clean baseline is flat too, but near the mean. */
+ * A clipped input lies flat at the highest or the lowest level that it has recently reached, and
+ * far from its mean. A clean baseline is flat too, but near the mean. */
 #ifndef EDGEECG_RAILS_H
 #define EDGEECG_RAILS_H
 
@@ -36,6 +36,11 @@ typedef struct {
 
 /* Takes the frame that has just been conditioned. */
 void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner);
+
+/* Takes a frame that is not to be judged. */
+static inline void edgeecg_rails_skip_frame(edgeecg_rails_t *rails) {
+    rails->clipped_frames <<= 1;
+}
 
 static inline bool edgeecg_rails_hide(const edgeecg_rails_t *rails) {
     return (~rails->clipped_frames << (32 - EDGEECG_CLIPPED_HIDES_FRAMES)) == 0;

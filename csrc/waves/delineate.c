@@ -4,7 +4,7 @@
 #include "../stage.h"
 #include "delineate_features.h"
 
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_WAVES)
 
 #define QRS_SLOPES EDGEECG_DELINEATE_QRS_SLOPES
 #define P_SLOPES EDGEECG_DELINEATE_P_SLOPES
@@ -16,7 +16,6 @@
 #define P_AT QRS_SLOPES
 #define T_AT (P_AT + 2 * P_SLOPES)
 #define FACTS_AT (T_AT + 2 * T_SLOPES)
-#define INPUT_BYTES (QRS_SLOPES + 2 * EDGEECG_DELINEATE_MEANS)
 
 typedef struct {
     int16_t start, step, count; /* ticks, ticks, slopes */
@@ -159,7 +158,7 @@ static void measure(const edgeecg_delineator_t *delineator, const beat_t *beat,
 static EDGEECG_COLD void ask(const edgeecg_delineator_t *delineator, const edgeecg_config_t *config,
                              const beat_t *beat, const edgeecg_qrs_t *qrs, int16_t values_q4[KEPT],
                              edgeecg_limits_t *limits) {
-    int8_t input[INPUT_BYTES];
+    int8_t input[EDGEECG_DELINEATE_INPUT_BYTES];
     for (int i = 0; i < EDGEECG_DELINEATE_MEANS; i++) {
         input[P_AT + 2 * i] = (int8_t)(values_q4[i] >> 4);
         input[P_AT + 2 * i + 1] = (int8_t)((delineator->means_q4[i] + 8) >> 4);
@@ -240,10 +239,6 @@ static void refine_peak(const edgeecg_history_t *history, uint32_t r, int16_t wa
     } while (++at < end);
     wave[1] = (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * (first + (int32_t)(peak - x)),
                                      wave[0] + SPACING_MS, wave[2] - SPACING_MS);
-}
-
-bool edgeecg_delineate_accepts(const edgeecg_model_t *model) {
-    return edgeecg_model_fits(model, 4, INPUT_BYTES, EDGEECG_DELINEATE_OUTPUTS);
 }
 
 void edgeecg_delineate_measure(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,

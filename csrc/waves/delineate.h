@@ -74,7 +74,9 @@ typedef struct {
     int16_t means_q4[EDGEECG_DELINEATE_MEANS + 1]; /* they are blended in pairs */
 } edgeecg_delineator_t;
 
-bool edgeecg_delineate_accepts(const edgeecg_model_t *model);
+#define EDGEECG_DELINEATE_INPUT_BYTES (EDGEECG_DELINEATE_QRS_SLOPES + 2 * EDGEECG_DELINEATE_MEANS)
+#define EDGEECG_DELINEATE_LAYOUT                                                                   \
+    {4, EDGEECG_DELINEATE_OUTPUTS, EDGEECG_DELINEATE_INPUT_BYTES, EDGEECG_DELINEATE_INPUT_BYTES}
 
 /* Adds a beat to the running means. With `limits`, the network is asked for those. */
 void edgeecg_delineate_measure(edgeecg_delineator_t *delineator, const edgeecg_config_t *config,

@@ -10,9 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from edgeecg import __version__
+from edgeecg.atomic_write import NO_ROOM
 from edgeecg.errors import check_versions
-from edgeecg.files import NO_ROOM, user_cache_folder
 from edgeecg.terminal import printable, unfiltered
+from edgeecg.user_cache import user_cache_folder
 
 EXIT_CHECK_FAILED = 1
 EXIT_BAD_INPUT = 2

@@ -13,7 +13,7 @@ Rate = Annotated[
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Gallery = Annotated[
     Path | None,
-    typer.Option("--gallery", metavar="FILE", help="People for the identity profile to match."),
+    typer.Option("--gallery", metavar="FILE", help="People for the identity stage to match."),
 ]
 GAIN_HELP = "ADC counts per millivolt at the electrodes."
 

@@ -5,12 +5,28 @@ from typing import Annotated
 
 import typer
 
+from edgeecg.stage_table import PRESETS, STAGES
+
 Fs = Annotated[
     float | None, typer.Option("--fs", help="Sample rate in Hz, for a file that states none.")
 ]
 Lead = Annotated[str | None, typer.Option("--lead", help="Lead name or 0-based index.")]
 Unit = Annotated[str | None, typer.Option("--unit", help="Unit of the values: V, mV, uV or adc.")]
-Profile = Annotated[str, typer.Option("--profile", help="minimal, full or identity.")]
+Profile = Annotated[
+    str | None,
+    typer.Option(
+        "--profile",
+        help=f"A preset of stages: {', '.join(PRESETS)}. Default: full, unless --stages is given.",
+    ),
+]
+Stages = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--stages",
+        metavar="A,B",
+        help=f"These and what they need, beside any --profile: {', '.join(STAGES)}.",
+    ),
+]
 Models = Annotated[
     list[str] | None,
     typer.Option(

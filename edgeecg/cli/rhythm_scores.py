@@ -31,7 +31,7 @@ def _tally(tally: dict[str, Any]) -> list[str]:
 
 
 def _print_episodes(scores: dict[str, Any]) -> None:
-    named = {name.replace("_", " "): scores[name] for name in FINDINGS}
+    named = {name.replace("_", " "): scores[name] for name in FINDINGS if name in scores}
     print_table(
         ("episodes", *_TALLY, "median delay, s"),
         [[n, *_tally(s["episodes"]), _figure(s["median_delay_s"])] for n, s in named.items()],
@@ -40,6 +40,8 @@ def _print_episodes(scores: dict[str, Any]) -> None:
         ("seconds", *_TALLY, "Sp"),
         [[n, *_tally(s["duration"]), _figure(s["duration"]["sp"])] for n, s in named.items()],
     )
+    if "confusion_s" not in scores:
+        return
     print_table(
         ("seconds, reference \\ found", *VENTRICULAR_CLASSES, "vt or vf, %"),
         [

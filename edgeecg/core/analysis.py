@@ -17,15 +17,15 @@ from edgeecg.core.stream import Stream
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording, check_same_rate
 from edgeecg.io.unit_check import UnitCheck
-from edgeecg.models import ModelChoice
-from edgeecg.plugins import plugin
+from edgeecg.late_imports import import_late
+from edgeecg.models import ModelChoice, ProfileChoice, StageChoice
 from edgeecg.readable import Count, Readable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
 
-_KEPT_EVENTS = (C.EVENT_QUALITY, C.EVENT_EPISODE, C.EVENT_VERDICT, C.EVENT_ANSWER)
+_KEPT_EVENTS = (C.EVENT_QUALITY, C.EVENT_EPISODE, C.EVENT_VERDICT, C.EVENT_ANSWER, C.EVENT_DETAIL)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +37,10 @@ class Analysis(Readable):
             An absent position is -1, and an absent interval NaN.
         fs: The sample rate in Hz.
         length: The number of samples.
-        events: The core's changes of signal quality, its episodes, verdicts and answers.
+        events: The core's changes of signal quality, its episodes, verdicts, answers and details.
         recording: What was analysed, for `plot`. Its signal is not a copy.
         answers: What your own network said. None without one, or when it labels the beats.
+        stages: The names of the core's stages that ran.
 
     Example:
         >>> import edgeecg
@@ -55,6 +56,7 @@ class Analysis(Readable):
     events: NDArray[np.void]
     recording: Recording | None = None
     answers: Answers | None = None
+    stages: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:
@@ -125,7 +127,7 @@ class Analysis(Readable):
             >>> analysis = edgeecg.analyze(synthesize(seconds=30, fs=250).signal, fs=250)
             >>> analysis.plot(5, 15).write_html("strip.html")
         """
-        return plugin("plot")(self, start_s, stop_s)
+        return import_late("plot")(self, start_s, stop_s)
 
     def _facts(self) -> dict[str, object]:
         names = ("counts", "mean_hr_bpm", "usable_fraction", "duration_s", "fs")
@@ -165,27 +167,30 @@ def detect(signal_mv: Recording | ArrayLike, fs: float | None = None) -> NDArray
 def analyze(
     signal_mv: Recording | ArrayLike,
     fs: float | None = None,
-    profile: str = "full",
+    profile: ProfileChoice = None,
     model: ModelChoice = None,
     every_beat: bool = False,
+    stages: StageChoice = None,
 ) -> Analysis:
     """Find the beats of one lead, mark their waves and classify them, as the firmware does.
 
     Args:
         signal_mv: A `Recording`, or one lead in millivolts with NaN for missing samples.
         fs: The sample rate, 100 to 2000 Hz. A `Recording` brings its own.
-        profile: The stages to run. "minimal" only finds beats and judges the signal; "full"
-            adds waves, classes and rhythm.
+        profile: A preset of stages. "minimal" only finds beats and judges the signal; "full" adds
+            waves, classes and rhythm, and is the default unless `stages` are given.
         model: A bundle, or a list of them. One from `edgeecg train` replaces the profile's own,
             and one from `edgeecg import` runs in any profile.
         every_beat: Run the networks on every beat, to study variation from beat to beat. Otherwise
             a beat that repeats those before it takes their label and wave limits.
+        stages: The stages to run, such as ["af"], beside those of a `profile` that you give. Those
+            that they need run too.
 
     Returns:
         An `Analysis`. `summarise` turns it into rates, intervals and episodes.
 
     Raises:
-        EdgeEcgError: The signal, rate, profile or model cannot be used.
+        EdgeEcgError: The signal, rate, profile, stages or model cannot be used.
 
     Warns:
         UnitWarning: The signal seems to be in volts, microvolts or ADC counts.
@@ -199,7 +204,7 @@ def analyze(
         (35, 73)
     """
     recording = _as_recording(signal_mv, fs)
-    analysis = analyze_chunks([recording.signal], recording.fs, profile, model, every_beat)
+    analysis = analyze_chunks([recording.signal], recording.fs, profile, model, every_beat, stages)
     return replace(analysis, recording=recording)
 
 
@@ -219,12 +224,13 @@ def _as_recording(given: Recording | ArrayLike, fs: float | None) -> Recording:
 def analyze_chunks(
     chunks: Iterable[ArrayLike],
     fs: float,
-    profile: str = "full",
+    profile: ProfileChoice = None,
     model: ModelChoice = None,
     every_beat: bool = False,
+    stages: StageChoice = None,
 ) -> Analysis:
     """As `analyze`, for a recording too long to hold in memory."""
-    stream = Stream(fs, profile, model, every_beat)
+    stream = Stream(fs, profile, model, every_beat, stages)
     beats, findings, length = [], [], 0
 
     def keep(completed: NDArray[np.void]) -> None:
@@ -237,4 +243,6 @@ def analyze_chunks(
     keep(stream.flush())
     events = join_events(findings)
     answers = stream.answers_in(events)
-    return Analysis(np.concatenate(beats), stream.fs, length, events, answers=answers)
+    return Analysis(
+        np.concatenate(beats), stream.fs, length, events, answers=answers, stages=stream.stages
+    )

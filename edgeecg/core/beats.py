@@ -34,6 +34,10 @@ _EVENT_FIELDS = [
     ("answer_label", "u1", 12),
     ("answer_first", "<u2", 14),
     ("answer_values", f"({C.ANSWER_VALUES},)i1", 16),
+    ("detail_stage", "u1", 12),
+    ("detail_count", "u1", 13),
+    ("detail_first", "<u2", 14),
+    ("detail_values", f"({C.DETAIL_VALUES},)<i2", 16),
 ]
 _names, _formats, _offsets = zip(*_EVENT_FIELDS, strict=True)
 EVENT = np.dtype({"names": _names, "formats": _formats, "offsets": _offsets, "itemsize": 40})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgeecg import stage_table
 from edgeecg.constants import C
 from edgeecg.core._native import ffi, lib
 from edgeecg.core.beats import EVENT
@@ -17,19 +18,12 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle
 from edgeecg.models.embeddings import with_embedding_of
 from edgeecg.models.profiles import needs_every_beat
+from edgeecg.stage_table import NETWORKS, STAGE_OF_SLOT, has_part, mask_of, stages_started_by
 
 MISSING = np.iinfo(np.int32).min
-RHYTHM_SLOTS = ("ventricular", "af", "verdict")
-SLOTS = ("confirm", "classify", "pvc", "delineate", "embed", *RHYTHM_SLOTS, "own")
+RHYTHM_SLOTS = tuple(slot for slot in NETWORKS if has_part([STAGE_OF_SLOT[slot]], "rhythms"))
+SLOTS = (*NETWORKS, "own")
 TAPS = C.family("TAP_")
-_SIGNAL_TAPS = {
-    "resampled": np.int32,
-    "conditioned": np.int16,
-    "bandpass": np.int32,
-    "derivative": np.int32,
-    "energy": np.uint32,
-    "own_scaled": np.int32,
-}
 _loaded_models: dict[str, Any] = {}
 
 
@@ -46,7 +40,8 @@ class BlankModel:
 class Pipeline:
     """One edgeecg_t. `models` maps a slot to a Bundle, an Int8Model or a BlankModel.
 
-    The slot "own" takes a Bundle or an OwnNetwork.
+    The slot "own" takes a Bundle or an OwnNetwork. `stages` are by default those that the models
+    start.
     """
 
     def __init__(
@@ -57,6 +52,7 @@ class Pipeline:
         nanovolts_per_count: int = 1000,
         gallery: Any = None,
         every_beat: bool = False,
+        stages: Iterable[str] | None = None,
     ) -> None:
         models = with_embedding_of(gallery, models or {})
         # The C keeps pointers into these.
@@ -65,20 +61,21 @@ class Pipeline:
         arena_bytes = max((model.arena_bytes for model in self._models.values()), default=0)
         self._arena = ffi.new("uint32_t[]", arena_bytes // 4 + 1)
 
-        *handles, own = (self._models[s].handle if s in models else ffi.NULL for s in SLOTS)
-
         self._lock = threading.Lock()
         self._host = ffi.gc(lib.host_new(), lib.host_free)
+        for slot in self._models.keys() & NETWORKS:
+            lib.host_set_network(self._host, slot.encode(), self._models[slot].handle)
+        for name in taps:
+            lib.host_keep_tap(self._host, TAPS[name])
         status = lib.host_start(
             self._host,
             rate_millihz(fs),
             check_gain(nanovolts_per_count),
-            handles,
-            own,
+            mask_of(stages_started_by(models) if stages is None else stages),
+            self._models["own"].handle if "own" in models else ffi.NULL,
             self._arena,
             arena_bytes,
             gallery.handle if gallery is not None else ffi.NULL,
-            sum(1 << TAPS[name] for name in set(taps)),
             bool(every_beat) or needs_every_beat(models),
         )
         if status != C.OK:
@@ -151,10 +148,9 @@ def join_events(parts: Iterable[NDArray[np.void]]) -> NDArray[np.void]:
 
 
 def decode_tap(name: str, raw: bytes | bytearray, row_bytes: int) -> NDArray[Any]:
-    if name in _SIGNAL_TAPS:
-        return np.frombuffer(raw, _SIGNAL_TAPS[name])
-    values = np.frombuffer(raw, np.int8 if name.endswith(("_input", "_output")) else np.int32)
-    return values.reshape(-1, row_bytes // values.itemsize if row_bytes else 1)
+    tap = stage_table.TAPS[name]
+    values = np.frombuffer(raw, tap.dtype)
+    return values.reshape(-1, row_bytes // values.itemsize or 1) if tap.in_rows else values
 
 
 def to_counts(signal_mv: ArrayLike) -> NDArray[np.int32]:

@@ -1,7 +1,7 @@
-"""Heart rate and episodes of a beat table, from the core's own rhythm stage.
+"""Heart rate and episodes of a beat table, from the core's own `episodes` stage.
 
-For the full profile these are the device's events. Replaying the beats also serves the minimal
-profile, which has no rhythm stage, and labels that were given on the host.
+Where that stage runs, these are the device's events. Replaying the beats also serves an analysis
+without it, and labels that were given on the host.
 """
 
 from dataclasses import dataclass

@@ -8,8 +8,8 @@ from edgeecg.core.beats import BeatBuilder
 from edgeecg.core.pipeline import Pipeline, as_signal
 from edgeecg.core.verdict import Verdict
 from edgeecg.io.unit_check import UnitCheck
-from edgeecg.models import ModelChoice, select_models
-from edgeecg.plugins import plugin
+from edgeecg.late_imports import import_late
+from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile, select_models
 
 
 class Stream:
@@ -22,10 +22,12 @@ class Stream:
         profile: As for `analyze`.
         model: As for `analyze`.
         every_beat: As for `analyze`.
+        stages: As for `analyze`.
 
     Attributes:
         events: The core's raw events from the latest call. Signal quality, heart rate and
             episodes are among them.
+        stages: The names of those that run.
         own: What is known of your own network, when `model` brings one.
 
     Example:
@@ -41,10 +43,17 @@ class Stream:
     """
 
     def __init__(
-        self, fs: float, profile: str = "full", model: ModelChoice = None, every_beat: bool = False
+        self,
+        fs: float,
+        profile: ProfileChoice = None,
+        model: ModelChoice = None,
+        every_beat: bool = False,
+        stages: StageChoice = None,
     ) -> None:
-        models = select_models(profile, model)
-        self._pipeline = Pipeline(fs, models, every_beat=every_beat)
+        chosen = choose_profile(profile, stages)
+        models = select_models(chosen, model)
+        self.stages = chosen.stages
+        self._pipeline = Pipeline(fs, models, every_beat=every_beat, stages=self.stages)
         self._svm = models.get("svm")
         self.own = models["own"].own if "own" in models else None
         self.fs = float(fs)
@@ -84,7 +93,7 @@ class Stream:
         return answers_of(events, own, self.fs) if own and not own.labels_beats else None
 
     def verdict(self) -> Verdict | None:
-        """Whether the last minute was normal, af, other or noisy. None in the minimal profile."""
+        """Whether the last minute was normal, af, other or noisy. None without that stage."""
         event = self._pipeline.verdict()
         return None if event is None else Verdict.of(event)
 
@@ -92,5 +101,5 @@ class Stream:
         self.events = events
         beats = self._builder.build(events)
         if self._svm is not None and len(beats):
-            plugin("svm labels")(beats, self._svm, self.fs)
+            import_late("svm labels")(beats, self._svm, self.fs)
         return beats

@@ -22,7 +22,7 @@ PREMATURE_FRACTION = 0.8  # of the interval before
 
 @dataclass(frozen=True, repr=False)
 class Summary(Readable):
-    """A figure is None when the recording or the profile cannot give it."""
+    """A figure is None when the recording or the stages that ran cannot give it."""
 
     mean_hr_bpm: float | None
     min_hr_bpm: float | None
@@ -89,6 +89,7 @@ def summarise(analysis: Analysis) -> Summary:
     intervals, changes = _known(sinus_ms), _known(np.diff(sinus_ms))
     normal = beats["label"] == "N"
     pr_ms, qrs_ms = _median(beats["pr_ms"][normal & ~in_af]), _median(beats["qrs_ms"][normal])
+    sought_af = "af" in analysis.stages if analysis.stages else rhythm is not None
     return Summary(
         mean_hr_bpm=mean_hr_bpm,
         min_hr_bpm=float(rates.min()) if len(rates) else None,
@@ -104,7 +105,7 @@ def summarise(analysis: Analysis) -> Summary:
         episodes=episodes,
         rhythm=rhythm,
         rhythm_reason=rhythm and reason_for(rhythm, episodes, beats, mean_hr_bpm, pr_ms, qrs_ms),
-        af_burden_percent=_af_burden_percent(analysis, episodes) if rhythm else None,
+        af_burden_percent=_af_burden_percent(analysis, episodes) if sought_af else None,
     )
 
 

@@ -9,19 +9,18 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
 from edgeecg import __version__
+from edgeecg.atomic_write import Writer, write_draft, write_together
 from edgeecg.core.pipeline import rate_millihz
 from edgeecg.device import rp2040, uf2
 from edgeecg.device.boards import MEMORY_MAP, SHIPPED, Board, load_board
-from edgeecg.device.firmware_image import INFO_BYTES, Image, Info, elf_contents
+from edgeecg.device.firmware_image import Image, Info, elf_contents, more_info
 from edgeecg.device.front_ends import ANALOGUE, FrontEnd, choose_front_end
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import write_draft
-from edgeecg.models import ModelChoice
+from edgeecg.models import ModelChoice, ProfileChoice
 from edgeecg.sources import CSRC, FIRMWARE
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.recipe import Recipe, short_hash
 from edgeecg.target.toolchain import WARNING_FLAGS, Toolchain, find_toolchain, is_source
-from edgeecg.together import Writer, write_together
 
 _MEMORY_SYMBOLS = ("flash_origin", "flash_bytes", "ram_origin", "ram_bytes")
 
@@ -62,7 +61,7 @@ def build_firmware(
     board: str | Path | Board,
     fs: float,
     *,
-    profile: str = "full",
+    profile: ProfileChoice = "full",
     model: ModelChoice = None,
     gain: float | None = None,
     optimize: str = "speed",
@@ -87,7 +86,7 @@ def build_firmware(
         core=core_hash(),
         gallery=recipe.gallery_hash,
         models=recipe.model_hashes,
-        profile=profile,
+        profile=recipe.chosen.name,
         rate_millihz=rate_millihz(fs),
         nanovolts_per_count=recipe.nanovolts_per_count,
         clock_hz=board.clock_hz,
@@ -97,6 +96,7 @@ def build_firmware(
         board=board.name,
         version=__version__,
         repeats=recipe.repeats,
+        custom_stages=recipe.chosen.custom_stages,
     )
     _check_fit(info, symbols["flash_bytes"], symbols["ram_bytes"])
     at = symbols["firmware_info"] - origin
@@ -128,6 +128,8 @@ def _link(board: Board, recipe: Recipe, source: FrontEnd, compiler: Toolchain) -
         **{f"board/{path.name}": path.read_bytes() for path in board.folder.glob("*.[chS]")},
     }
     flags = [*WARNING_FLAGS, f"-DBOARD_CLOCK_HZ={board.clock_hz}u"]
+    more = more_info(recipe.chosen.stages, recipe.model_hashes, recipe.repeats)
+    flags.append(f"-DMORE_INFO_BYTES={len(more)}")
     flags += [f"-DBOARD_{name}={value}" for name, value in source.definitions.items()]
     if "own" in recipe.bundles and source.zero:  # every other stage removes any offset itself
         flags.append(f"-DBOARD_ZERO_COUNTS=({source.zero})")
@@ -160,10 +162,11 @@ def _symbols(elf: bytes, board: Board) -> dict[str, int]:
 def _check_fit(info: Info, flash_limit: int, ram_limit: int) -> None:
     if info.flash_bytes > flash_limit or info.ram_bytes > ram_limit:
         raise EdgeEcgError(
-            f"the {info.profile} profile does not fit {info.board}: it needs "
+            f"firmware with the {info.contents} does not fit {info.board}: it needs "
             f"{info.flash_bytes:,} of {flash_limit:,} bytes of flash and "
             f"{info.ram_bytes:,} of {ram_limit:,} bytes of RAM. Choose a smaller --profile or "
-            "--model, --optimize size for flash, a lower --fs for RAM, or a larger board."
+            "--model, fewer --stages, --optimize size for flash, a lower --fs for RAM, or a larger "
+            "board."
         )
 
 
@@ -178,4 +181,5 @@ def _with_sealed_loader(elf: bytes, address: int) -> bytes:
 
 
 def _with_info(content: bytes, at: int, info: Info) -> bytes:
-    return content[:at] + info.pack() + content[at + INFO_BYTES :]
+    record = info.record()
+    return content[:at] + record + content[at + len(record) :]

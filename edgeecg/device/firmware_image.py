@@ -1,7 +1,9 @@
 """A firmware image, and the description inside it that the device also announces."""
 
 import io
+import json
 import struct
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,23 +14,24 @@ from elftools.elf.elffile import ELFFile
 from intelhex import IntelHex, IntelHexError
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import RHYTHM_SLOTS
 from edgeecg.device import uf2
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models.profiles import PROFILES
+from edgeecg.models.profiles import PROFILES, Profile
 from edgeecg.target.recipe import HASH_BYTES, short_hash
 
 MAGIC = b"\xecEDGECG1"
-MODEL_SLOTS = ("confirm", "classify", "pvc", "delineate", "embed")
-INFO_LAYOUT = struct.Struct("<8s" + "8s" * (3 + len(MODEL_SLOTS)) + "7I32s12s")
-# These follow INFO_LAYOUT, where older hosts do not look. In an older image anything may lie
-# there, so each group of hashes has a mark of its own.
+# The first INFO_BYTES are frozen, since earlier hosts read them. In an older image anything may
+# follow the part that it has, so each later group has a mark of its own.
+FIRST_SLOTS = ("confirm", "classify", "pvc", "delineate", "embed")
+INFO_LAYOUT = struct.Struct("<8s" + "8s" * (3 + len(FIRST_SLOTS)) + "7I32s12s")
 RHYTHM_MAGIC = b"\xecRHYTHM1"
 OWN_MAGIC = b"\xecOWNNET1"
-LATER_SLOTS = {RHYTHM_MAGIC: RHYTHM_SLOTS, OWN_MAGIC: ("own",)}
-# The record fills a frame, so firmware that repeats beats says so by this in OWN_MAGIC's place.
-REPEATS_MAGIC = b"\xecREPEAT1"
+LATER_SLOTS = {RHYTHM_MAGIC: ("ventricular", "af", "verdict"), OWN_MAGIC: ("own",)}
+REPEATS_MAGIC = b"\xecREPEAT1"  # in OWN_MAGIC's place, it tells those hosts that beats may repeat
 INFO_BYTES = INFO_LAYOUT.size + sum(len(m) + HASH_BYTES * len(s) for m, s in LATER_SLOTS.items())
+# All that is new follows as a JSON object, behind this mark and its length.
+MORE_MAGIC = b"\xecMOREIN1"
+MORE_HEADER = struct.Struct(f"<{len(MORE_MAGIC)}sI")
 MAX_FLASH_BYTES = 16 << 20
 
 _PROFILE_CODES = {name: getattr(C, f"PROFILE_{name.upper()}") for name in PROFILES}
@@ -52,16 +55,36 @@ class Info:
     board: str
     version: str
     repeats: bool = False  # whether a beat may take the label and limits of those before it
+    custom_stages: tuple[str, ...] = ()  # unless they are a preset
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """The first release's profiles had no rhythm stages."""
+        lacking = set(LATER_SLOTS[RHYTHM_MAGIC]) - set(self.models)
+        return self.custom_stages or tuple(s for s in PROFILES[self.profile] if s not in lacking)
+
+    @property
+    def contents(self) -> str:
+        """What it runs, in words."""
+        return str(Profile(self.custom_stages or PROFILES[self.profile]))
 
     @property
     def fs(self) -> float:
         return self.rate_millihz / 1000
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        fields = {name: value for name, value in asdict(self).items() if name != "custom_stages"}
+        return {**fields, "stages": list(self.stages)}
+
+    def record(self) -> bytes:
+        """The whole description, of which `pack` gives the first frame."""
+        return self.pack() + more_info(self.stages, self.models, self.repeats)
 
     def pack(self) -> bytes:
-        models = [self.models.get(slot, "") for slot in MODEL_SLOTS]
+        # An earlier host is told of the largest preset that it can rely on.
+        stages = set(self.custom_stages or PROFILES[self.profile])
+        preset = max(code for name, code in _PROFILE_CODES.items() if stages >= {*PROFILES[name]})
+        models = [self.models.get(slot, "") for slot in FIRST_SLOTS]
         later = b""
         for mark, slots in LATER_SLOTS.items():
             hashes = (bytes.fromhex(self.models.get(slot, "")) for slot in slots)
@@ -71,7 +94,7 @@ class Info:
             INFO_LAYOUT.pack(
                 MAGIC,
                 *map(bytes.fromhex, (self.build, self.core, self.gallery, *models)),
-                _PROFILE_CODES[self.profile],
+                preset,
                 *(self.rate_millihz, self.nanovolts_per_count, self.clock_hz),
                 *(self.flash_origin, self.flash_bytes, self.ram_bytes),
                 self.board.encode(),
@@ -86,7 +109,7 @@ class Info:
             return None
         fields = INFO_LAYOUT.unpack_from(record)[1:]
         build, core, gallery, *hashes = (f.hex() if any(f) else "" for f in fields[:-9])
-        models = {slot: found for slot, found in zip(MODEL_SLOTS, hashes, strict=True) if found}
+        models = {slot: found for slot, found in zip(FIRST_SLOTS, hashes, strict=True) if found}
         later = record[INFO_LAYOUT.size : INFO_BYTES]
         models |= _later_hashes(later.replace(REPEATS_MAGIC, OWN_MAGIC))
         profile = next((name for name, code in _PROFILE_CODES.items() if code == fields[-9]), None)
@@ -94,10 +117,37 @@ class Info:
         board, version = (text.rstrip(b"\0").decode("latin-1") for text in fields[-2:])
         if not (profile and rate and clock and (board + version).isprintable()):
             return None
-        return cls(
+        info = cls(
             build, core, gallery, models, profile, rate, gain, clock, origin, flash, ram, board,
             version, REPEATS_MAGIC in later,
         )  # fmt: skip
+        return _with_more(info, record[INFO_BYTES:])
+
+
+def more_info(stages: Sequence[str], models: Mapping[str, str], repeats: bool) -> bytes:
+    placed = {*FIRST_SLOTS, *(slot for slots in LATER_SLOTS.values() for slot in slots)}
+    others = {slot: digest for slot, digest in models.items() if slot not in placed}
+    facts = {"stages": list(stages), "repeats": repeats, "models": others}
+    text = json.dumps(facts, separators=(",", ":")).encode()
+    return MORE_HEADER.pack(MORE_MAGIC, len(text)) + text
+
+
+def _with_more(info: Info, rest: bytes) -> Info | None:
+    """Keys that this release does not know are a later one's."""
+    if not rest.startswith(MORE_MAGIC):
+        return info
+    try:
+        facts = json.loads(rest[MORE_HEADER.size :][: MORE_HEADER.unpack_from(rest)[1]])
+        stages, models = tuple(facts["stages"]), {**info.models, **facts["models"]}
+        if not stages or not "".join([*stages, *models, *models.values()]).isprintable():
+            return None
+        profile = Profile(stages)
+        return replace(
+            info, profile=profile.name, custom_stages=profile.custom_stages, models=models,
+            repeats=bool(facts["repeats"]),
+        )  # fmt: skip
+    except (ValueError, KeyError, TypeError, RecursionError, struct.error):
+        return None
 
 
 def _later_hashes(rest: bytes) -> dict[str, str]:

@@ -22,6 +22,7 @@ from edgeecg.device.link.session import Session
 from edgeecg.io.channel import spans
 from edgeecg.io.recording import Source
 from edgeecg.progress import note
+from edgeecg.stage_table import STAGES, has_part
 
 SILENCE_S = 3.0  # a live device sends its status every second
 
@@ -77,7 +78,10 @@ class Monitor:
         self.findings = Findings()
         own = device.own() if "own" in device.info.models else None
         self.own = None if own is None or own.labels_beats else own  # if it gives answers
-        self.classifies = device.info.profile != "minimal" or bool(own and own.labels_beats)
+        self.classifies = "classes" in device.info.stages or bool(own and own.labels_beats)
+        self.has_findings = any(
+            has_part(STAGES.keys() & device.info.stages, part) for part in ("findings", "recent")
+        )
         self.listeners: list[Callable[[Step], None]] = []
         self._keep = keep
         self._joiner = AnswerJoiner(self.own) if self.own else None
@@ -200,7 +204,7 @@ class Monitor:
         return self._rate_bpm if time_s - self._rate_at_s < _STALE_RATE_S else None
 
     def _derive_rate(self, rr_ms: int, time_s: float) -> None:
-        """The minimal profile sends no heart rate, so average its intervals as the others do."""
+        """Without the episodes stage no heart rate is sent, so average the intervals as it does."""
         if rr_ms and self.quality in _USABLE:
             self._intervals_ms.append(rr_ms)
             self._rate_bpm = round(60_000 * len(self._intervals_ms) / sum(self._intervals_ms))
@@ -223,7 +227,7 @@ class Monitor:
             fields = {"event": "quality", "quality": self.quality}
         elif kind == C.EVENT_BEAT:
             self.beats += 1
-            if self.device.info.profile == "minimal":
+            if "episodes" not in self.device.info.stages:
                 self._derive_rate(int(event["rr_ms"]), time_s)
             fields = {
                 "event": "beat",

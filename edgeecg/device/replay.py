@@ -1,7 +1,7 @@
 """Replaying a recording through a flashed or emulated board, against the host, bit for bit."""
 
 import zlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import RHYTHM_SLOTS, SLOTS, rate_millihz, to_counts
+from edgeecg.core.pipeline import SLOTS, rate_millihz, to_counts
 from edgeecg.device.boards import Board, load_board
 from edgeecg.device.emulators import boot, find_emulator
 from edgeecg.device.firmware import build_firmware, core_hash
@@ -19,8 +19,10 @@ from edgeecg.device.link.faults import Faults
 from edgeecg.device.link.messages import Status
 from edgeecg.device.link.session import Session
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import Bundle, ModelChoice
+from edgeecg.models import ModelChoice, Profile, ProfileChoice
+from edgeecg.models.profiles import PROFILES
 from edgeecg.progress import note, track
+from edgeecg.stage_table import STAGES
 from edgeecg.target.recipe import Recipe
 
 _STEP_SAMPLES = 2048
@@ -81,7 +83,7 @@ class DeviceResult:
             )
         return [
             ("board", info.board + (f", emulated by {self.emulator}" if self.emulated else "")),
-            ("firmware", f"{info.profile} profile, build {info.build}"),
+            ("firmware", f"{info.contents}, build {info.build}"),
             ("replayed", f"{self.seconds:.1f} s: {self.beats} beats, {status.events} events"),
             ("device = host", f"FAILED: {self.difference}" if self.difference else "every bit"),
             ("cycles", cycles if self.keeps_up else f"FAILED: {cycles}"),
@@ -89,14 +91,6 @@ class DeviceResult:
             ("RAM", f"{info.ram_bytes:,} bytes; the stack reached {status.stack_bytes:,}"),
             ("link", str(self.faults)),
         ]
-
-
-class _WithoutRhythms(Recipe):
-    """For firmware from before the rhythm stages."""
-
-    @property
-    def bundles(self) -> dict[str, Bundle]:
-        return {slot: one for slot, one in super().bundles.items() if slot not in RHYTHM_SLOTS}
 
 
 def verify_on_port(
@@ -107,9 +101,9 @@ def verify_on_port(
     model: ModelChoice = None,
     gallery: Path | None = None,
 ) -> DeviceResult:
-    """Check the device on `port`, with the profile that it announces and at the record's rate."""
+    """Check the device on `port`, with the stages that it announces and at the record's rate."""
     with connect(port) as device:
-        recipe = Recipe(fs, profile=device.info.profile, model=model, gallery=gallery)
+        recipe = Recipe(fs, model=model, gallery=gallery)
         result = verify_device(device, to_counts(signal_mv), recipe)
         device.start_live()
     return result
@@ -120,7 +114,7 @@ def verify_on_board(
     fs: float,
     board: str | Path | Board,
     *,
-    profile: str = "full",
+    profile: ProfileChoice = "full",
     model: ModelChoice = None,
     optimize: str = "speed",
     gallery: Path | None = None,
@@ -143,10 +137,16 @@ def verify_on_board(
 def verify_device(device: Device, counts: NDArray[np.int32], recipe: Recipe) -> DeviceResult:
     if not len(counts):
         raise EdgeEcgError("there are no samples to replay. Give a longer recording.")
-    if device.info.models.keys() - {"own"} and device.info.models.keys().isdisjoint(RHYTHM_SLOTS):
+    if unknown := set(device.info.stages) - set(STAGES):
+        raise EdgeEcgError(
+            f"the device runs a stage that this edgeecg lacks: {min(unknown)}. Upgrade edgeecg, or "
+            "flash the device again."
+        )
+    if not device.info.custom_stages and device.info.stages != PROFILES[device.info.profile]:
         note("the device has no rhythm models, so the host runs without them too")
-        recipe = _WithoutRhythms(**{f.name: getattr(recipe, f.name) for f in fields(recipe)})
-    recipe = replace(recipe, every_beat=not device.info.repeats)
+    recipe = replace(
+        recipe, profile=Profile(device.info.stages), every_beat=not device.info.repeats
+    )
     _check_same_inputs(device.info, recipe)
     expected = recipe.host_events(counts)
     session = device.start_replay(rate_millihz(recipe.fs), recipe.nanovolts_per_count)

@@ -26,7 +26,7 @@ from edgeecg.io.annotations import FOREVER, Reference, read_reference, read_wave
 from edgeecg.io.database import list_records
 from edgeecg.io.failures import about
 from edgeecg.io.record_labels import Alarm, read_alarms, read_verdicts
-from edgeecg.models import ModelChoice, select_models
+from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
 from edgeecg.progress import note, track
 
 BEAT_ANNOTATOR = "atr"
@@ -108,7 +108,7 @@ def _summaries(**scores: WaveScore | RunScore | EpisodeScore | None) -> dict[str
 def evaluate(
     db: str | Path,
     records: Sequence[str] | None = None,
-    profile: str = "full",
+    profile: ProfileChoice = None,
     model: ModelChoice = None,
     *,
     detector: str = "core",
@@ -117,6 +117,7 @@ def evaluate(
     jobs: int = 1,
     on_error: Callable[[EdgeEcgError], None] | None = None,
     every_beat: bool = False,
+    stages: StageChoice = None,
 ) -> Evaluation:
     """Score the named records of a database, or all of them.
 
@@ -129,15 +130,16 @@ def evaluate(
         raise EdgeEcgError("--jobs cannot be 0. Give a number of cores, or -1 for all.")
     if start_s is not None and not 0 <= start_s < np.inf:
         raise EdgeEcgError(f"--start must be 0 or more seconds, not {start_s:g}.")
+    profile = choose_profile(profile, stages)
     analyser = prepare(detector, profile, model, every_beat)
     paths = list_records(db, records)
-    has_rhythms = detector == "core" and "verdict" in select_models(profile, model)
+    running = profile.stages if detector == "core" else ()
     timer = (
         partial(report_times, profile=profile, model=model, every_beat=every_beat)
-        if has_rhythms
+        if {"af", "ventricular"} & set(running)
         else None
     )
-    paths, verdicts, alarms = _with_labels(db, paths, has_rhythms)
+    paths, verdicts, alarms = _with_labels(db, paths, running)
 
     def attempt(path: Path) -> RecordScore | EdgeEcgError:
         try:
@@ -170,15 +172,17 @@ def _has_beat_file(record: Path) -> bool:
 
 
 def _with_labels(
-    db: str | Path, paths: list[Path], has_rhythms: bool
+    db: str | Path, paths: list[Path], stages: Sequence[str]
 ) -> tuple[list[Path], dict[str, str], dict[str, Alarm]]:
     """The records to score, and the folder's verdicts and alarms."""
     try:
         verdicts, alarms = read_verdicts(db), read_alarms(db)
-        if (verdicts or alarms) and not has_rhythms:
-            raise EdgeEcgError(
-                f"the labels in {db} need the rhythm stages. Drop --profile and --detector."
-            )
+        for labels, stage in ((verdicts, "verdict"), (alarms, "ventricular")):
+            if labels and stage not in stages:
+                raise EdgeEcgError(
+                    f"the labels in {db} need the {stage} stage. Add --stages {stage}, and "
+                    "leave out --detector."
+                )
     except EdgeEcgError as error:
         if not all(map(_has_beat_file, paths)):
             raise

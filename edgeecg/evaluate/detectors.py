@@ -7,8 +7,8 @@ import numpy as np
 
 from edgeecg.core.analysis import Analysis, analyze_chunks
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import ModelChoice, select_models
-from edgeecg.plugins import plugin
+from edgeecg.late_imports import import_late
+from edgeecg.models import ModelChoice, ProfileChoice, choose_profile, select_models
 
 DETECTORS = ("core", "cnn")
 
@@ -17,7 +17,7 @@ Analyser = Callable[[Iterable[np.ndarray], float], Analysis]
 
 def prepare(
     detector: str = "core",
-    profile: str = "full",
+    profile: ProfileChoice = "full",
     model: ModelChoice = None,
     every_beat: bool = False,
 ) -> Analyser:
@@ -27,7 +27,9 @@ def prepare(
     if detector == "core":
         bundles = list(select_models(profile, model).values())
         return partial(analyze_chunks, profile=profile, model=bundles, every_beat=every_beat)
-    if profile != "full":
-        raise EdgeEcgError("--detector cnn runs on the host and has no profile. Drop --profile.")
-    cnn = plugin("cnn detector")
+    if choose_profile(profile).name != "full":
+        raise EdgeEcgError(
+            "--detector cnn runs on the host and has no stages. Drop --profile and --stages."
+        )
+    cnn = import_late("cnn detector")
     return partial(cnn.analyze_chunks, bundle=cnn.choose_bundle(model))

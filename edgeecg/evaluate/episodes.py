@@ -53,20 +53,25 @@ class FindingScore:
 class EpisodeScore:
     """`confusion_s` has the reference in rows, in the order of `VENTRICULAR_CLASSES`."""
 
-    findings: dict[str, FindingScore] = field(
-        default_factory=lambda: dict.fromkeys(FINDINGS, FindingScore())
-    )
+    findings: dict[str, FindingScore] = field(default_factory=dict)  # of the stages that ran
     confusion_s: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
 
     def __add__(self, other: "EpisodeScore") -> "EpisodeScore":
-        findings = {name: score + other.findings[name] for name, score in self.findings.items()}
+        none = FindingScore()
+        findings = {
+            name: self.findings.get(name, none) + other.findings.get(name, none)
+            for name in self.findings | other.findings
+        }
         return EpisodeScore(findings, self.confusion_s + other.confusion_s)
 
     def summary(self) -> dict[str, Any]:
         """`covered` is the share of each class's time that was called either VT or VF."""
         rows = dict(zip(VENTRICULAR_CLASSES, self.confusion_s.tolist(), strict=True))
+        findings = {name: score.summary() for name, score in self.findings.items()}
+        if "vt_or_vf" not in findings:
+            return findings
         return {
-            **{name: score.summary() for name, score in self.findings.items()},
+            **findings,
             "covered": {name: percent(sum(row[:2]), sum(row)) for name, row in rows.items()},
             "confusion_s": self.confusion_s.round(3).tolist(),
         }
@@ -110,7 +115,8 @@ def score_episodes(
     for name, (kinds, left_out) in FINDINGS.items():
         scored_s[name] = line.seconds * ~(any_of(left_out) | line.mask([learning]))
         own = {e: line.pieces(span) for e, span in found.items() if e.kind in kinds}
-        findings[name] = _compare(any_of(kinds), own, scored_s[name], line, reported_s or {})
+        if not analysis.stages or ("af" if name == "af" else "ventricular") in analysis.stages:
+            findings[name] = _compare(any_of(kinds), own, scored_s[name], line, reported_s or {})
 
     vt, vf = (line.mask(s for e, s in found.items() if e.kind == kind) for kind in ("vt", "vf"))
     classes = _ventricular_class(truth["vt"], truth["vf"]), _ventricular_class(vt, vf)

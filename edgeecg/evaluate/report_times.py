@@ -9,7 +9,7 @@ from edgeecg.core.analysis import Analysis
 from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import Pipeline
 from edgeecg.core.rhythm import EPISODE_KINDS, NETWORK_KINDS, Episode, episodes_of
-from edgeecg.models import ModelChoice, select_models
+from edgeecg.models import ModelChoice, ProfileChoice, select_models
 
 STEP_S = 0.1
 
@@ -17,7 +17,7 @@ STEP_S = 0.1
 def report_times(
     chunks: Iterable[np.ndarray],
     analysis: Analysis,
-    profile: str = "full",
+    profile: ProfileChoice = "full",
     model: ModelChoice = None,
     every_beat: bool = False,
 ) -> dict[Episode, float]:

@@ -11,9 +11,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from edgeecg.atomic_write import check_folder, write_atomically
 from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import check_folder, write_atomically
 from edgeecg.progress import note
 
 FORMAT = "edgeecg-gallery"

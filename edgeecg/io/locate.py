@@ -17,8 +17,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from edgeecg.atomic_write import writing
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import writing
 from edgeecg.io import limits, physionet
 from edgeecg.io.channel import Channel, Opener, Request
 from edgeecg.io.formats import reader_for

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from edgeecg.atomic_write import staged, write_atomically
 from edgeecg.errors import EdgeEcgError, VersionError
-from edgeecg.files import staged, user_cache_folder, write_atomically
 from edgeecg.io.failures import about
 from edgeecg.io.formats.wfdb_record import ABSENT, read_header
 from edgeecg.progress import note, track
+from edgeecg.user_cache import user_cache_folder
 
 SCHEME = "physionet:"
 URL_VARIABLE = "EDGEECG_PHYSIONET_URL"

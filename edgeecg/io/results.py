@@ -10,6 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
+from edgeecg.atomic_write import Writer as Writer
+from edgeecg.atomic_write import write_together as write_together
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.annotations import encode_beats, encode_waves
 from edgeecg.io.channel import spans
@@ -17,8 +19,6 @@ from edgeecg.io.formats.wfdb_record import header_path
 from edgeecg.io.locate import record_name
 from edgeecg.io.recording import Source
 from edgeecg.io.rhythm_marks import Mark
-from edgeecg.together import Writer as Writer
-from edgeecg.together import write_together as write_together
 
 BEATS_CSV = "beats.csv"
 ANSWERS_CSV = "answers.csv"

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from edgeecg.files import writing
+from edgeecg.atomic_write import writing
 
 IN_MEMORY_BYTES = 16 << 20
 _ITEM_BYTES = np.dtype(float).itemsize

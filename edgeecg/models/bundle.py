@@ -9,11 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from edgeecg.atomic_write import check_folder, staged
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import check_folder, staged
+from edgeecg.late_imports import import_late
 from edgeecg.models import own as own_network
-from edgeecg.models.stages import EXPECTED, check_against_stage
-from edgeecg.plugins import plugin
+from edgeecg.models.layouts import EXPECTED, check_against_stage
 
 FORMAT_VERSION = 1
 CARD = "card.json"
@@ -47,7 +47,7 @@ class Bundle:
         """The window and the labels of a user's own network. None for any other kind."""
         if self.kind != own_network.KIND:
             return None
-        graph = plugin("graph of a network")(self.tflite)
+        graph = import_late("graph of a network")(self.tflite)
         with _misfit(self):
             return own_network.read_own(self.card, graph)
 
@@ -77,7 +77,7 @@ def load_bundle(name: str | Path | Bundle) -> Bundle:
     # Reading a graph takes longer than analysing a short recording. Tests check the shipped ones.
     unchecked = not bundle.own and bundle.kind in EXPECTED and bundle.path.parent != SHIPPED
     if unchecked and (bundle.kind, bundle.sha256) not in _fitting:
-        graph = plugin("graph of a network")(bundle.tflite)
+        graph = import_late("graph of a network")(bundle.tflite)
         with _misfit(bundle):
             check_against_stage(bundle.kind, graph)
         _fitting.add((bundle.kind, bundle.sha256))

@@ -8,7 +8,7 @@ from typing import Any
 
 from edgeecg.constants import LABELS, C
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models.stages import PROBABILITY, Shape, describe_ports, is_quantised_as, squeezed
+from edgeecg.models.layouts import PROBABILITY, Shape, describe_ports, is_quantised_as, squeezed
 from edgeecg.models.window import Window
 
 KIND = SLOT = "own"

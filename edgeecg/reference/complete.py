@@ -1,40 +1,45 @@
 """Holds each beat until the signal after it is in, then runs the stages that work beat by beat."""
 
 from collections import deque
+from importlib import import_module
 
 from edgeecg.constants import C
-from edgeecg.reference.classify.classify import Classifier, overrule
+from edgeecg.reference.classify.classify import Classifier
 from edgeecg.reference.classify.pvc import classify_pvc
-from edgeecg.reference.identity.identify import Identifier
+from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
-from edgeecg.reference.rhythm.rhythm import Rhythm
+from edgeecg.reference.rhythm_stages import RhythmStages
 from edgeecg.reference.signal.clock import Clock, ms_to_samples
 from edgeecg.reference.signal.rails import Rails
 from edgeecg.reference.stage import Beat, Context, History, Qrs, ticks
-from edgeecg.reference.watch import Watch
 from edgeecg.reference.waves.delineate import Delineator
+from edgeecg.stage_table import STAGES, has_part
 
 
 class Completion:
     def __init__(
-        self, context: Context, watch: Watch | None = None, own: OwnStage | None = None
+        self, context: Context, rhythms: RhythmStages | None = None, own: OwnStage | None = None
     ) -> None:
         """`own` is a user's network that labels the beats."""
         self.pending: deque[tuple[Qrs, Beat]] = deque()
         self.rails = Rails()  # of the present stretch
-        self._context, self._watch, self._own = context, watch, own
+        self._context, self._own = context, own
+        self._rhythms = rhythms if rhythms and rhythms.running else None
+        self._waits_for_next = has_part(context.stages, "next_beat")
         self._delineator = Delineator()
         self._classifier = Classifier()
-        self._rhythm = Rhythm(context)
-        self._identifier = Identifier()
+        # The reference of a stage that is told of beats is named after its header.
+        headers = filter(None, (STAGES[name].listener for name in context.stages))
+        modules = (import_module(f"{__package__}.{path.replace('/', '.')}") for path in headers)
+        self._listeners = [module.Listener(context) for module in modules]
 
     def run(self, history: History, clock: Clock, now: int, linked: bool, ended: bool) -> None:
         """One beat a frame, once the next is known, unless more are out of time."""
         first = True
-        wait_ms = max(C.AFTER_R_MS, self._own.reach_ms if self._own else 0)
+        wait_ms = max(C.AFTER_R_MS * self._waits_for_next, self._own.reach_ms if self._own else 0)
         while self.pending:
             age = now - self.pending[0][0].tick
-            ready = first and len(self.pending) > 1 and age > ticks(wait_ms)
+            ready = first and len(self.pending) > self._waits_for_next and age > ticks(wait_ms)
             late = age >= ticks(C.COMPLETE_WITHIN_MS) or len(self.pending) > C.PENDING_BEATS
             if not (ended or ready or late):
                 return
@@ -42,7 +47,11 @@ class Completion:
             self._complete_oldest(history, clock)
             first = False
         if ended or not linked:
-            self._rhythm.interrupt()
+            self._tell_of_break()
+
+    def _tell_of_break(self) -> None:
+        for listener in self._listeners:
+            listener.on_break()
 
     def _complete_oldest(self, history: History, clock: Clock) -> None:
         context, networks = self._context, self._context.networks
@@ -56,28 +65,31 @@ class Completion:
             beat.margins.p_steps, beat.margins.t_steps = abs(self._delineator.presence).tolist()
         self._add_label(history, qrs, beat)
         if not beat.rr_ms:
-            self._rhythm.interrupt()
-        if usable:
-            self._rhythm.add_beat(beat)
-        if "embed" in networks:
-            self._identifier.add_beat(context, history, qrs, beat)
+            self._tell_of_break()
+        for listener in self._listeners:
+            listener.on_beat(history, qrs, beat)
 
     def _add_label(self, history: History, qrs: Qrs, beat: Beat) -> None:
-        context, features = self._context, {}
-        watch = self._watch if self._watch and self._watch.watching else None
+        """The networks answer on the beat itself, before the evidence is weighed."""
+        context, rhythms, features = self._context, self._rhythms, {}
+        usable = qrs.quality != C.QUALITY_UNUSABLE
         # The rhythm stages read the classifier's features, whichever network gives the label.
-        if "classify" in context.networks or watch:
-            learns = not (watch and watch.ventricular.sustained)
+        if "classify" in context.networks or rhythms:
+            learns = not (rhythms and rhythms.feedback.sustained)
             features = self._classifier.classify(context, history, qrs, beat, learns)
         if "classify" not in context.networks and "pvc" in context.networks:
             classify_pvc(context, qrs, beat)
-        if not self._own:
-            beat.margins.clipped = qrs.clearance < C.CLIPPED_NEAR_FRAMES
-            beat.label = overrule(beat.label, beat.margins.clipped, in_af=False)
-        elif qrs.quality != C.QUALITY_UNUSABLE:
+        if self._own and usable:
             self._own.add_beat(beat)
-        if watch:
-            watch.add_beat(qrs, beat, features, own_label=bool(self._own))
+        clipped = qrs.clearance < C.CLIPPED_NEAR_FRAMES
+        evidence = Evidence(beat.label, beat.confidence, not usable, bool(self._own), clipped)
+        beat.label, beat.confidence = decide_label(evidence)
+        if rhythms and not rhythms.add_beat(qrs, beat, features, evidence):
+            for wave in (C.WAVE_P_ONSET, C.WAVE_P_PEAK, C.WAVE_P_OFFSET):
+                beat.waves[wave] = None
+        beat.label, beat.confidence = decide_label(evidence)
+        if not self._own:
+            beat.margins.clipped, beat.margins.in_af = clipped, evidence.in_af
 
 
 def _inside(clock: Clock, beat: Beat, waves_ms: list[float | None]) -> list[int | None]:

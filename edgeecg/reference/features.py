@@ -46,6 +46,7 @@ def _of_recent(*statistics: str) -> tuple[Feature, ...]:
 _CLASSIFY = "classify/classify_features.h"
 _RECENT = "rhythm/recent_features.h"
 MEASURES = _rows(_RECENT, "MEASURE")
+_NOT_ALONE = re.findall(r"(?:INTERVAL|MEASURE)\((\w+)\)", (CSRC / _RECENT).read_text())
 _HEIGHT = ("log2 of microvolts", C.PVC_HEIGHT_PER_OCTAVE, log2(C.PVC_HEIGHT_ORIGIN_UV))
 FEATURES = {
     "confirm": _rows("detect/confirm_features.h"),
@@ -53,6 +54,9 @@ FEATURES = {
     "delineate": _rows("waves/delineate_features.h"),
     "ventricular": _rows("rhythm/window_features.h"),
     "af": _of_recent("mean"),
+    "af-alone": tuple(
+        f for f in _of_recent("mean") if f.name.removeprefix("mean_") not in _NOT_ALONE
+    ),
     "verdict": _of_recent("mean", "lowest", "highest") + _rows(_RECENT, "SIGNAL"),
     "pvc": (
         Feature("rr", "log2 of ms", C.PVC_RR_PER_OCTAVE, log2(C.PVC_RR_ORIGIN_MS)),
@@ -61,6 +65,11 @@ FEATURES = {
         Feature("rs", *_HEIGHT),
     ),
 }
+
+
+def layout_of(slot: str, inputs: int) -> str:
+    """The key in FEATURES of a slot's network that has so many inputs."""
+    return "af-alone" if slot == "af" and inputs == C.AF_ALONE_FEATURES else slot
 
 
 def to_steps(slot: str, values: Values) -> list[float]:

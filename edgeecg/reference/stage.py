@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
+from edgeecg.stage_table import STAGES, stages_started_by
 
 Signal = NDArray[np.float64]
 # Takes and gives values in int8 units, unrounded.
@@ -57,6 +58,15 @@ class Qrs:
 
 
 @dataclass
+class Feedback:
+    """edgeecg_feedback_t: what the ventricular stage tells earlier ones."""
+
+    period_ticks: int = 0
+    grave: bool = False
+    sustained: bool = False
+
+
+@dataclass
 class Margins:
     """How far each decision about a beat was from going the other way. The C has no such record."""
 
@@ -96,7 +106,7 @@ class Event:
 
 
 @dataclass
-class Look:
+class Inference:
     """One run of a rhythm network. The C has no such record."""
 
     sample: int
@@ -114,11 +124,28 @@ class Context:
     gallery: Any = None
     events: list[Event] = field(default_factory=list)
     taps: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
-    looks: dict[str, list[Look]] = field(default_factory=lambda: defaultdict(list))
+    inferences: dict[str, list[Inference]] = field(default_factory=lambda: defaultdict(list))
     clipping_margins_uv: dict[int, float] = field(default_factory=dict)
+    chosen_stages: Sequence[str] | None = None
+
+    @property
+    def stages(self) -> Sequence[str]:
+        return self.chosen_stages or stages_started_by(self.networks)
 
     def emit(self, sample: int, kind: int, **values: float) -> None:
         self.events.append(Event(sample, kind, values))
+
+    def report_details(self, stage: str, beat: Beat, values: Sequence[float]) -> None:
+        """Here each value is an event of its own."""
+        number = STAGES[stage].number
+        for at, value in enumerate(values):
+            self.emit(
+                beat.sample,
+                C.EVENT_DETAIL,
+                detail_stage=number,
+                detail_first=at,
+                detail_value=value,
+            )
 
     def infer(self, slot: str, *inputs: Any) -> Signal:
         """Run a slot's network on one row, saturated as the C's int8 inputs are."""

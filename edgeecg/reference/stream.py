@@ -3,7 +3,7 @@
 It measures every beat, as the C does with `every_beat`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +16,9 @@ from edgeecg.reference.complete import Completion
 from edgeecg.reference.detect.detect import Detection, Detector
 from edgeecg.reference.detect.energy import FRAME_STEPS, decibels, filter_energy
 from edgeecg.reference.detect.quality import Quality
+from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
+from edgeecg.reference.rhythm_stages import RhythmStages
 from edgeecg.reference.signal.clock import Clock, ms_to_samples
 from edgeecg.reference.signal.condition import LOWPASS, highpass, lowpass
 from edgeecg.reference.signal.rails import Rails
@@ -27,14 +29,14 @@ from edgeecg.reference.stage import (
     Context,
     Event,
     History,
-    Look,
+    Inference,
     Margins,
     Network,
     Qrs,
     Signal,
     ticks,
 )
-from edgeecg.reference.watch import Watch
+from edgeecg.stage_table import has_part
 
 PADDING_FRAMES = ticks(C.AFTER_R_MS) // C.FRAME_TICKS + 3
 STILL_UV = 1 / 512
@@ -45,7 +47,7 @@ class Trace:
     taps: dict[str, Signal]  # in the units and rows of the C's
     beats: list[Beat]
     events: list[Event]
-    looks: dict[str, list[Look]] = field(default_factory=dict)  # of each rhythm network
+    inferences: dict[str, list[Inference]] = field(default_factory=dict)  # of each rhythm network
     own: OwnStage | None = None
     clipping_margins_uv: dict[int, float] = field(default_factory=dict)  # by sample
 
@@ -56,13 +58,14 @@ def run(
     networks: Mapping[str, Network] | None = None,
     gallery: Any = None,
     own: Own | None = None,
+    stages: Sequence[str] | None = None,
 ) -> Trace:
     """Analyse a recording. `networks` maps a model slot to its float network.
 
     `own` describes the one in the slot "own", which is called with the window alone.
     """
     microvolts = np.round(np.asarray(signal_mv, np.float64) * 1000)
-    context = Context(round(fs, 3), dict(networks or {}), gallery)
+    context = Context(round(fs, 3), dict(networks or {}), gallery, chosen_stages=stages)
     stage = OwnStage(context, own) if own else None
     stream, reached = _Stream(context, stage), 0
     for start, stop, samples in _stretches(microvolts, ms_to_samples(fs, C.BRIDGED_GAP_MS)):
@@ -74,8 +77,8 @@ def run(
     if len(microvolts) > (covered if reached else 0):
         stream.announce_quality(reached, C.QUALITY_GAP)
     taps = {name: np.array(rows, np.float64) for name, rows in context.taps.items()}
-    looks = dict(context.looks)
-    return Trace(taps, stream.beats, context.events, looks, stage, context.clipping_margins_uv)
+    inferences = dict(context.inferences)
+    return Trace(taps, stream.beats, context.events, inferences, stage, context.clipping_margins_uv)
 
 
 def _stretches(microvolts: Signal, bridge: int) -> Iterator[tuple[int, int, Signal]]:
@@ -102,10 +105,10 @@ class _Stream:
         self._context = context
         self._detector = Detector(context)
         self._quality = Quality()
-        self._watch = Watch(context, self._detector, self._quality)
-        completes = context.networks.keys() - {"confirm", "own"}
+        self._rhythms = RhythmStages(context)
+        completes = has_part(context.stages, "queue")
         labeller = own if own and own.own.labels_beats else None
-        self._completion = Completion(context, self._watch, labeller) if completes else None
+        self._completion = Completion(context, self._rhythms, labeller) if completes else None
         self._own = own
         self._now = 0
         self._settled = 0  # the sample of the last change of quality
@@ -125,7 +128,8 @@ class _Stream:
         clock = Clock(fs, self._now, start, stop)
 
         detector.start(self._now)
-        self._watch.start(clock)
+        self._rhythms.start(clock)
+        self._hand_feedback_back()
         if self._own:
             self._own.run_stretch(clock, samples)
         self._rails = Rails()
@@ -140,7 +144,7 @@ class _Stream:
             frame += 1
         if self._completion:
             self._completion.run(history, clock, self._now, self._linked, ended=True)
-        self._watch.end(clock, clock.first_tick + frames * C.FRAME_TICKS)
+        self._rhythms.end(clock, clock.first_tick + frames * C.FRAME_TICKS)
 
         signals = {"resampled": 256 * changes, "conditioned": history.microvolts}
         for name, values in (signals | filtered._asdict()).items():
@@ -155,9 +159,10 @@ class _Stream:
         edge = ms_to_samples(clock.fs, C.EDGE_MS)
         if candidate and clock.start + edge <= clock.sample(candidate.tick) < clock.stop - edge:
             detector.peaks.queue.append(candidate)
-            self._watch.add_candidate(candidate)
+            self._rhythms.add_candidate(candidate, detector.levels.level)
         for detection in detector.detect(history, now, ending=padding > C.RING_OUT_FRAMES):
-            if self._watch.admits(clock, detection, self._linked):
+            usable = self._quality.state != C.QUALITY_UNUSABLE
+            if self._rhythms.admits(clock, detection, usable, self._linked):
                 self._judge_quality(clock, detection)
                 self._announce_beat(clock, detection)
             else:
@@ -171,11 +176,15 @@ class _Stream:
             detector.forget()
         if self._completion:
             self._completion.run(history, clock, now, self._linked, ended=False)
-        if not padding and self._watch.add_frame(history.window(now, -1, 0)[0]):
-            self._watch.follow_ventricular(history, clock, now, levels_uv, flat)
+        if not padding and self._rhythms.add_frame(history.window(now, -1, 0)[0]):
+            unusable = self._quality.state == C.QUALITY_UNUSABLE
+            self._rhythms.run_ventricular(history, clock, now, levels_uv, flat, unusable)
+            self._hand_feedback_back()
             self._vouch()
             waiting = bool(self._completion and self._completion.pending)
-            self._watch.end_second(clock.sample(now), beats_go_on=self._linked or waiting)
+            self._rhythms.end_second(
+                clock.sample(now), self._quality.state, self._linked or waiting
+            )
 
     def _follow_rails(self, clock: Clock, frame: _Frame) -> None:
         if frame.padding or not self._detector.confirmer:
@@ -187,10 +196,14 @@ class _Stream:
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
 
+    def _hand_feedback_back(self) -> None:
+        self._detector.period_ticks = self._rhythms.feedback.period_ticks
+        self._quality.vouched = self._rhythms.feedback.grave
+
     def _vouch(self) -> None:
         """A grave rhythm is not unusable, and no later change of quality may reach back into it."""
-        stage = self._watch.ventricular
-        if stage.vouches and stage.episode:
+        stage = self._rhythms.ventricular
+        if self._rhythms.feedback.grave and stage.episode:
             if self._quality.state == C.QUALITY_UNUSABLE:
                 self.announce_quality(stage.episode.start.sample, C.QUALITY_NOISY)
             self._settled = max(self._settled, stage.moments[1].sample)
@@ -223,7 +236,7 @@ class _Stream:
         certainty = detection.opinion.certainty
         self._context.taps["qrs"].append([found.tick, rr_ticks, *shape, certainty, quality.state])
 
-        label = C.LABEL_N if self._linked else C.LABEL_Q
+        label, _ = decide_label(Evidence(unusable=not self._linked))
         beat = Beat(clock.sample(found.tick + found.eighths / 8), rr_ms, label)
         beat.margins = Margins(found.lead, clock.sample(found.rival_tick), quality.margin_db)
         self.beats.append(beat)

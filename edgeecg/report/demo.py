@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from edgeecg.atomic_write import check_folder
 from edgeecg.core.analysis import Analysis, analyze
 from edgeecg.core.rhythm import episodes_of
 from edgeecg.device.firmware import Firmware, build_firmware
-from edgeecg.files import check_folder
 from edgeecg.io.recording import Recording, Source
 from edgeecg.io.results import beat_writers, write_together
 from edgeecg.io.rhythm_marks import rhythm_marks

@@ -14,8 +14,8 @@ import jinja2
 import numpy as np
 
 from edgeecg import __version__
+from edgeecg.atomic_write import staged
 from edgeecg.core.analysis import Analysis
-from edgeecg.files import staged
 from edgeecg.io.recording import Source
 from edgeecg.report.analysis import describe_analysis
 from edgeecg.target.verify.result import Verification, format_number

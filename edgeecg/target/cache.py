@@ -14,8 +14,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from edgeecg.atomic_write import write_atomically
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import user_cache_folder, write_atomically
+from edgeecg.user_cache import user_cache_folder
 
 MAX_BYTES = 256 << 20
 _DIGEST_BYTES = hashlib.sha256().digest_size

@@ -9,16 +9,14 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from edgeecg import __version__
+from edgeecg.atomic_write import exclusive, holds, staged, sweep, update_sources, write_draft
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import staged, write_draft
-from edgeecg.partial import sweep
 from edgeecg.sources import FIRMWARE
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.mixed_export import left_unfinished
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.selftest import self_test_fields
 from edgeecg.target.toolchain import is_source
-from edgeecg.together import exclusive, holds, update_sources
 
 MANIFEST = "edgeecg-export.json"
 MANIFEST_VERSION = 1

@@ -1,4 +1,4 @@
-"""The C library for one device: the core with its profile fixed, the models, and their set-up.
+"""The C library for one device: the core with its stages fixed, the models, and their set-up.
 
 `verify`, `export` and `build` all compile these same files. They need only their root folder on
 the include path, and no definitions.
@@ -11,27 +11,29 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from edgeecg import stage_table
 from edgeecg.core.own_network import own_fields
-from edgeecg.core.pipeline import RHYTHM_SLOTS, SLOTS, Pipeline, check_gain, rate_millihz, runnable
+from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnable
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import Bundle, ModelChoice, select_models
+from edgeecg.models import (
+    Bundle,
+    ModelChoice,
+    Profile,
+    ProfileChoice,
+    choose_profile,
+    select_models,
+)
 from edgeecg.models.embeddings import with_embedding_of
 from edgeecg.models.own import Own
-from edgeecg.models.profiles import needs_every_beat
+from edgeecg.models.profiles import CUSTOM, needs_every_beat
 from edgeecg.sources import CSRC
 from edgeecg.target.c_text import c_string
 from edgeecg.target.toolchain import check_optimize
 
 CORE = "core/"
 NETWORKS = "networks"  # the stem of the files that hold the compiled models
-# Where the slot of each of our models is in edgeecg_config_t.
-MEMBER_OF = {
-    slot: f"{'rhythm_' if slot in RHYTHM_SLOTS else ''}models.{slot}"
-    for slot in SLOTS
-    if slot != "own"
-}
 
-_DEFAULT_PROFILE = re.compile(r"#ifndef EDGEECG_PROFILE\n#define EDGEECG_PROFILE \w+\n#endif")
+_DEFAULT_STAGES = re.compile(r"#if !defined\(EDGEECG_STAGES\).*?#endif", re.DOTALL)
 _NO_OWN_NETWORK = re.compile(r"#ifndef EDGEECG_OWN_SAMPLES\n.*?#endif", re.DOTALL)
 _templates = Environment(
     loader=PackageLoader("edgeecg.target"),
@@ -46,10 +48,14 @@ _templates.filters["c_string"] = c_string
 class Contents:
     """What a library holds beside the core."""
 
-    profile: str
+    profile: ProfileChoice
     models: dict[str, Bundle]
-    gallery: Any  # a Gallery in the identity profile, else None
+    gallery: Any  # a Gallery with the identity stage, else None
     every_beat: bool = False
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        return choose_profile(self.profile).stages
 
     @property
     def own(self) -> Own | None:
@@ -57,7 +63,7 @@ class Contents:
 
 
 def choose_contents(
-    profile: str, model: ModelChoice, gallery: Path | None, every_beat: bool = False
+    profile: ProfileChoice, model: ModelChoice, gallery: Path | None, every_beat: bool = False
 ) -> Contents:
     models = select_models(profile, model)
     for slot in models.keys() - SLOTS:
@@ -68,7 +74,10 @@ def choose_contents(
     every_beat = every_beat or needs_every_beat(models)
     if "embed" not in models:
         if gallery is not None:
-            raise EdgeEcgError(f"the {profile} profile has no gallery. Use --profile identity.")
+            raise EdgeEcgError(
+                f"with the {choose_profile(profile)} there is no gallery. Use --profile "
+                "identity, or add identity to --stages."
+            )
         return Contents(profile, models, None, every_beat)
     from edgeecg.core.gallery import Gallery, load_gallery
 
@@ -79,7 +88,7 @@ def choose_contents(
 
 def library_files(
     fs: float,
-    profile: str = "full",
+    profile: ProfileChoice = "full",
     model: ModelChoice = None,
     nanovolts_per_count: int = 1000,
     optimize: str = "speed",
@@ -87,6 +96,7 @@ def library_files(
     every_beat: bool = False,
 ) -> dict[str, str]:
     """The library as `{relative path: text}`."""
+    profile = choose_profile(profile)
     contents = choose_contents(profile, model, gallery, every_beat)
     check_optimize(optimize)
     Pipeline(fs, contents.models, gallery=contents.gallery)  # refuses what the device would
@@ -110,7 +120,7 @@ def library_files(
             rate_millihz=rate_millihz(fs),
             nanovolts_per_count=check_gain(nanovolts_per_count),
             models=names,
-            member_of=MEMBER_OF,
+            networks=stage_table.NETWORKS,
             gallery=contents.gallery is not None,
             every_beat=contents.every_beat,
             own=contents.own,
@@ -119,14 +129,16 @@ def library_files(
     return dict(sorted(files.items()))
 
 
-def compiler_goal(profile: str, optimize: str, target: str | None = None) -> str:
+def compiler_goal(profile: ProfileChoice, optimize: str, target: str | None = None) -> str:
     """What to compile a library for; `optimize` has already chosen its kernels.
 
     Without networks, or with the few registers of a Cortex-M0+, compiling for speed saves a few
     percent of the instructions and costs a tenth more flash.
     """
     check_optimize(optimize)
-    return "size" if profile == "minimal" or target == "cortex-m0plus" else optimize
+    return (
+        optimize if choose_profile(profile).has_networks and target != "cortex-m0plus" else "size"
+    )
 
 
 def model_name(slot: str) -> str:
@@ -145,12 +157,15 @@ def _with_room_for(own: Bundle, config: str) -> str:
     return config
 
 
-def _core_files(profile: str) -> dict[str, str]:
+def _core_files(profile: Profile) -> dict[str, str]:
     """A compiled model brings the kernels that it needs, and no profile draws images."""
     paths = [p for p in CSRC.rglob("*.[ch]") if p.stem != "image" and p.parent.name != "nn"]
     paths += [CSRC / "nn/model.h", CSRC / "nn/platform.h"]
     files = {path.relative_to(CSRC).as_posix(): path.read_text() for path in paths}
-    fixed = f"#define EDGEECG_PROFILE EDGEECG_PROFILE_{profile.upper()}"
-    files["config.h"], found = _DEFAULT_PROFILE.subn(fixed, files["config.h"])
-    assert found == 1, "config.h no longer gives EDGEECG_PROFILE a default"
+    chosen = " | ".join(f"EDGEECG_STAGE_{stage.upper()}" for stage in profile.stages)
+    fixed = f"#define EDGEECG_STAGES ({chosen})"
+    if profile.name != CUSTOM:
+        fixed = f"#define EDGEECG_PROFILE EDGEECG_PROFILE_{profile.name.upper()}"
+    files["config.h"], found = _DEFAULT_STAGES.subn(fixed, files["config.h"])
+    assert found == 1, "config.h no longer gives the stages a default"
     return files

@@ -1,4 +1,4 @@
-"""Recognises the files of an export that release 0.1.0 did not finish.
+"""Recognises the files of an export that the first release did not finish.
 
 That release rewrote every file in a fixed order, and the manifest last. So an interrupted export
 shows as an unbroken run of files from the start of that order, each just newer than the one

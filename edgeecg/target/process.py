@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from edgeecg.atomic_write import SCRATCH, holder_in, sweep, writing
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import writing
-from edgeecg.partial import SCRATCH, holder_in, sweep
 from edgeecg.target.cache import cache_folder
 
 _CAUSE = re.compile("error|undefined|overflow|not fit")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from edgeecg.constants import C
 from edgeecg.core.pipeline import Pipeline, join_events
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import Bundle, ModelChoice
+from edgeecg.models import Bundle, ModelChoice, Profile, ProfileChoice, choose_profile
 from edgeecg.target.library import Contents, choose_contents, library_files
 
 MICROVOLT_GAIN = 1000.0
@@ -28,7 +28,7 @@ def short_hash(content: bytes) -> str:
 class Recipe:
     fs: float
     gain: float = MICROVOLT_GAIN  # counts per millivolt at the electrodes
-    profile: str = "full"
+    profile: ProfileChoice = "full"
     model: ModelChoice = None
     optimize: str = "speed"
     gallery: Path | None = None
@@ -44,6 +44,10 @@ class Recipe:
                 f"It must be {low:g} to {high:g}: 1000 for samples in microvolts."
             )
         return round(_NANOVOLTS_PER_MV / self.gain)
+
+    @property
+    def chosen(self) -> Profile:
+        return choose_profile(self.profile)
 
     @cached_property
     def _contents(self) -> Contents:
@@ -85,5 +89,6 @@ class Recipe:
             nanovolts_per_count=gain,
             gallery=people,
             every_beat=self.every_beat,
+            stages=self.chosen.stages,
         )
         return join_events([pipeline.push(counts), pipeline.flush()])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edgeecg.core.int8_model import Int8Model
 from edgeecg.core.pipeline import rate_millihz
 from edgeecg.io.synthetic import synthesize
-from edgeecg.target.library import MEMBER_OF
+from edgeecg.stage_table import NETWORKS
 from edgeecg.target.recipe import Recipe
 
 VECTOR_HZ = 125
@@ -23,14 +23,14 @@ def self_test_fields(recipe: Recipe) -> dict[str, object]:
     signal_mv = synthesize(seconds, vector_hz, rhythm=_RHYTHM, noise_mv=0.01).signal
     vector_uv = np.rint(signal_mv * 1000).astype("<i2")
     counts = _at_rate_and_gain(vector_uv, vector_hz, recipe)
-    slots = [slot for slot in MEMBER_OF if slot in recipe.bundles]
+    slots = [slot for slot in NETWORKS if slot in recipe.bundles]
     models = [Int8Model(recipe.bundles[slot].tflite) for slot in slots]
     outputs = [_infer(model, vector_uv.tobytes()) for model in models]
     return {
         "vector_hz": vector_hz,
         "vector_uv": vector_uv.tolist(),
         "test_samples": len(counts),
-        "members": [MEMBER_OF[slot] for slot in dict.fromkeys(["confirm", *slots])],
+        "members": [NETWORKS[slot].field for slot in dict.fromkeys(["confirm", *slots])],
         "most_inputs": max((len(model.graph.inputs) for model in models), default=1),
         "largest_output_bytes": max(map(len, outputs), default=1),
         "checksum": zlib.crc32(b"".join([recipe.host_events(counts).tobytes(), *outputs])),

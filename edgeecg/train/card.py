@@ -132,7 +132,7 @@ def save_trained(
     files = {FLOAT_MODEL: keras_bytes(model), INT8_MODEL: int8_model, **(more_files or {})}
     facts = {"parameters": int(model.count_params()), **facts}
     if SLOT_OF_KIND.get(kind) in FEATURES:
-        facts["features"] = for_card(SLOT_OF_KIND[kind])
+        facts["features"] = for_card("af-alone" if facts.get("alone") else SLOT_OF_KIND[kind])
     if SLOT_OF_KIND.get(kind) in REPEATING_SLOTS:
         facts["repeats"] = True
     return save_bundle(out, kind, files, facts)

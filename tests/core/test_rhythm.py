@@ -15,7 +15,7 @@ from edgeecg.core.rhythm import (
     rhythm_events,
 )
 from edgeecg.models import select_models
-from edgeecg.reference.rhythm.rhythm import Rhythm
+from edgeecg.reference.rhythm.episodes import Rhythm
 from edgeecg.reference.stage import Beat, Context
 from tests.analyses import BREAK, table
 from tests.signals import render, synthesize

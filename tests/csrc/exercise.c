@@ -132,7 +132,7 @@ static void run(edgeecg_config_t config, way_t way, log_t *log) {
     if (way == NEAR_WRAP) {
         const uint32_t wrap = below(2) ? 0 : 1u << 31;
         state->history.now = wrap - EDGEECG_FRAME_TICKS * (1 + below(300));
-#if EDGEECG_PROFILE >= EDGEECG_PROFILE_FULL
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
         state->detector.confirmer.anchor_tick = state->history.now;
         state->detector.confirmer.ran_at = state->history.now;
 #endif

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from edgeecg import Int8Model
+from edgeecg.atomic_write import staged, write_atomically
 from edgeecg.errors import EdgeEcgError, import_extra
-from edgeecg.files import staged, write_atomically
 from edgeecg.models import load_bundle, save_bundle, select_models
 from edgeecg.models.bundle import SHIPPED, check_destination, shipped_names
 from edgeecg.models.embeddings import FORMER_EMBEDDINGS

@@ -27,7 +27,7 @@ def test_every_documented_name_resolves_with_its_parameters(name):
 
 def test_the_table_of_moves_names_only_modules_that_exist():
     for old, homes in MOVED.items():
-        assert f"edgeecg.{old}" in MODULES | DOCUMENTED
+        import_module(f"edgeecg.{old}")
         for home in homes.split():
             import_module(f"edgeecg.{home}")
 

@@ -12,7 +12,7 @@ from edgeecg.core.pipeline import join_events, to_counts
 from edgeecg.io import open_recording
 from edgeecg.io.database import list_records
 from edgeecg.reference.features import FEATURES
-from edgeecg.reference.stage import Context, Event, Look
+from edgeecg.reference.stage import Context, Event, Inference
 from edgeecg.report.demo import demo_ecg
 from edgeecg.target.library import choose_contents
 from edgeecg.target.verify import agreement, first_seconds
@@ -274,10 +274,12 @@ def sinus():
     return *run_on_host(counts, FS, contents), *agreement.run_reference(counts, FS, contents)
 
 
-def failing_episodes(sinus, ours, theirs, looks=()):
+def failing_episodes(sinus, ours, theirs, inferences=()):
     """Gives each side an episode of 20 s, as (kind, start in seconds) or None."""
     events, _, trace, _ = sinus
-    trace = replace(trace, taps={}, looks={"ventricular": list(looks)}, events=list(trace.events))
+    trace = replace(
+        trace, taps={}, inferences={"ventricular": list(inferences)}, events=list(trace.events)
+    )
     figures = {"episode_ended": 1, "episode_beats": 0, "episode_duration_ms": 20_000}
     if ours:
         event = np.zeros(1, EVENT)
@@ -305,14 +307,20 @@ def test_an_episode_that_is_dropped_moved_or_of_another_kind_fails(sinus, kind):
 
 @pytest.mark.parametrize(
     ("output", "held_until_s", "fails"),
-    [(C.SEES_FIBRILLATION, 40, False), (C.SEES_FIBRILLATION, 25, True), (C.SEES_SILENCE, 40, True)],
+    [
+        (C.PROBABILITY_FIBRILLATION, 40, False),
+        (C.PROBABILITY_FIBRILLATION, 25, True),
+        (C.PROBABILITY_SILENCE, 40, True),
+    ],
 )
 def test_a_close_call_explains_its_own_decision_while_it_is_held(
     sinus, output, held_until_s, fails
 ):
-    looks = [Look(22 * FS, {output: 3})]
-    looks += [Look(second * FS, held={output}) for second in range(23, held_until_s)]
-    assert bool(failing_episodes(sinus, (C.EPISODE_VT, 20), (C.EPISODE_VF, 20), looks)) == fails
+    inferences = [Inference(22 * FS, {output: 3})]
+    inferences += [Inference(second * FS, held={output}) for second in range(23, held_until_s)]
+    assert (
+        bool(failing_episodes(sinus, (C.EPISODE_VT, 20), (C.EPISODE_VF, 20), inferences)) == fails
+    )
 
 
 @pytest.mark.parametrize(("behind", "fails"), [(5, False), (200, True)])

@@ -90,7 +90,9 @@ def test_windows_are_labelled_by_the_marks_and_repeat_with_the_seed(marked):
     records = read_records([marked])
     windows = collect(records, [], 16, seed=0)
     assert np.array_equal(windows.inputs, collect(records, [], 16, seed=0).inputs)
-    sustained = windows.where((windows.targets[:, C.SEES_SUSTAINED] == 1) & (windows.records >= 0))
+    sustained = windows.where(
+        (windows.targets[:, C.PROBABILITY_SUSTAINED] == 1) & (windows.records >= 0)
+    )
     is_vf = np.array([records[index].name.endswith(("f0", "f1")) for index in sustained.records])
     assert 0 < is_vf.sum() < len(is_vf)
-    assert np.array_equal(sustained.targets[:, C.SEES_FIBRILLATION], is_vf)
+    assert np.array_equal(sustained.targets[:, C.PROBABILITY_FIBRILLATION], is_vf)

@@ -6,7 +6,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from edgeecg.files import write_atomically
+from edgeecg.atomic_write import write_atomically
 from edgeecg.progress import note
 from tools.results import Folders
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from edgeecg.atomic_write import check_folder
 from edgeecg.cli import options
 from edgeecg.cli.app import app, print_json, print_lines
 from edgeecg.cli.batch import expand_databases, for_each
-from edgeecg.files import check_folder
+from edgeecg.cli.stage_choice import chosen_profile
 
 if TYPE_CHECKING:
     from edgeecg.core.analysis import Analysis
@@ -35,7 +36,8 @@ def analyze(
     fs: options.Fs = None,
     lead: options.Lead = None,
     unit: options.Unit = None,
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     model: options.Models = None,
     detector: Detector = "core",
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(),
@@ -55,7 +57,7 @@ def analyze(
 
     check_options(fs, unit)
     check_folder(out)
-    analyser = prepare(detector, profile, model, every_beat)
+    analyser = prepare(detector, chosen_profile(profile, stages), model, every_beat)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
 
@@ -122,6 +124,7 @@ def _facts(analysis: "Analysis", source: "Source") -> dict[str, Any]:
         "mean_hr_bpm": analysis.mean_hr_bpm,
         "counts": analysis.counts,
         "usable_fraction": analysis.usable_fraction,
+        "stages": analysis.stages,
         "summary": summarise(analysis).as_dict(),
         **({} if analysis.answers is None else {"answers": analysis.answers.as_dict()}),
     }

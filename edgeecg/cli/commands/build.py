@@ -5,6 +5,7 @@ import typer
 
 from edgeecg.cli import firmware_options, options
 from edgeecg.cli.app import app, print_json, print_lines, print_table
+from edgeecg.cli.stage_choice import chosen_profile
 from edgeecg.progress import note
 
 
@@ -29,7 +30,8 @@ def build(
         int | None,
         typer.Option(metavar="GAIN", help="Of a max30003 (default 20) or an ads1292r (6)."),
     ] = None,
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     model: options.Models = None,
     optimize: options.Optimize = "speed",
     gallery: firmware_options.Gallery = None,
@@ -40,8 +42,9 @@ def build(
     """Build a board's firmware as .elf, .hex and .bin, and for a Pico as .uf2."""
     from edgeecg.device.firmware import build_firmware
 
+    chosen = chosen_profile(profile, stages)
     firmware = build_firmware(
-        board, fs, profile=profile, model=model, gain=gain, optimize=optimize, gallery=gallery,
+        board, fs, profile=chosen, model=model, gain=gain, optimize=optimize, gallery=gallery,
         toolchain=toolchain, front_end=front_end, amplifier=amplifier, every_beat=every_beat,
     )  # fmt: skip
     paths = {kind: str(path) for kind, path in firmware.save(out).items()}
@@ -56,7 +59,7 @@ def build(
         print_json({**info.as_dict(), **limits, **made_with, **paths})
         return
     print_lines(
-        f"{info.board}: {profile} profile, {front_end.lower()} at {fs:.7g} Hz, "
+        f"{info.board}: {chosen}, {front_end.lower()} at {fs:.7g} Hz, "
         f"{firmware.toolchain}, build {info.build}"
     )
     sizes = (

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
+from edgeecg.atomic_write import check_folder, check_kind
 from edgeecg.cli import options, window_options
 from edgeecg.cli.app import app, print_json, print_lines
+from edgeecg.cli.stage_choice import chosen_profile
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import check_folder, check_kind
 
 
 @app.command("dataset")
@@ -23,7 +24,8 @@ def dataset_command(
     before: window_options.Before = None,
     every: window_options.Every = None,
     records: options.Records = None,
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     lead: options.Lead = None,
     unit: options.Unit = None,
     data_fs: window_options.DataRate = None,
@@ -43,7 +45,7 @@ def dataset_command(
         raise EdgeEcgError(f"{out} is an input and would be lost. Choose another --out.")
     cut = dataset(
         data, fs=fs, length=length, scale=scale, before=before, every=every, records=records,
-        profile=profile, lead=lead, unit=unit, data_fs=data_fs,
+        profile=chosen_profile(profile, stages), lead=lead, unit=unit, data_fs=data_fs,
     )  # fmt: skip
     cut.save(out)
     names = len(set(cut.records.tolist()))

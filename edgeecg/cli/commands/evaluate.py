@@ -7,6 +7,7 @@ import typer
 from edgeecg.cli import options
 from edgeecg.cli.app import EXIT_BAD_INPUT, app, print_error, print_json, print_table
 from edgeecg.cli.commands.analyze import Detector
+from edgeecg.cli.stage_choice import chosen_profile
 from edgeecg.progress import note
 
 COLUMNS = ("record", "beats", "FN", "FP", "Se", "+P", "DER", "Acc", "V Se", "V +P", "S Se", "S +P")
@@ -19,7 +20,8 @@ def evaluate(
     ],
     records: options.Records = None,
     lead: options.Lead = None,
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     model: options.Models = None,
     detector: Detector = "core",
     start: Annotated[
@@ -35,7 +37,7 @@ def evaluate(
     from edgeecg.evaluate.database import evaluate as run
 
     evaluation = run(
-        db, records, profile, model,
+        db, records, chosen_profile(profile, stages), model,
         detector=detector, lead=lead, start_s=start, jobs=jobs, on_error=print_error,
         every_beat=every_beat,
     )  # fmt: skip

@@ -4,6 +4,7 @@ import typer
 
 from edgeecg.cli import firmware_options, options
 from edgeecg.cli.app import app, print_json, print_lines
+from edgeecg.cli.stage_choice import chosen_profile
 
 
 @app.command()
@@ -13,7 +14,8 @@ def export(
     gain: Annotated[
         float, typer.Option(help=f"{firmware_options.GAIN_HELP} 1000 is for microvolts.")
     ] = 1000,
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     model: options.Models = None,
     optimize: options.Optimize = "speed",
     gallery: firmware_options.Gallery = None,
@@ -28,12 +30,13 @@ def export(
     from edgeecg.target.export import export_library
     from edgeecg.target.recipe import Recipe
 
-    recipe = Recipe(fs, gain, profile, model, optimize, gallery, every_beat)
+    chosen = chosen_profile(profile, stages)
+    recipe = Recipe(fs, gain, chosen, model, optimize, gallery, every_beat)
     files = export_library(recipe, out)
     firmware_options.warn_of_gallery(gallery, out)
     if as_json:
-        settings = {"fs": fs, "gain": gain, "profile": profile, "models": recipe.model_hashes}
-        print_json({"out": str(out), **settings, "files": files})
+        settings = {"fs": fs, "gain": gain, "profile": chosen.name, "stages": chosen.stages}
+        print_json({"out": str(out), **settings, "models": recipe.model_hashes, "files": files})
     else:
-        print_lines(f"{out}: the {profile} profile for {fs:.7g} Hz and {gain:g} counts per mV.")
+        print_lines(f"{out}: the {chosen} for {fs:.7g} Hz and {gain:g} counts per mV.")
         print_lines(f"Start with {out / 'README.md'}")

@@ -73,7 +73,7 @@ def monitor(
         device = stack.enter_context(connect(port))
         info = device.info
         models = "".join(f", {slot} {digest}" for slot, digest in info.models.items())
-        note(f"{info.board}: {info.profile} profile, {info.fs:.7g} Hz, build {info.build}{models}")
+        note(f"{info.board}: {info.contents}, {info.fs:.7g} Hz, build {info.build}{models}")
         if "verdict" in info.models:
             note(NO_ALARM)
         if verdict:
@@ -159,7 +159,7 @@ def _print_verdict(device: "Device", as_json: bool) -> None:
     verdict = device.verdict()
     if verdict is None:
         raise EdgeEcgError(
-            f"the firmware on {device.name} gives no verdict. Build and flash the full profile."
+            f"the firmware on {device.name} gives no verdict. Build it with --stages verdict."
         )
     report = verdict_report(verdict)
     if as_json:

@@ -43,12 +43,15 @@ def af(
     validate: Validate = True,
     seed: options.Seed = 0,
     json: options.Json = False,
+    alone: Annotated[
+        bool, typer.Option("--alone", help="For --stages af: read no labels and no wave limits.")
+    ] = False,
 ) -> None:
     """The network that finds episodes of atrial fibrillation."""
     from edgeecg.train.rhythm.af import train_af
 
     settings = {"noise": noise, "steps": steps, "seed": seed, "validate": validate}
-    _run(train_af, data, out, json, intervals=intervals or (), **settings)
+    _run(train_af, data, out, json, intervals=intervals or (), alone=alone, **settings)
 
 
 @train_app.command()

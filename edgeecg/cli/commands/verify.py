@@ -8,10 +8,12 @@ import typer
 from edgeecg.cli import options
 from edgeecg.cli.app import EXIT_CHECK_FAILED, app, print_json, print_table
 from edgeecg.cli.quantities import hertz, size_in_bytes
+from edgeecg.cli.stage_choice import chosen_profile
 from edgeecg.errors import EdgeEcgError
 
 if TYPE_CHECKING:
     from edgeecg.io.recording import Recording
+    from edgeecg.models import Profile
 
 _BUDGETS = ("instructions", "load", "call_ms", "delay_ms", "flash", "ram", "stack")
 _EMULATOR_ONLY = (
@@ -23,7 +25,7 @@ _EMULATOR_ONLY = (
     "report",
     *(f"max_{name}" for name in _BUDGETS),
 )
-_BUILD_ONLY = ("profile", "toolchain", "optimize", "board", "every_beat")
+_BUILD_ONLY = ("profile", "stages", "toolchain", "optimize", "board", "every_beat")
 
 
 def _budget(what: str, metavar: str = "N") -> Any:
@@ -39,9 +41,10 @@ def verify(
     unit: options.Unit = None,
     seconds: Annotated[float, typer.Option(help="How much of it; inf for all.")] = 60,
     target: options.Target = "cortex-m4",
-    profile: options.Profile = "full",
+    profile: options.Profile = None,
+    stages: options.Stages = None,
     model: options.Models = None,
-    gallery: Annotated[Path | None, typer.Option(help="People for the identity profile.")] = None,
+    gallery: Annotated[Path | None, typer.Option(help="People for the identity stage.")] = None,
     toolchain: options.Toolchain = "auto",
     cc: options.Cc = None,
     cflags: options.Cflags = "",
@@ -69,7 +72,7 @@ def verify(
     Cross-compiles the core and runs it in an emulator. Exits with 1 when a check fails or a
     budget is exceeded. Budgets have defaults for each profile and target; inf lifts one.
     """
-    from edgeecg.cli.verdict import print_verification
+    from edgeecg.cli.verification import print_verification
     from edgeecg.io import open_recording
     from edgeecg.target.verify import Limits, first_seconds
 
@@ -86,6 +89,7 @@ def verify(
         size_in_bytes(max_ram, "--max-ram"),
         size_in_bytes(max_stack, "--max-stack"),
     )
+    chosen = chosen_profile(profile, stages)
     clock_hz = hertz(clock, "--clock")
     source = open_recording(record, fs, lead, unit)
     if report and report.exists() and any(map(report.samefile, source.files)):
@@ -94,12 +98,12 @@ def verify(
     build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat}
 
     if port is not None or board is not None:
-        result = _on_device(recording, port, board, model, gallery, profile=profile, **build)
+        result = _on_device(recording, port, board, model, gallery, profile=chosen, **build)
         if not as_json:
             print_table(("", ""), result.rows())
     else:
         settings = {**build, "clock_hz": clock_hz, "limits": limits, "cc": cc, "cflags": cflags}
-        result = _emulated(context, recording, target, profile, model, gallery, block, settings)
+        result = _emulated(context, recording, target, chosen, model, gallery, block, settings)
         if report:
             from edgeecg.report import write_verify_report
 
@@ -116,7 +120,7 @@ def _emulated(
     context: typer.Context,
     recording: "Recording",
     target: str,
-    profile: str,
+    profile: "Profile",
     model: list[str] | None,
     gallery: Path | None,
     block: int | None,
@@ -128,7 +132,11 @@ def _emulated(
     if model and len(model) == 1 and (bundle := load_bundle(model[0])).kind == "id-ensemble":
         from edgeecg.papers.kim.verify import verify_ensemble
 
-        _refuse(context, "an id-ensemble bundle", ("profile", "gallery", "block", "every_beat"))
+        _refuse(
+            context,
+            "an id-ensemble bundle",
+            ("profile", "stages", "gallery", "block", "every_beat"),
+        )
         del settings["every_beat"]
         return verify_ensemble(recording, bundle, target=target, **settings)
     return verify_core(recording, target, profile, model, gallery=gallery, block=block, **settings)

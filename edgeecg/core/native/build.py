@@ -26,9 +26,9 @@ builder.set_source(
     sources=[str(path) for path in sorted([*CORE.rglob("*.c"), *GLUE.glob("*.c")])],
     depends=[str(path) for path in [*CORE.rglob("*.h"), *headers]],
     include_dirs=[str(CORE), str(CORE / "nn"), str(CORE / "own"), str(GLUE)],
-    # One build serves every profile: a stage whose model is absent does not run.
+    # One build has every stage, and each pipeline says which of them run.
     define_macros=[
-        ("EDGEECG_PROFILE", "EDGEECG_PROFILE_IDENTITY"),
+        ("EDGEECG_STAGES", "0xffffffffu"),
         ("EDGEECG_TAPS", "1"),
         # Room for the longest window at the highest rate.
         ("EDGEECG_OWN_SAMPLES", "66560"),

@@ -9,7 +9,7 @@
 struct host_pipeline {
     edgeecg_t ecg;
     edgeecg_config_t config;
-    uint32_t wanted_taps;
+    bool keeps[EDGEECG_TAP_COUNT];
     int out_of_memory;
     host_buffer_t events;
     host_buffer_t taps[EDGEECG_TAP_COUNT];
@@ -38,7 +38,7 @@ static void keep_event(void *user, const edgeecg_event_t *event) {
 
 static void keep_tap(void *user, edgeecg_tap_t tap, const void *data, size_t bytes) {
     host_pipeline_t *host = user;
-    if (host->wanted_taps >> tap & 1) {
+    if (host->keeps[tap]) {
         append(host, &host->taps[tap], data, bytes);
         host->row_bytes[tap] = bytes;
     }
@@ -56,30 +56,38 @@ void host_free(host_pipeline_t *host) {
     free(host);
 }
 
+void host_set_network(host_pipeline_t *host, const char *slot, const edgeecg_model_t *model) {
+#define EDGEECG_NETWORK(name, kind, field, starts, layout)                                         \
+    if (!strcmp(slot, #name)) {                                                                    \
+        host->config.field = model;                                                                \
+    }
+#include "stage_table.h"
+}
+
+void host_keep_tap(host_pipeline_t *host, int tap) {
+    host->keeps[tap] = true;
+    host->config.on_tap = keep_tap;
+}
+
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
-               const edgeecg_model_t *const *models, const edgeecg_own_network_t *own, void *arena,
-               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps,
-               int every_beat) {
-    host->wanted_taps = taps;
-    host->config = (edgeecg_config_t){
-        .rate_millihz = rate_millihz,
-        .nanovolts_per_count = nanovolts_per_count,
-        .on_event = keep_event,
-        .on_tap = taps ? keep_tap : NULL,
-        .user = host,
-        .models = {models[0], models[1], models[2], models[3], models[4]},
-        .arena = arena,
-        .arena_bytes = arena_bytes,
-        .gallery = gallery,
-        .rhythm_models = {models[5], models[6], models[7]},
-        .every_beat = every_beat != 0,
-    };
+               uint32_t stages, const edgeecg_own_network_t *own, void *arena, size_t arena_bytes,
+               const edgeecg_gallery_t *gallery, int every_beat) {
+    edgeecg_config_t *config = &host->config;
+    config->rate_millihz = rate_millihz;
+    config->nanovolts_per_count = nanovolts_per_count;
+    config->on_event = keep_event;
+    config->user = host;
+    config->arena = arena;
+    config->arena_bytes = arena_bytes;
+    config->gallery = gallery;
+    config->every_beat = every_beat != 0;
+    config->stages = stages;
 #if EDGEECG_OWN_SAMPLES
-    host->config.own = own;
+    config->own = own;
 #else
     (void)own;
 #endif
-    return edgeecg_init(&host->ecg, &host->config);
+    return edgeecg_init(&host->ecg, config);
 }
 
 static int32_t to_count(double millivolts) {

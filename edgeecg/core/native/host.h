@@ -15,11 +15,14 @@ typedef struct {
 host_pipeline_t *host_new(void);
 void host_free(host_pipeline_t *host);
 
-/* `models` are in the order of edgeecg_models_t and then edgeecg_rhythm_models_t, and `taps` has a
- * bit for each tap to keep. Returns an edgeecg_error_t. */
+/* Call these before host_start(). `slot` is a network's name in the table of stages. */
+void host_set_network(host_pipeline_t *host, const char *slot, const edgeecg_model_t *model);
+void host_keep_tap(host_pipeline_t *host, int tap);
+
+/* Returns an edgeecg_error_t. */
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
-               const edgeecg_model_t *const *models, const edgeecg_own_network_t *own, void *arena,
-               size_t arena_bytes, const edgeecg_gallery_t *gallery, uint32_t taps, int every_beat);
+               uint32_t stages, const edgeecg_own_network_t *own, void *arena, size_t arena_bytes,
+               const edgeecg_gallery_t *gallery, int every_beat);
 
 /* Rounds to microvolts. What is not finite becomes INT32_MIN, which marks a missing sample.
  * Returns 0 when it is sure that there is none. */

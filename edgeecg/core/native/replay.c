@@ -1,6 +1,6 @@
 #include "replay.h"
 
-#include "rhythm/rhythm.h"
+#include "rhythm/episodes.h"
 
 typedef struct {
     edgeecg_event_t *events;
@@ -19,17 +19,18 @@ size_t host_replay_rhythm(const int64_t *samples, const uint16_t *rr_ms, const u
                           size_t count, void *events, size_t capacity) {
     store_t store = {(edgeecg_event_t *)events, 0, capacity};
     const edgeecg_config_t config = {.on_event = keep, .user = &store};
-    edgeecg_rhythm_t rhythm = {0};
+    edgeecg_episodes_t episodes = {0};
+    const edgeecg_qrs_t usable = {.quality = EDGEECG_QUALITY_GOOD};
     edgeecg_event_t beat = {.kind = EDGEECG_EVENT_BEAT};
     for (size_t i = 0; i < count; i++) {
         if (!rr_ms[i]) {
-            edgeecg_rhythm_break(&rhythm, &config);
+            edgeecg_episodes_break(&episodes, &config);
         }
         beat.sample = samples[i];
         beat.as.beat.rr_ms = rr_ms[i];
         beat.as.beat.label = labels[i];
-        edgeecg_rhythm_beat(&rhythm, &config, &beat);
+        edgeecg_episodes_beat(&episodes, &config, &usable, &beat);
     }
-    edgeecg_rhythm_break(&rhythm, &config);
+    edgeecg_episodes_break(&episodes, &config);
     return store.count;
 }

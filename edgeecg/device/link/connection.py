@@ -4,7 +4,7 @@ import itertools
 import random
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from edgeecg.core.beats import EVENT
 from edgeecg.core.pipeline import MISSING
 from edgeecg.core.verdict import VERDICTS, Verdict
-from edgeecg.device.firmware_image import INFO_LAYOUT, Info
+from edgeecg.device.firmware_image import INFO_BYTES, INFO_LAYOUT, Info
 from edgeecg.device.front_ends import explain_error
 from edgeecg.device.link.clock import ListeningTime, clock_of
 from edgeecg.device.link.frames import MAX_PAYLOAD, PROTOCOL, VERSION, Frame, FrameReader
@@ -73,7 +73,7 @@ class Device:
         self._session: Session | None = None
         # A random start keeps the answers to an earlier host apart from ours.
         self._tags = (1 + count % _TAGS for count in itertools.count(random.randrange(_TAGS)))
-        info = Info.unpack(self._request(Message.HELLO, answer=Message.INFO).payload)
+        info = Info.unpack(self._description())
         if info is None:
             raise EdgeEcgError(f"the device on {name} runs unknown firmware. Flash it again.")
         self.info = info
@@ -122,7 +122,7 @@ class Device:
         """On the last minute, without disturbing the session. None without that stage."""
         if "verdict" not in self.info.models:  # firmware from before it would not even answer
             return None
-        answer = self._request(Message.VERDICT, answer=Message.VERDICT)
+        answer = self._request(Message.VERDICT, answers=[Message.VERDICT])
         error, rhythm, confidence, beats, seconds = VERDICT_LAYOUT.unpack_from(answer.payload)
         if error or rhythm >= len(VERDICTS):
             raise EdgeEcgError(
@@ -135,12 +135,7 @@ class Device:
         """The user's own network in the firmware, if any. Asking does not disturb the session."""
         if "own" not in self.info.models:
             return None
-        text = b""
-        while len(text) < _LONGEST_DESCRIPTION:
-            part = self._request(Message.OWN, U32.pack(len(text)), Message.OWN).payload
-            text += part
-            if len(part) < MAX_PAYLOAD:
-                break
+        text = self._read_parts(Message.OWN, [Message.OWN])
         try:
             return Own.from_description(text)
         except (KeyError, TypeError, ValueError, RecursionError) as error:
@@ -154,11 +149,29 @@ class Device:
         for _ in self._frames_within(seconds):
             pass
 
+    def _description(self) -> bytes:
+        """Older firmware answers every HELLO with INFO, and so shows that it has no more."""
+        first = self._request(Message.HELLO, answers=[Message.INFO]).payload
+        answers = [Message.MORE_INFO, Message.INFO]
+        return first + (
+            self._read_parts(Message.HELLO, answers) if len(first) == INFO_BYTES else b""
+        )
+
+    def _read_parts(self, message: Message, answers: Sequence[Message]) -> bytes:
+        """Ask by offset until a part is short, or the answer is not the first of `answers`."""
+        text = b""
+        while len(text) < _LONGEST_DESCRIPTION:
+            part = self._request(message, U32.pack(len(text)), answers)
+            text += part.payload if part.message == answers[0] else b""
+            if part.message != answers[0] or len(part.payload) < MAX_PAYLOAD:
+                break
+        return text
+
     def _send_samples(self, message: Message, position: bytes, body: bytes) -> int:
         """The position that the device has reached afterwards."""
         answer = None
         if len(position + body) > _SHORT_PAYLOAD:
-            answer = self._try(message, position + body, Message.STATUS, _GIVE_UP_LONG_FRAMES_S)
+            answer = self._try(message, position + body, [Message.STATUS], _GIVE_UP_LONG_FRAMES_S)
             body = b""  # only asks whether it was taken after all
         return Status.unpack((answer or self._request(message, position + body)).payload).position
 
@@ -184,9 +197,9 @@ class Device:
         return self._session
 
     def _request(
-        self, message: Message, payload: bytes = b"", answer: Message = Message.STATUS
+        self, message: Message, payload: bytes = b"", answers: Sequence[Message] = (Message.STATUS,)
     ) -> Frame:
-        frame = self._try(message, payload, answer, GIVE_UP_S)
+        frame = self._try(message, payload, answers, GIVE_UP_S)
         if frame is not None:
             return frame
         noise = f" ({self.damaged_frames} damaged frames came)" if self.damaged_frames else ""
@@ -195,7 +208,9 @@ class Device:
             "that TX and RX are crossed, and that the board runs an image from `edgeecg build`."
         )
 
-    def _try(self, message: Message, payload: bytes, answer: Message, for_s: float) -> Frame | None:
+    def _try(
+        self, message: Message, payload: bytes, answers: Sequence[Message], for_s: float
+    ) -> Frame | None:
         """Each try has its own tag, so that its answer marks the end of all earlier ones."""
         waited_s, wait_s = 0.0, FIRST_WAIT_S
         while waited_s < for_s:
@@ -203,7 +218,7 @@ class Device:
             with self._port_errors():
                 self._port.write(Frame(message, tag, payload).encode())
             for frame in self._frames_within(wait_s):
-                if (frame.message, frame.tag) == (answer, tag):
+                if frame.tag == tag and frame.message in answers:
                     return frame
             waited_s, wait_s = waited_s + wait_s, wait_s * 1.25
             self.repeats += 1
@@ -234,10 +249,10 @@ class Device:
         if self._session and not self.restarted:
             self._session.hear(frame)
         if frame.message == Message.STATUS:
-            self._watch_front_end(Status.unpack(frame.payload))
+            self._warn_of_front_end(Status.unpack(frame.payload))
         return True
 
-    def _watch_front_end(self, status: Status) -> None:
+    def _warn_of_front_end(self, status: Status) -> None:
         if status.mode == PROTOCOL["MODE_LIVE"] and status.front_end_error != self._front_end_error:
             self._front_end_error = status.front_end_error
             if status.front_end_error:

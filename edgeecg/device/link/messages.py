@@ -28,6 +28,7 @@ class Message(IntEnum):
     EVENT = PROTOCOL["MESSAGE_EVENT"]
     VERDICT = PROTOCOL["MESSAGE_VERDICT"]
     OWN = PROTOCOL["MESSAGE_OWN"]
+    MORE_INFO = PROTOCOL["MESSAGE_MORE_INFO"]
 
 
 class Status(NamedTuple):

@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from edgeecg.files import writing
+from edgeecg.atomic_write import writing
 
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP)
 

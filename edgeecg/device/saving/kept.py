@@ -38,7 +38,7 @@ def save_session(monitor: Monitor, signal_path: Path) -> list[Path]:
     marks = rhythm_marks(monitor.findings.episodes(monitor.seconds), monitor.fs, source.length)
     for extension, write in beat_writers(beats, monitor.fs, marks=marks).items():
         writers[signal_path.with_suffix(f".{extension}")] = write
-    if monitor.device.info.profile != "minimal":
+    if monitor.has_findings:
         lines = [COLUMNS, *map(str, monitor.findings.rows(monitor.seconds))]
         writers[signal_path.with_suffix(".findings.csv")] = lambda path: write_lines(path, lines)
     if answers := list(_answer_lines(monitor)):

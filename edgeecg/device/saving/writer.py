@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.atomic_write import check_folder, writing
 from edgeecg.core.answers import answers_of
 from edgeecg.core.beats import BEAT, BeatBuilder
 from edgeecg.core.pipeline import join_events
@@ -18,7 +19,6 @@ from edgeecg.device.findings import COLUMNS, OPEN_S
 from edgeecg.device.monitor import Monitor, Step
 from edgeecg.device.saving.annotations import END, BeatAnnotations, WaveAnnotations, header
 from edgeecg.device.saving.growing_file import GrowingFile
-from edgeecg.files import check_folder, writing
 from edgeecg.io.formats.table.text import MAX_TEXT_BYTES
 from edgeecg.io.results import ANSWERS_CSV, BEATS_CSV, ROWS_AT_ONCE, answer_lines, beat_lines
 from edgeecg.io.rhythm_marks import Mark, rhythm_marks
@@ -61,7 +61,6 @@ class SessionWriter:
         self._beat_annotations = BeatAnnotations(monitor.fs)
         self._wave_annotations = WaveAnnotations(monitor.fs)
         self._marks: list[Mark] = []
-        self._has_findings = monitor.device.info.profile != "minimal"
         self._failed = False
         self._syncing, self._synced_at = Background(), time.monotonic()
 
@@ -75,7 +74,7 @@ class SessionWriter:
             self._qrs = self._create("qrs", header(self._monitor.fs), END)
             self._waves = self._create("waves", header(self._monitor.fs), END)
             self._beats = self._create(BEATS_CSV, _text(beat_lines(np.zeros(0, BEAT))))
-            if self._has_findings:
+            if self._monitor.has_findings:
                 self._findings = self._create("findings.csv", _text([COLUMNS]))
             if self._monitor.own:
                 none = answers_of(join_events([]), self._monitor.own, self._monitor.fs)
@@ -137,7 +136,7 @@ class SessionWriter:
         if len(beats) or step.settled or marks != self._marks:
             self._qrs.write(*self._beat_annotations.add(beats, marks, round((now_s - OPEN_S) * fs)))
             self._marks = marks
-        if self._has_findings:
+        if self._monitor.has_findings:
             self._findings.write(_text(map(str, step.settled)), _text(map(str, unsettled)))
 
     def _sync(self) -> None:

@@ -11,8 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
+from edgeecg.atomic_write import writing
 from edgeecg.errors import EdgeEcgError, WriteError, import_extra
-from edgeecg.files import writing
 from edgeecg.io import leads, limits
 from edgeecg.io.channel import Channel, Opener, Request, Rival
 from edgeecg.io.formats import sheet_text

@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any
 
+from edgeecg.atomic_write import writing
 from edgeecg.errors import EdgeEcgError, check_versions
-from edgeecg.files import writing
 from edgeecg.io.failures import parsing
 
 ABSENT = "~"

@@ -112,13 +112,6 @@ def label_margins(output: Signal) -> dict[int, float]:
     return dict(enumerate((output.max() - output).tolist()))
 
 
-def overrule(label: int, clipped: bool, in_af: bool) -> int:
-    """Beside clipping a shape proves nothing, and in AF an early beat is an ordinary one."""
-    if clipped and label != C.LABEL_N:
-        return C.LABEL_Q
-    return C.LABEL_N if in_af and label == C.LABEL_S else label
-
-
 def _swing(history: History, tick: int, from_ms: int, to_ms: int) -> float:
     signal = history.window(tick, ticks(from_ms), ticks(to_ms))[:: ticks(C.SWING_STEP_MS)]
     return log2(np.ptp(signal) + C.SWING_LEAST_UV)

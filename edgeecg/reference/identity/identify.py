@@ -62,6 +62,17 @@ class Identifier:
         return Event(sample, C.EVENT_IDENTITY, values, margins)
 
 
+class Listener:
+    def __init__(self, context: Context) -> None:
+        self._context, self._identifier = context, Identifier()
+
+    def on_beat(self, history: History, qrs: Qrs, beat: Beat) -> None:
+        self._identifier.add_beat(self._context, history, qrs, beat)
+
+    def on_break(self) -> None:
+        """A gap alone does not end an identity."""
+
+
 def scores(polarities: Signal, templates: Signal) -> Signal:
     """The cosine of each template with the closer of a wearer's two embeddings."""
     return np.max(_unit(polarities) @ _unit(templates).T, axis=0)

@@ -1,21 +1,23 @@
 """Episodes of atrial fibrillation, from the intervals and P waves of the recent beats.
 
-Every few beats, a network looks at a window of them. Its answers add up to the evidence, which
+Every few beats, a network reads a window of them. Its answers add up to the evidence, which
 opens an episode when it is high and closes it when it is gone. An answer speaks for the middle of
 its window, so an episode is dated back to there.
 """
 
 from edgeecg.constants import C
-from edgeecg.reference.features import to_steps
+from edgeecg.reference.features import layout_of, to_steps
 from edgeecg.reference.rhythm.finding import Finding, Moment
 from edgeecg.reference.rhythm.recent import Recent
-from edgeecg.reference.stage import Beat, Context, Look
+from edgeecg.reference.stage import Beat, Context, Inference
 
 
 class Af:
     def __init__(self, context: Context) -> None:
         self.believed = False  # as the evidence does, this outlasts an interruption
         self._context = context
+        graph = getattr(context.networks.get("af"), "graph", None)
+        self._layout = layout_of("af", graph.inputs[0].size if graph else 0)
         self._evidence = 0.0
         self._beats: list[Moment] = []  # since the last interruption
         self._episode: Finding | None = None
@@ -35,16 +37,16 @@ class Af:
             return
         self._last_said_af = False
         if len(recent.beats) >= C.AF_LEAST_BEATS:
-            features = to_steps("af", recent.describe(C.AF_WINDOW_BEATS))
+            features = to_steps(self._layout, recent.describe(C.AF_WINDOW_BEATS))
             (answer,) = self._context.infer("af", features).tolist()
             limit = 0 if self.believed else C.AF_OPENS
             margins = {limit: abs(self._evidence + answer - limit)}
-            self._context.looks["af"].append(Look(beat.sample, margins))
+            self._context.inferences["af"].append(Inference(beat.sample, margins))
             self._weigh(answer)
 
     def interrupt(self) -> None:
         """A gap, unusable signal, a graver rhythm or the end follows."""
-        # No later look will speak for the last beats, so they go with the last answer.
+        # No later answer will speak for the last beats, so they go with the last answer.
         if self._episode and self._last_said_af:
             self._extend(self._episode, len(self._beats) - 1)
         self._finish()
@@ -63,7 +65,7 @@ class Af:
                 self._first = max(middle, 0)
                 start = self._beats[self._first]
                 self._episode = Finding(C.EPISODE_AF, start, start.ms)
-            # As far as the next look will speak for.
+            # As far as the next answer will speak for.
             self._extend(self._episode, max(middle + C.AF_EVERY_BEATS, 0))
             self._last_said_af = True
             if self.believed:

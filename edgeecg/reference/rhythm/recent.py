@@ -78,9 +78,12 @@ class Recent:
     def add_unusable_beat(self) -> None:
         self.seconds[-1].unusable_beats += 1
 
-    def add_second(self, quality: int, grave: bool) -> None:
+    def mark_grave(self, grave: bool) -> None:
+        self.seconds[-1].grave |= grave
+
+    def add_second(self, quality: int) -> None:
         """End the present second."""
-        self.seconds[-1].quality, self.seconds[-1].grave = quality, grave
+        self.seconds[-1].quality = quality
         self.seconds.append(_Second())
         self._now += 1
         while self.beats and self._now - self.beats[0].second >= C.RECENT_SECONDS:

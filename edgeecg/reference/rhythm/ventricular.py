@@ -1,11 +1,12 @@
 """The grave rhythms: ventricular tachycardia (VT), fibrillation (VF), and asystole.
 
 They are found from the signal itself, since beats may not be. Once a second, unless the beats are
-plain, a network looks at the last seconds.
+plain, a network reads the last seconds.
 """
 
 import math
 from collections import deque
+from enum import Enum, auto
 from math import log2
 from typing import NamedTuple
 
@@ -13,27 +14,30 @@ import numpy as np
 
 from edgeecg.constants import C
 from edgeecg.reference.detect.detect import Detection
+from edgeecg.reference.detect.energy import decibels
 from edgeecg.reference.features import to_steps
 from edgeecg.reference.rhythm.finding import Finding, Moment
+from edgeecg.reference.rhythm.ventricular_phase import next_phase
 from edgeecg.reference.rhythm.window import Habits, cut_window
 from edgeecg.reference.stage import (
     TICK_MS,
     Beat,
     Context,
+    Feedback,
     History,
-    Look,
+    Inference,
     Qrs,
     ticks,
 )
 
-LATELY = tuple(C.family("LATELY_"))
+FADING = tuple(C.family("FADING_"))
 FADE = 3 / 4  # of the sums over the last beats, each second
 EVEN = 128  # of the network's probabilities
 # The probability at which each state ends, and the one at which it begins.
 HYSTERESIS = {
-    C.SEES_SUSTAINED: (C.SUSTAINED_ENDS, C.SUSTAINED_BEGINS),
-    C.SEES_FIBRILLATION: (C.FIBRILLATION_ENDS, C.FIBRILLATION_BEGINS),
-    C.SEES_SILENCE: (C.SILENCE_ENDS, C.SILENCE_BEGINS),
+    C.PROBABILITY_SUSTAINED: (C.SUSTAINED_ENDS, C.SUSTAINED_BEGINS),
+    C.PROBABILITY_FIBRILLATION: (C.FIBRILLATION_ENDS, C.FIBRILLATION_BEGINS),
+    C.PROBABILITY_SILENCE: (C.SILENCE_ENDS, C.SILENCE_BEGINS),
 }
 CLOSE_STEPS = 8  # by which rounding may move a network's output
 SLACK = np.array([-1, 0, 1])
@@ -43,9 +47,16 @@ class Second(NamedTuple):
     """What the stream knows of the second that has just ended."""
 
     sample: int
+    drift: float  # log2 of microvolts, in the input
+    hum: float
     unusable: bool
-    lead_off: bool  # a constant or railed input
-    humming: bool
+    flat: bool
+
+
+class Admission(Enum):
+    ADMITTED = auto()
+    REFUSED = auto()  # a faint one in asystole is no beat
+    REVEALS_ASYSTOLE = auto()  # it ends a pause that no second had shown to be one
 
 
 class Run(NamedTuple):
@@ -61,26 +72,24 @@ _NO_RUN = Run(0, Moment(0, 0), Moment(0, 0))
 
 class Ventricular:
     def __init__(self, context: Context) -> None:
-        self.sustained = False
+        self.phase = C.PHASE_QUIET
         self.period_ticks = 0  # for the detector to go by; 0 while it needs none
         self.episode: Finding | None = None
-        self.found = False  # a grave rhythm, in the present second
         self.habits = Habits()
-        self.spare_peaks = 0.0  # tall peaks lately that were no beats
+        self.spare_peaks = 0.0  # recent tall peaks that were no beats
         self.moments: deque[Moment] = deque(maxlen=C.VENTRICULAR_SECONDS)  # newest first
         self._context = context
-        self._sees = np.zeros(C.SEES_COUNT)  # the network's probabilities, of 256
-        self._lately = dict.fromkeys(LATELY, 0.0)
+        self._probabilities = np.zeros(C.PROBABILITY_COUNT)  # the network's probabilities, of 256
+        self._fading = dict.fromkeys(FADING, 0.0)
         self._lasted = self._obscured = 0  # seconds of the sustained rhythm, and since it was seen
-        self._blind = 0  # seconds since the last look
-        self._looks = 0  # still to be taken
+        self._blind = 0  # seconds since the network last ran
+        self._doubt_seconds = 0  # for which it is still to run
         self._idle = 0  # seconds in which the episode found nothing
         self._odd_beats = 0  # in a row
         self._slow_beats = np.zeros(3, int)  # in a row: strictly, as it is, and leniently
         self._fast_run = _NO_RUN  # the last that was fast and long
-        self._run_is_real = False
-        self._run_is_clear = False  # good signal and sure labels, so it needs no network
-        self._run_known = False  # the run in the window has been reported
+        # By sure labels from a start in good signal on, or else by the network.
+        self._run_proven = self._fast_run_proven = False
 
     def start(self, now: Moment, joined: bool) -> None:
         """A stretch of signal begins. It is `joined` to the last when the gap was brief."""
@@ -98,12 +107,25 @@ class Ventricular:
         return self.episode is not None and self.episode.kind in kinds
 
     @property
-    def vouches(self) -> bool:
-        """Whether the signal is known to be a grave rhythm, and so is not unusable."""
-        return self.sustained or self.is_in(C.EPISODE_ASYSTOLE)
+    def sustained(self) -> bool:
+        return self.phase >= C.PHASE_SUSTAINED
 
-    def admits(self, detection: Detection, sample: int, usable: bool, linked: bool) -> bool:
-        """Take each detection at once. False for a faint one in asystole, which is no beat."""
+    @property
+    def confidence(self) -> float:
+        """In a sustained rhythm, of 255."""
+        return float(self._probabilities[C.PROBABILITY_SUSTAINED])
+
+    @property
+    def feedback(self) -> Feedback:
+        grave = self.sustained or self.is_in(C.EPISODE_ASYSTOLE)
+        return Feedback(self.period_ticks, grave, self.sustained)
+
+    def add_peak(self, height: float, level: float) -> None:
+        """Take each peak that may be a beat, with the detector's level."""
+        self.spare_peaks += bool(level) and height > level - decibels(C.SPARE_PEAK_DB)
+
+    def admit(self, detection: Detection, sample: int, usable: bool, linked: bool) -> Admission:
+        """Take each detection at once."""
         found = detection.candidate
         now = Moment(sample, found.tick * TICK_MS)
         height = log2(max(found.qr_uv, found.rs_uv, 1))
@@ -111,17 +133,22 @@ class Ventricular:
         self.spare_peaks = max(self.spare_peaks - 1, 0)
         self._count_slow(detection)
         if faint and self.is_in(C.EPISODE_ASYSTOLE):
-            return False
-        if not faint:
-            self._end_silence(now, clean=linked and detection.rr_ticks >= ticks(C.ASYSTOLE_MS))
+            return Admission.REFUSED
+        clean = linked and detection.rr_ticks >= ticks(C.ASYSTOLE_MS)
+        reveals = not faint and self._end_silence(now, clean)
         sure = detection.opinion.certainty >= C.SURE_BEAT
-        if sure and usable and not self.sustained and self._sees[C.SEES_SILENCE] <= EVEN:
+        if (
+            sure
+            and usable
+            and not self.sustained
+            and self._probabilities[C.PROBABILITY_SILENCE] <= EVEN
+        ):
             self.habits.height += (height - self.habits.height) / (16 if self.habits.height else 1)
             self._heart_seen |= not faint and detection.rr_ticks > 0
-        return True
+        return Admission.REVEALS_ASYSTOLE if reveals else Admission.ADMITTED
 
-    def add_beat(self, qrs: Qrs, beat: Beat, width: float, distance: float) -> None:
-        """Take each complete beat in usable signal, and make it V in a sustained rhythm."""
+    def add_beat(self, qrs: Qrs, beat: Beat, width: float, distance: float) -> bool:
+        """Take each complete beat in usable signal. True when it is part of a sustained rhythm."""
         interval = log2(beat.rr_ms or 1)
         slow = beat.rr_ms > C.VT_INTERVAL_MS
         narrow = width < C.NARROW_WIDTH_Q8 / 256 and beat.rr_ms > C.NARROW_INTERVAL_MS
@@ -136,52 +163,60 @@ class Ventricular:
         )
         beat.margins.sustained = self.sustained
         if not self.sustained:
-            self._lately["v"] += beat.label == C.LABEL_V
-            self._lately["plain"] += plain
-            self._lately["p"] += beat.waves[C.WAVE_P_ONSET] is not None
-            self._lately["unlike"] += distance
+            self._fading["v"] += beat.label == C.LABEL_V
+            self._fading["plain"] += plain
+            self._fading["p"] += beat.waves[C.WAVE_P_ONSET] is not None
+            self._fading["unlike"] += distance
             if usual:
                 inertia = 16 if self.habits.interval else 1
                 self.habits.width += (width - self.habits.width) / inertia
                 self.habits.interval += (interval - self.habits.interval) / inertia
-        elif not (plain and slow):
-            beat.label, beat.confidence = C.LABEL_V, float(self._sees[C.SEES_SUSTAINED])
-        self._follow_run(qrs, beat)
-        counts = beat.label == C.LABEL_V and (self.sustained or self._run.beats > 1)
+        in_rhythm = self.sustained and not (plain and slow)
+        is_v = in_rhythm or beat.label == C.LABEL_V
+        self._follow_run(qrs, beat, is_v, self.confidence if in_rhythm else beat.confidence)
+        counts = is_v and (self.sustained or self._run.beats > 1)
         if self.episode and counts and not self.is_in(C.EPISODE_ASYSTOLE):
             self.episode.beats += 1
+        return in_rhythm
 
-    def add_second(self, history: History, now: int, second: Second) -> None:
+    def add_second(self, history: History, now: int, second: Second) -> bool:
+        """This and the next return whether the second has VT, VF or asystole."""
         ms = now * TICK_MS
         self.moments.appendleft(Moment(second.sample, ms))
         self._seconds += 1
-        self._heart_seen &= not second.lead_off
+        lead_off = second.flat or second.drift > self.habits.height + C.RAILED_Q8 / 256
+        self._heart_seen &= not lead_off
         if second.unusable or self._is_in_doubt(ms):
-            self._looks = C.LOOKS
-        if self._looks and self._seconds >= C.FIRST_LOOK_SECONDS:
-            self._looks, self._blind = self._looks - 1, 0
-            self._look(history, now)
+            self._doubt_seconds = C.DOUBT_SECONDS
+        if self._doubt_seconds and self._seconds >= C.WARM_UP_SECONDS:
+            self._doubt_seconds, self._blind = self._doubt_seconds - 1, 0
+            self._run_network(history, now)
         else:
             self._blind += self.sustained
             if not self.sustained or self._blind > C.BLIND_SECONDS:
                 self._forget()
-        if second.humming:
+        if second.hum > self.habits.height - C.FAINT_BEAT_Q8 / 256:
             self._last_beat = self.moments[0]  # so that the silence counts from here
         self.spare_peaks *= FADE
-        self._lately = {name: FADE * total for name, total in self._lately.items()}
-        if not (self._follow_ventricular() or self._follow_asystole(ms - C.DETECTION_MS)):
-            if second.lead_off or self._idle:
+        self._fading = {name: FADE * total for name, total in self._fading.items()}
+        grave = self._follow_ventricular() or self._follow_asystole(ms - C.DETECTION_MS)
+        if not grave:
+            if lead_off or self._idle:
                 self._finish()
             self._idle += 1
         self._run_seconds = max(self._run_seconds - 1, 0)
+        return grave
 
-    def interrupt(self, ms: float) -> None:
+    def interrupt(self, ms: float) -> bool:
         """The stretch of signal ends."""
-        if not self._follow_ventricular():
-            self._follow_asystole(ms)
-        elif self.sustained:
+        grave = self._follow_ventricular() or self._follow_asystole(ms)
+        if self.sustained:
             self._reach(ms)
         self._finish()
+        return grave
+
+    def _take(self, sign: int) -> None:
+        self.phase = next_phase(self.phase, sign)
 
     def _count_slow(self, detection: Detection) -> None:
         faster = self.habits.interval - np.log2(np.maximum(detection.rr_ticks + SLACK, 1) * TICK_MS)
@@ -203,94 +238,110 @@ class Ventricular:
             or ms - self._last_beat.ms > C.OVERDUE_MS
         )
 
-    def _look(self, history: History, now: int) -> None:
+    def _run_network(self, history: History, now: int) -> None:
         points, features, period, late_size_uv = cut_window(history, now, self.habits)
-        lately = {f"{name}_lately": total for name, total in self._lately.items()}
-        steps = to_steps("ventricular", {**features, **lately})
+        fading = {f"fading_{name}": total for name, total in self._fading.items()}
+        steps = to_steps("ventricular", {**features, **fading})
         output = self._context.infer("ventricular", points, steps) + 128
-        averaged = [C.SEES_SUSTAINED]
+        averaged = [C.PROBABILITY_SUSTAINED]
         if self.sustained:
-            averaged += [C.SEES_FIBRILLATION, C.SEES_NO_RECOVERY]
-        before, self._sees = self._sees, output.copy()
-        self._sees[averaged] = (before + output)[averaged] / 2
+            averaged += [C.PROBABILITY_FIBRILLATION, C.PROBABILITY_NO_RECOVERY]
+        before, self._probabilities = self._probabilities, output.copy()
+        self._probabilities[averaged] = (before + output)[averaged] / 2
         if late_size_uv > C.QUIET_UV:
-            self._sees[C.SEES_SILENCE] = 0
-        held = {what for what, (low, high) in HYSTERESIS.items() if low < self._sees[what] <= high}
-        unseen = self._sees[C.SEES_SUSTAINED] <= C.SUSTAINED_ENDS
-        if unseen and self._sees[C.SEES_NO_RECOVERY] > C.RECOVERED:
-            held.add(C.SEES_NO_RECOVERY)
-        self._context.looks["ventricular"].append(Look(self.moments[0].sample, held=held))
+            self._probabilities[C.PROBABILITY_SILENCE] = 0
+        held = {
+            what
+            for what, (low, high) in HYSTERESIS.items()
+            if low < self._probabilities[what] <= high
+        }
+        unseen = self._probabilities[C.PROBABILITY_SUSTAINED] <= C.SUSTAINED_ENDS
+        if unseen and self._probabilities[C.PROBABILITY_NO_RECOVERY] > C.RECOVERED:
+            held.add(C.PROBABILITY_NO_RECOVERY)
+        self._context.inferences["ventricular"].append(Inference(self.moments[0].sample, held=held))
 
-        limit = C.SUSTAINED_ENDS if self.sustained else C.SUSTAINED_BEGINS
-        seen = self._sees_more(C.SEES_SUSTAINED, limit)
-        self._obscured = 0 if seen else self._obscured + 1
-        self.sustained = seen or (
-            self.sustained
-            and self._lasted >= C.ESTABLISHED_SECONDS
-            and self._obscured < C.OBSCURED_SECONDS
-            and self._sees_more(C.SEES_NO_RECOVERY, C.RECOVERED)
-        )
-        if self.sustained and now * TICK_MS - self._last_beat.ms <= C.SLOW_LONGEST_MS:
-            strictly, slow, leniently = (self._slow_beats >= C.SLOW_BEATS).tolist()
-            self.sustained = not slow
-            if strictly != leniently:
-                self._context.looks["ventricular"][-1].margins[C.SEES_SUSTAINED] = 0
+        self._take(self._read_sign(now * TICK_MS))
         self._lasted = self._lasted + 1 if self.sustained else 0
-        if output[C.SEES_SUSTAINED] > C.LOOKS_ON:
-            self._looks = C.LOOKS
+        if self._lasted >= C.ESTABLISHED_SECONDS:
+            self._take(C.SIGN_LASTED)
+        if output[C.PROBABILITY_SUSTAINED] > C.SUSTAINED_DOUBT:
+            self._doubt_seconds = C.DOUBT_SECONDS
 
         too_fast = period.ticks < ticks(C.TOO_FAST_MS) and period.match > C.TOO_FAST_MATCH_Q8 / 256
         self.period_ticks = period.ticks if self.sustained or (too_fast and self._heart_seen) else 0
 
-    def _sees_more(self, what: int, limit: int) -> bool:
+    def _read_sign(self, ms: float) -> int:
+        """What the network's last answer means for the phase."""
+        limit = C.SUSTAINED_ENDS if self.sustained else C.SUSTAINED_BEGINS
+        seen = self._exceeds(C.PROBABILITY_SUSTAINED, limit)
+        self._obscured = 0 if seen else self._obscured + 1
+        obscured = (
+            not seen
+            and self.phase == C.PHASE_ESTABLISHED
+            and self._obscured < C.OBSCURED_SECONDS
+            and self._exceeds(C.PROBABILITY_NO_RECOVERY, C.RECOVERED)
+        )
+        if (seen or obscured) and ms - self._last_beat.ms <= C.SLOW_LONGEST_MS:
+            strictly, slow, leniently = (self._slow_beats >= C.SLOW_BEATS).tolist()
+            if strictly != leniently:
+                self._context.inferences["ventricular"][-1].margins[C.PROBABILITY_SUSTAINED] = 0
+            if slow:
+                return C.SIGN_GONE
+        return C.SIGN_SEEN if seen else C.SIGN_OBSCURED if obscured else C.SIGN_GONE
+
+    def _exceeds(self, what: int, limit: int) -> bool:
         """Also notes how close the call was, so ask only when the answer matters."""
-        if self._sees.any():
-            look = self._context.looks["ventricular"][-1]
-            look.margins[what] = min(
-                look.margins.get(what, math.inf), abs(self._sees[what] - limit)
+        if self._probabilities.any():
+            inference = self._context.inferences["ventricular"][-1]
+            inference.margins[what] = min(
+                inference.margins.get(what, math.inf), abs(self._probabilities[what] - limit)
             )
-        return bool(self._sees[what] > limit)
+        return bool(self._probabilities[what] > limit)
 
     def _forget(self) -> None:
-        self._sees = np.zeros(C.SEES_COUNT)
-        self.sustained, self.period_ticks = False, 0
+        self._probabilities = np.zeros(C.PROBABILITY_COUNT)
+        self._take(C.SIGN_GONE)
+        self.period_ticks = 0
 
-    def _follow_run(self, qrs: Qrs, beat: Beat) -> None:
+    def _follow_run(self, qrs: Qrs, beat: Beat, is_v: bool, confidence: float) -> None:
         run, now = self._run, Moment(beat.sample, qrs.tick * TICK_MS)
-        if beat.label != C.LABEL_V:
+        if not is_v:
             run = _NO_RUN
         elif run.beats and 0 < beat.rr_ms <= C.VT_SLOWEST_MS:
             run = Run(run.beats + 1, run.first, now)
         else:
             run = Run(1, now, now)
-            self._run_is_clear = qrs.quality == C.QUALITY_GOOD
-        self._run_is_clear &= beat.confidence >= C.SURE_LABEL
+            self._run_proven = qrs.quality == C.QUALITY_GOOD
+        self._run_proven &= confidence >= C.SURE_LABEL
         self._run = run
         fast = now.ms - run.first.ms <= (run.beats - 1) * C.VT_INTERVAL_MS
         if run.beats >= C.VT_BEATS and fast:
-            self._run_is_real &= self._fast_run.first == run.first
-            self._run_is_real |= self._run_is_clear
+            self._fast_run_proven &= self._fast_run.first == run.first
+            self._fast_run_proven |= self._run_proven
             self._fast_run, self._run_seconds = run, C.RUN_SECONDS
 
     def _follow_ventricular(self) -> bool:
         """This and the next ones return whether their rhythm goes on."""
         # The labels may miss some of a run's beats. They must show one, in a heart that was seen.
-        shown = self._heart_seen and self._lately["v"] >= C.RUN_LEAST_V_Q8 / 256
-        may_be_new = shown and not (self._run_known or self.episode)
+        shown = self._heart_seen and self._fading["v"] >= C.RUN_LEAST_V_Q8 / 256
+        may_be_new = shown and self.phase == C.PHASE_QUIET and not self.episode
         goes_on = self._follow_sustained() or self._follow_labelled_run()
-        if not goes_on and may_be_new and self._sees_more(C.SEES_RUN, C.RUN_IS_SURE):
+        if not goes_on and may_be_new and self._exceeds(C.PROBABILITY_RUN, C.RUN_IS_SURE):
             # The network does not say where in its window the run is.
             self._open(C.EPISODE_VT, self.moments[3])
             self._reach(self.moments[2].ms)
             goes_on = True
-        self._run_known = goes_on or (self._run_known and self._sees_more(C.SEES_RUN, EVEN))
+        if goes_on:
+            self._take(C.SIGN_REPORTED)
+        elif self.phase != C.PHASE_QUIET and not self._exceeds(C.PROBABILITY_RUN, EVEN):
+            self._take(C.SIGN_CLEAR)
         return goes_on
 
     def _follow_sustained(self) -> bool:
         if not self.sustained:
             return False
         limit = C.FIBRILLATION_ENDS if self.is_in(C.EPISODE_VF) else C.FIBRILLATION_BEGINS
-        kind = C.EPISODE_VF if self._sees_more(C.SEES_FIBRILLATION, limit) else C.EPISODE_VT
+        kind = C.EPISODE_VF if self._exceeds(C.PROBABILITY_FIBRILLATION, limit) else C.EPISODE_VT
         if not self.is_in(kind):
             start, beats = self.moments[3], 0
             if self._run_seconds and not self.is_in(C.EPISODE_VT, C.EPISODE_VF):
@@ -304,8 +355,10 @@ class Ventricular:
     def _follow_labelled_run(self) -> bool:
         if not self._run_seconds:
             return False
-        self._run_is_real = self._run_is_real or self._sees_more(C.SEES_RUN, C.RUN_IS_REAL)
-        if not self._run_is_real:
+        self._fast_run_proven = self._fast_run_proven or self._exceeds(
+            C.PROBABILITY_RUN, C.RUN_IS_REAL
+        )
+        if not self._fast_run_proven:
             return False
         run = self._fast_run
         near = self.episode and run.first.ms - self.episode.last_ms <= C.RUNS_JOIN_MS
@@ -317,7 +370,7 @@ class Ventricular:
     def _follow_asystole(self, ms: float) -> bool:
         lasts = self.is_in(C.EPISODE_ASYSTOLE)
         limit = C.SILENCE_ENDS if lasts else C.SILENCE_BEGINS
-        if not (self._long_silent(ms) and self._sees_more(C.SEES_SILENCE, limit)):
+        if not (self._long_silent(ms) and self._exceeds(C.PROBABILITY_SILENCE, limit)):
             return False
         if not lasts:
             recent = ms - self._last_beat.ms < 2 * C.ASYSTOLE_MS
@@ -325,15 +378,17 @@ class Ventricular:
         self._reach(ms)
         return True
 
-    def _end_silence(self, beat: Moment, clean: bool) -> None:
-        # A pause that is barely long enough ends between two looks.
+    def _end_silence(self, beat: Moment, clean: bool) -> bool:
+        # A pause that is barely long enough ends between two runs of the network.
         unreported = not self.is_in(C.EPISODE_ASYSTOLE) and self._long_silent(beat.ms)
-        if unreported and (clean or self._sees_more(C.SEES_SILENCE, C.SILENCE_BEGINS)):
+        reveals = unreported and (clean or self._exceeds(C.PROBABILITY_SILENCE, C.SILENCE_BEGINS))
+        if reveals:
             self._open(C.EPISODE_ASYSTOLE, self._last_beat)
         if self.is_in(C.EPISODE_ASYSTOLE):
             self._reach(beat.ms)
             self._finish()
         self._last_beat = beat
+        return reveals
 
     def _long_silent(self, ms: float) -> bool:
         return self._heart_seen and ms - self._last_beat.ms >= C.ASYSTOLE_MS
@@ -350,7 +405,7 @@ class Ventricular:
         if self.episode:
             self.episode.extend(ms)
             self.episode.recognise(self._context)
-        self._idle, self.found = 0, True
+        self._idle = 0
 
     def _finish(self) -> None:
         if self.episode:

@@ -3,14 +3,14 @@
 from edgeecg.constants import C
 from edgeecg.reference.features import to_steps
 from edgeecg.reference.rhythm.recent import Recent
-from edgeecg.reference.stage import TICK_MS, Context, Event, Look
+from edgeecg.reference.stage import TICK_MS, Context, Event, Inference
 
 SECOND_MS = C.SECOND_FRAMES * C.FRAME_TICKS * TICK_MS
 
 
-def give_verdict(context: Context, recent: Recent, grave: bool, sample: int) -> Event:
+def give_verdict(context: Context, recent: Recent, sample: int) -> Event:
     """VT, VF or asystole make it other, and too few beats noisy. Else the network decides."""
-    grave |= any(second.grave for second in recent.seconds)
+    grave = any(second.grave for second in recent.seconds)
     values: dict[str, float] = {
         "rhythm": C.VERDICT_OTHER if grave else C.VERDICT_NOISY,
         "confidence": 0,
@@ -22,6 +22,6 @@ def give_verdict(context: Context, recent: Recent, grave: bool, sample: int) -> 
     features = {**recent.describe(C.RECENT_BEATS), **recent.describe_signal()}
     output = context.infer("verdict", to_steps("verdict", features))
     behind = (output.max() - output).tolist()
-    context.looks["verdict"].append(Look(sample))
+    context.inferences["verdict"].append(Inference(sample))
     values.update(rhythm=int(output.argmax()), confidence=min(output.max() + 128, 255))
     return Event(sample, C.EVENT_VERDICT, values, {"rhythm": behind})

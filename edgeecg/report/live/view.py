@@ -49,7 +49,7 @@ class WebView:
         verdict = monitor.findings.verdict
         caveat = "" if monitor.classifies else " · no classifier, so N means any beat"
         status = {
-            "device": f"{info.board} · {info.profile} profile · {monitor.fs:.7g} Hz{caveat}",
+            "device": f"{info.board} · {info.contents} · {monitor.fs:.7g} Hz{caveat}",
             "bpm": monitor.heart_rate_bpm,
             "quality": monitor.quality,
             "quality_title": quality_title(monitor.quality),

@@ -19,6 +19,7 @@ from edgeecg.constants import C
 from edgeecg.core.pipeline import MISSING, RHYTHM_SLOTS, TAPS, Pipeline, join_events
 from edgeecg.reference import stream as reference_pipeline
 from edgeecg.reference.own.own import own_margins
+from edgeecg.stage_table import has_part
 from edgeecg.target.library import Contents
 from edgeecg.target.verify import allowances
 from edgeecg.target.verify.allowances import INPUT_STEPS, ONE_INPUT_STEPS, OUTPUT_STEPS, Gauge
@@ -90,7 +91,12 @@ def run_on_host(
 ) -> tuple[NDArray[np.void], Taps]:
     """The host's events, and the output of every stage."""
     pipeline = Pipeline(
-        fs, contents.models, TAPS, gallery=contents.gallery, every_beat=contents.every_beat
+        fs,
+        contents.models,
+        TAPS,
+        gallery=contents.gallery,
+        every_beat=contents.every_beat,
+        stages=contents.stages,
     )
     events = join_events([pipeline.push(counts), pipeline.flush()])
     return events, {name: pipeline.tap(name) for name in TAPS}
@@ -105,7 +111,7 @@ def compare_with_reference(
     repeated beats are held against that run.
     """
     reference = run_reference(counts, fs, contents)
-    if contents.every_beat or contents.profile == "minimal":
+    if contents.every_beat or not has_part(contents.stages, "shapes"):
         return compare_runs(events, taps, *reference, fs, len(counts))
     measured, its_taps = run_on_host(counts, fs, replace(contents, every_beat=True))
     agreement = compare_runs(measured, its_taps, *reference, fs, len(counts))
@@ -119,7 +125,8 @@ def run_reference(
     if contents.own:
         networks["own"] = OwnFloatNetwork(networks["own"].graph, contents.own)
     signal_mv = np.where(counts == MISSING, np.nan, counts / 1000)
-    return reference_pipeline.run(signal_mv, fs, networks, contents.gallery, contents.own), networks
+    people, own = contents.gallery, contents.own
+    return reference_pipeline.run(signal_mv, fs, networks, people, own, contents.stages), networks
 
 
 def compare_runs(
@@ -243,9 +250,9 @@ def _compare_rhythm_networks(
     pairs: Pairing,
 ) -> Iterator[tuple[Check, list[Gauge]]]:
     for slot in (slot for slot in RHYTHM_SLOTS if slot in networks):
-        inputs, theirs = taps[f"{slot}_input"], len(reference.looks.get(slot, ()))
+        inputs, theirs = taps[f"{slot}_input"], len(reference.inferences.get(slot, ()))
         apart, most = abs(len(inputs) - theirs), max(len(inputs), theirs)
-        gauges = [allowances.LOOKS.gauge("runs on one side only", apart, most)]
+        gauges = [allowances.INFERENCES.gauge("runs on one side only", apart, most)]
         if len(inputs) and theirs:
             gauges += rhythm_input_gauges(slot, inputs, reference, pairs)
         if len(inputs):

@@ -92,7 +92,7 @@ BEAT_REACH_S = (2.0, 6.0)
 QUALITY_REACH_S = (2.0, 12.0)
 DIRECTION_REACH_S = 12.0
 # An episode is dated back from the look that finds it, and a beat stays in the window for a while.
-LOOK_REACH_S = (5.0, 3.0)
+INFERENCE_REACH_S = (5.0, 3.0)
 RUN_REACH_S = (5.0, 6.0)
 
 BEATS_IN_GOOD_SIGNAL = Count(3, 0.005)
@@ -126,7 +126,7 @@ MEASURED_BIAS = Bias(7.5, 15.0, " ms")
 EPISODE_STEP_S = 0.1
 BRIEF_S = 8.0  # differing beats explain no difference in a grave rhythm that lasts so long
 EPISODE_SECONDS = (0.5, 0.02)  # of each kind: so many, and a share of the time that it covers
-LOOKS = Count(8, 0.25)
+INFERENCES = Count(8, 0.25)
 
 IDENTITY_REACH_S = 10
 IDENTITIES = Count(2, 0.05)

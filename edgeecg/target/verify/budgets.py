@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models.profiles import PROFILES
+from edgeecg.models.profiles import PROFILES, ProfileChoice, choose_profile
 from edgeecg.target.verify.result import Budget, Figure
 
 KB = 1024
@@ -61,20 +61,24 @@ _BOUNDS = {
 
 
 def default_limits(
-    profile: str, target: str, optimize: str, fs: float, block: int, beats: int
+    profile: ProfileChoice, target: str, optimize: str, fs: float, block: int, beats: int
 ) -> Limits:
+    """Those of the smallest preset that has all the stages, or else of the largest."""
+    chosen = choose_profile(profile)
+    holding = (name for name, stages in PROFILES.items() if set(chosen.stages) <= set(stages))
+    preset = next(holding, list(PROFILES)[-1])
     block_ms = round(1000 * block / fs)
     intake = fs * (_INSTRUCTIONS_PER_SAMPLE + _INSTRUCTIONS_PER_CALL / block)
-    factor = _SIZE_FACTOR if optimize == "size" and PROFILES[profile] else 1
-    usual = _INSTRUCTIONS[profile][_COSTS_LIKE.get(target, target)]
+    factor = _SIZE_FACTOR if optimize == "size" and chosen.has_networks else 1
+    usual = _INSTRUCTIONS[preset][_COSTS_LIKE.get(target, target)]
     return Limits(
         instructions=factor * usual + 1000 * math.ceil(intake / 1000),
         load=_LOAD_PERCENT,
         call_ms=_CALL_MS + block_ms,
         delay_ms=_DELAY_MS if beats >= _BEATS_FOR_A_DELAY else None,
-        flash=_FLASH[profile],
-        ram=_RAM[profile],
-        stack=_STACK[profile],
+        flash=_FLASH[preset],
+        ram=_RAM[preset],
+        stack=_STACK[preset],
     )
 
 

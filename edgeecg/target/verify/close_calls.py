@@ -14,18 +14,20 @@ from edgeecg.target.verify.allowances import (
 )
 
 Samples = NDArray[np.int64]
-SUSTAINED = (C.SEES_SUSTAINED, C.SEES_NO_RECOVERY)
+SUSTAINED = (C.PROBABILITY_SUSTAINED, C.PROBABILITY_NO_RECOVERY)
 
 
 def ventricular_doubts(reference: Trace, *outputs: int) -> Samples:
-    """The close calls on these outputs, and the looks after one for as long as hysteresis would
-    hold either answer."""
+    """The close calls on these outputs, and the inferences after one for as long as hysteresis
+    would hold either answer."""
     samples, doubtful = [], False
-    for look in reference.looks.get("ventricular", ()):
-        margin = min(look.margins.get(output, np.inf) for output in outputs)
-        doubtful = margin <= CLOSE_VENTRICULAR_STEPS or (doubtful and bool(look.held & {*outputs}))
+    for inference in reference.inferences.get("ventricular", ()):
+        margin = min(inference.margins.get(output, np.inf) for output in outputs)
+        doubtful = margin <= CLOSE_VENTRICULAR_STEPS or (
+            doubtful and bool(inference.held & {*outputs})
+        )
         if doubtful:
-            samples.append(look.sample)
+            samples.append(inference.sample)
     return np.array(samples, np.int64)
 
 
@@ -35,19 +37,22 @@ def clipping_doubts(reference: Trace) -> Samples:
 
 
 def af_doubts(reference: Trace, unpaired: NDArray[Any]) -> tuple[Samples, Samples]:
-    """The looks that could have moved an episode, and those that could have changed the belief."""
-    looks = reference.looks.get("af", ())
-    samples = np.array([look.sample for look in looks], np.int64)
+    """The inferences that could have moved an episode, and those that could tip the belief."""
+    inferences = reference.inferences.get("af", ())
+    samples = np.array([inference.sample for inference in inferences], np.int64)
     answers = np.ravel(reference.taps.get("af_output", ()))
     opens, ends = (
-        np.array([look.margins.get(limit, np.inf) <= CLOSE_AF_STEPS for look in looks], bool)
+        np.array(
+            [inference.margins.get(limit, np.inf) <= CLOSE_AF_STEPS for inference in inferences],
+            bool,
+        )
         for limit in (C.AF_OPENS, 0)
     )
-    # Looks come every few beats, so one beat more moves all later ones, and with them each turn.
+    # The network runs every few beats, so one beat more moves all later runs, and each turn.
     turns = np.diff(answers > 0, prepend=answers[:1] > 0)
     moved = turns & (samples > unpaired.min(initial=np.iinfo(np.int64).max))
     unsure = (np.abs(answers) <= CLOSE_AF_STEPS) | ends | moved
-    # An episode is dated back, so it is the same when the next look would have opened it.
+    # An episode is dated back, so it is the same when the next inference would have opened it.
     last_chance = opens & (np.append(answers[1:], 0) <= CLOSE_AF_STEPS)
     # The evidence that tipped was gathered since the last turn, and speaks for all that time.
     since_turn = np.cumsum(turns)

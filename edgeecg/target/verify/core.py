@@ -11,7 +11,7 @@ from edgeecg.constants import C
 from edgeecg.core.pipeline import rate_millihz, to_counts
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording
-from edgeecg.models import ModelChoice
+from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
 from edgeecg.progress import note
 from edgeecg.target.emulator import TargetFault
 from edgeecg.target.library import Contents, choose_contents, compiler_goal, library_files
@@ -32,7 +32,7 @@ Counts = NDArray[np.int32]
 def verify(
     recording: Recording,
     target: str = "cortex-m4",
-    profile: str = "full",
+    profile: ProfileChoice = None,
     model: ModelChoice = None,
     *,
     toolchain: str = "auto",
@@ -44,6 +44,7 @@ def verify(
     cc: str | Path | None = None,
     cflags: str | Sequence[str] = (),
     every_beat: bool = False,
+    stages: StageChoice = None,
 ) -> Verification:
     """Verify all of `recording`. `block` is the number of samples in each call on the target.
 
@@ -56,11 +57,12 @@ def verify(
     block = default_block(fs) if block is None else block
     if block < 1:
         raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
+    profile = choose_profile(profile, stages)
     contents = choose_contents(profile, model, gallery, every_beat)
     library = library_files(
         fs, profile, model, optimize=optimize, gallery=gallery, every_beat=every_beat
     )
-    note(f"building the {profile} profile for {target} with {compiler.name}")
+    note(f"building the {profile} for {target} with {compiler.name}")
     goal = compiler_goal(profile, optimize, target)
     shipped = EmulatedCore(compiler, library, goal)
     tapped = EmulatedCore(compiler, library, goal, taps=True)
@@ -82,7 +84,7 @@ def verify(
         seconds=len(counts) / fs,
         target=target,
         toolchain=compiler.name,
-        profile=profile,
+        profile=profile.name,
         optimize=optimize,
         clock_hz=clock_hz,
         block=block,
@@ -93,17 +95,18 @@ def verify(
         models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
         flags=compiler.flags(goal),
         every_beat=contents.every_beat,
+        chosen_stages=profile.stages,
     )
     try:
         cost = measure_cost(shipped, counts, fs, block, sliding=sliding)
-        stages = first_difference(tapped.run(counts, block).records, events, taps, fs)
+        taps_differ = first_difference(tapped.run(counts, block).records, events, taps, fs)
     except TargetFault as fault:
         return replace(result, checks=[Check("target runs", False, str(fault)), *agreement.checks])
 
     used = [name for name, rows in taps.items() if rows.size]
     values = sum(taps[name].size for name in used)
     exact = [
-        _exact("stages", stages, f"{values:,} values of {len(used)} stage outputs"),
+        _exact("stages", taps_differ, f"{values:,} values of {len(used)} stage outputs"),
         _exact(
             "events",
             first_difference(cost.run.records, events, {}, fs),

@@ -10,6 +10,7 @@ from edgeecg.constants import C
 from edgeecg.reference.detect.locate import USUAL_SIGN_BONUS
 from edgeecg.reference.stream import Trace
 from edgeecg.target.verify import allowances
+from edgeecg.target.verify.details import compare_details
 from edgeecg.target.verify.episodes import compare_episodes
 from edgeecg.target.verify.identity import compare_identity
 from edgeecg.target.verify.labels import Witness, compare_labels
@@ -48,6 +49,7 @@ def compare_decisions(
             events, reference.events, pairs, grave_differs, verdict_answers, rounded_verdict_inputs
         ),
         compare_identity(events, reference.events, fs),
+        compare_details(events, reference.events, pairs),
     ]
     always = [_compare_beats(pairs), _compare_quality(pairs, length)]
     return [*always, *(tally for tally in optional if tally.total)]

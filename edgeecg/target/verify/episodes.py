@@ -42,7 +42,7 @@ def compare_episodes(
 
     def doubted(*outputs: int) -> Mask:
         causes = ventricular_doubts(reference, *outputs)
-        return pairs.near(moments, causes, allowances.LOOK_REACH_S)
+        return pairs.near(moments, causes, allowances.INFERENCE_REACH_S)
 
     # A differing rhythm makes the beats differ, so these explain only what is brief.
     causes = np.append(pairs.differing, _unlike_in_clarity(pairs))
@@ -51,8 +51,8 @@ def compare_episodes(
     by_beats = beats_differ & ~_lasting(fast[0] != fast[1], allowances.BRIEF_S)
     fast_excuse = np.where(
         fast[0] & fast[1],
-        doubted(C.SEES_FIBRILLATION, *SUSTAINED),
-        doubted(C.SEES_RUN, *SUSTAINED) | by_beats,
+        doubted(C.PROBABILITY_FIBRILLATION, *SUSTAINED),
+        doubted(C.PROBABILITY_RUN, *SUSTAINED) | by_beats,
     )
     brief = ~_lasting(differing[C.EPISODE_ASYSTOLE], allowances.BRIEF_S)
     interrupted = np.concatenate([pairs.unpaired, pairs.ours["sample"][pairs.disputed]])
@@ -61,7 +61,7 @@ def compare_episodes(
         | pairs.near(moments, np.append(interrupted, pairs.unsettled), allowances.RUN_REACH_S),
         C.EPISODE_VT: fast_excuse,
         C.EPISODE_VF: fast_excuse,
-        C.EPISODE_ASYSTOLE: doubted(C.SEES_SILENCE, *SUSTAINED) | (beats_differ & brief),
+        C.EPISODE_ASYSTOLE: doubted(C.PROBABILITY_SILENCE, *SUSTAINED) | (beats_differ & brief),
     }
     tallies = [
         _tally(name, ours[kind] | theirs[kind], differing[kind], excuses[kind])

@@ -24,6 +24,7 @@ _FIELDS = {
     C.EVENT_VERDICT: ("rhythm", "confidence", "verdict_beats", "verdict_seconds"),
     C.EVENT_IDENTITY: ("person", "score_q15", "identity_beats", "accepted"),
     C.EVENT_ANSWER: ("answer_label", "confidence", "answer_first", "answer_values"),
+    C.EVENT_DETAIL: ("detail_stage", "detail_count", "detail_first", "detail_values"),
 }
 
 

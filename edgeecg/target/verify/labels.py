@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from edgeecg.compiler.float_network import FloatNetwork
 from edgeecg.constants import C
-from edgeecg.reference.classify.classify import label_margins, overrule
+from edgeecg.reference.classify.classify import label_margins
 from edgeecg.reference.classify.pvc import pvc_margins
+from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.stage import Beat
 from edgeecg.target.verify.allowances import (
     CLOSE_LABEL_STEPS,
+    INFERENCE_REACH_S,
     INTERVAL_MS,
-    LOOK_REACH_S,
     NONE,
     REMEMBERED_LABELS,
 )
@@ -68,7 +69,7 @@ def compare_labels(pairs: Pairing, witnesses: tuple[Witness, Witness] | None) ->
     wrong, remembered = np.zeros((2, len(ours)), bool)
     # A sustained rhythm makes beats V, and one side may have found it sooner.
     overruled = (ours == C.LABEL_V) | (theirs == C.LABEL_V)
-    unsettled = overruled & pairs.near(pairs.ours["sample"], pairs.unsettled, LOOK_REACH_S)
+    unsettled = overruled & pairs.near(pairs.ours["sample"], pairs.unsettled, INFERENCE_REACH_S)
     af_in_doubt = pairs.within_window(pairs.ours["sample"], pairs.belief_doubts)
     for k in np.flatnonzero(differing & ~pairs.disputed & ~unsettled):
         beat, label = pairs.theirs[k], int(ours[k])
@@ -111,5 +112,8 @@ def _answers_behind(label: int, beat: Beat, af_in_doubt: bool = False) -> list[i
     return [
         answer
         for answer in CLASSES.values()
-        if any(overrule(answer, beat.margins.clipped, in_af) == label for in_af in beliefs)
+        if any(
+            decide_label(Evidence(answer, clipped=beat.margins.clipped, in_af=in_af))[0] == label
+            for in_af in beliefs
+        )
     ]

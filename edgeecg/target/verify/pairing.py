@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgeecg.constants import C
 from edgeecg.core.beats import events_of
 from edgeecg.reference.stream import Trace
-from edgeecg.target.verify.allowances import BEAT_REACH_S, LOOK_REACH_S
+from edgeecg.target.verify.allowances import BEAT_REACH_S, INFERENCE_REACH_S
 from edgeecg.target.verify.close_calls import (
     SUSTAINED,
     af_doubts,
@@ -42,7 +42,7 @@ class Pairing:
             ([event.sample for event in theirs], [event.values["quality"] for event in theirs]),
         ]
         # Here one side alone may be in a grave rhythm, which overrules the other stages.
-        self.unsettled = ventricular_doubts(reference, *SUSTAINED, C.SEES_SILENCE)
+        self.unsettled = ventricular_doubts(reference, *SUSTAINED, C.PROBABILITY_SILENCE)
         self.clipping_doubts = clipping_doubts(reference)
         # The paired beats that one side alone finds in unusable signal.
         around = self.ours["sample"][:, np.newaxis] + fs * np.linspace(-1, 1, 21)
@@ -60,7 +60,7 @@ class Pairing:
         self.disputed: Mask = one_is_q & (
             overtaken
             | np.any(unusable[0] != unusable[1], axis=1)
-            | self.near(self.ours["sample"], hidden, LOOK_REACH_S)
+            | self.near(self.ours["sample"], hidden, INFERENCE_REACH_S)
         )
         # The paired beats whose neighbours the two sides see differently.
         causes = np.concatenate(

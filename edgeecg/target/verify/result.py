@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.models import Profile
+
 
 @dataclass(frozen=True)
 class Check:
@@ -86,6 +88,12 @@ class Verification:
     models: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each slot's model
     flags: Sequence[str] = ()  # all that the compiler was given
     every_beat: bool = False
+    chosen_stages: tuple[str, ...] = ()
+
+    @property
+    def contents(self) -> str:
+        """What was built, in words."""
+        return str(Profile(self.chosen_stages)) if self.chosen_stages else f"{self.profile} profile"
 
     @property
     def ok(self) -> bool:
@@ -105,7 +113,7 @@ class Verification:
         facts = ("ok", "bit_exact", "record", "fs", "seconds", "beats", "target", "toolchain")
         settings = ("profile", "optimize", "clock_hz", "block", "models", "flags", "every_beat")
         return {
-            **{name: getattr(self, name) for name in (*facts, *settings)},
+            **{name: getattr(self, name) for name in (*facts, *settings, "chosen_stages")},
             **dict.fromkeys(("instructions_per_second", "flash_bytes", "ram_bytes")),
             **{figure.key: figure.value for figure in self.measured},
             "checks": [asdict(check) for check in self.checks],

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import C
 from edgeecg.core.beats import events_of
-from edgeecg.reference.rhythm.rhythm import Rhythm
+from edgeecg.reference.rhythm.episodes import Rhythm
 from edgeecg.reference.stage import Beat, Context, Event
 from edgeecg.target.verify.allowances import INTERVAL_MS, NONE
 from edgeecg.target.verify.episodes import KINDS

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.reference.features import FEATURES
+from edgeecg.reference.features import FEATURES, layout_of
 from edgeecg.reference.stream import Trace
 from edgeecg.target.verify import allowances
 from edgeecg.target.verify.allowances import Gauge
@@ -26,7 +26,8 @@ _JUMPY = ("lowest_", "highest_", "change_", "normal_change_", "novelty_", "bend_
 def rhythm_input_gauges(
     slot: str, ours: NDArray[Any], reference: Trace, pairs: Pairing
 ) -> Iterator[Gauge]:
-    theirs, features = reference.taps[f"{slot}_input"][:_RUNS_COMPARED], FEATURES[slot]
+    theirs = reference.taps[f"{slot}_input"][:_RUNS_COMPARED]
+    features = FEATURES[layout_of(slot, ours.shape[1])]
     errors = np.array([from_nearest(row, ours) for row in theirs])
     scale = float(allowances.faintness(pairs.height_uv))
     if slot == "ventricular":
@@ -38,7 +39,9 @@ def rhythm_input_gauges(
         shared = rms[:, 0] <= allowances.ONE_INPUT_STEPS * scale
     else:
         shared = np.ones(len(errors), bool)
-    samples = np.array([look.sample for look in reference.looks[slot][:_RUNS_COMPARED]])
+    samples = np.array(
+        [inference.sample for inference in reference.inferences[slot][:_RUNS_COMPARED]]
+    )
     in_step = errors[shared & (samples < _first_difference(slot, pairs)), -len(features) :]
     if not len(in_step):
         return

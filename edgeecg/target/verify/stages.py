@@ -22,8 +22,8 @@ _STAGES = {
         for name, stems in ((slot, (slot,)), (f"{slot} network", (model_name(slot),)))
     },
     "identify": ("identify", "average", "edgeecg_gallery"),
-    "rhythm": ("rhythm", "finding"),
-    "ventricular": ("ventricular", "window", "watch"),
+    "rhythm": ("episodes", "finding"),
+    "ventricular": ("ventricular", "window", "rhythm_stages"),
     "af": ("af", "recent"),
     "stream and events": (
         "init",
@@ -31,6 +31,7 @@ _STAGES = {
         "clock",
         "announce",
         "complete",
+        "beat_stages",
         "edgeecg_setup",
         "instance",
     ),

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.atomic_write import staged
 from edgeecg.constants import C
 from edgeecg.core.beats import events_of
 from edgeecg.core.own_network import OwnNetwork
 from edgeecg.core.pipeline import BlankModel, Pipeline, join_events, rate_millihz
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import staged
 from edgeecg.io.failures import about
 from edgeecg.io.recording import Source
-from edgeecg.models import select_models
+from edgeecg.models import ProfileChoice, StageChoice, choose_profile, select_models
 from edgeecg.models.own import Own
 from edgeecg.models.window import Window
 from edgeecg.progress import note, track
@@ -73,7 +73,8 @@ def dataset(
     before: int | None = None,
     every: float | None = None,
     records: str | Sequence[str] | None = None,
-    profile: str = "full",
+    profile: ProfileChoice = None,
+    stages: StageChoice = None,
     lead: str | int | None = None,
     unit: str | None = None,
     data_fs: float | None = None,
@@ -90,6 +91,7 @@ def dataset(
         every: For a sliding window, the seconds from one to the next.
         records: Names of records, or "DS1" or "DS2". Default: all.
         profile: Whose detector finds the beats.
+        stages: The same, as for `analyze`.
         lead: As for `read`.
         unit: As for `read`.
         data_fs: The recordings' own rate, for files that state none.
@@ -105,6 +107,7 @@ def dataset(
         (6, 500)
     """
     window = Window(fs, length, scale, before, every)
+    profile = choose_profile(profile, stages)
     found = find_records(data, records, Reading(data_fs, lead, unit))
     parts, values = [], 0
     for record in track(found, "cutting windows"):
@@ -134,7 +137,7 @@ def sample_windows(records: Sequence[Record], window: Window, rows: int) -> NDAr
 
 
 def cut_windows(
-    source: Source, window: Window, profile: str = "full"
+    source: Source, window: Window, profile: ProfileChoice = "full"
 ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
     """The windows of one recording, and the sample of each."""
     models = select_models(profile)
@@ -149,7 +152,7 @@ def cut_windows(
     return windows, events_of(events, C.EVENT_ANSWER)["sample"].copy()
 
 
-def _labelled(record: Record, source: Source, window: Window, profile: str) -> Dataset:
+def _labelled(record: Record, source: Source, window: Window, profile: ProfileChoice) -> Dataset:
     windows, samples = cut_windows(source, window, profile)
     labels, known = record.labels(samples, source.fs, window)
     return Dataset(windows[known], labels[known], np.full(known.sum(), record.name), samples[known])

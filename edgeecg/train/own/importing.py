@@ -14,8 +14,8 @@ from edgeecg.core.int8_model import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle, save_bundle
 from edgeecg.models.bundle import INT8_MODEL, check_destination
+from edgeecg.models.layouts import PROBABILITY, is_quantised_as
 from edgeecg.models.own import KIND, Own, check_labels, own_card, read_own
-from edgeecg.models.stages import PROBABILITY, is_quantised_as
 from edgeecg.models.window import Window, check_choices
 from edgeecg.progress import note
 from edgeecg.train.own.dataset import sample_windows

@@ -13,8 +13,8 @@ from edgeecg.compiler.load import MAX_FILE_BYTES
 from edgeecg.compiler.reader import read_graph
 from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
+from edgeecg.models.layouts import Shape, squeezed
 from edgeecg.models.own import can_be_classes, can_be_values
-from edgeecg.models.stages import Shape, squeezed
 from edgeecg.train.fit import keras_module
 from edgeecg.train.quantise import to_float_tflite
 

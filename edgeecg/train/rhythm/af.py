@@ -34,11 +34,13 @@ def train_af(
     seed: int,
     validate: bool = True,
     intervals: Sequence[Path] = (),
+    alone: bool = False,
 ) -> Bundle:
+    """A network that is trained `alone` reads no labels and no wave limits."""
     check_destination(out)
     records = read_records(data)
     noises = load_noises(noise) if noise else []
-    rows = af_rows(records, noises, VARIANTS, seed, read_diaries(intervals))
+    rows = af_rows(records, noises, VARIANTS, seed, read_diaries(intervals), alone)
     held_out = validation_mask(records, validate)
     is_held = np.isin(rows.records, np.flatnonzero(held_out))
     network, tflite = fit_network(rows.where(~is_held), steps, seed)
@@ -52,9 +54,11 @@ def train_af(
         "--intervals": list(intervals),
         "--steps": steps,
         "--no-validate": not validate,
+        "--alone": alone,
     }
     facts = {
         **common_facts(KIND, data, seed, options),
+        **({"alone": True} if alone else {}),
         **split_facts(records, held_out, is_held.any()),
         "scores": {
             form: {"af": yes_no_scores(scored.labels, said[:, 0])} for form, said in answers.items()

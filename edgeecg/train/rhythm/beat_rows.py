@@ -11,7 +11,7 @@ from edgeecg.constants import C
 from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.evaluate.reference_rhythms import as_mask, marked_spans
 from edgeecg.io.synthetic import render
-from edgeecg.models import select_models
+from edgeecg.models import choose_profile, select_models
 from edgeecg.reference.features import FEATURES
 from edgeecg.train.data.augment import add_noise, mix_leads
 from edgeecg.train.data.hand_held import usual_beats
@@ -51,18 +51,16 @@ def _joined(parts: Sequence[Rows]) -> Rows:
 
 
 class _Cutter:
-    def __init__(self, slot: str, outputs: int) -> None:
-        self._slot, self._width = slot, len(FEATURES[slot])
-        shipped = select_models()
-        self._models = {
-            **{name: shipped[name] for name in ("confirm", "classify", "delineate")},
-            slot: BlankModel(1, self._width, outputs),
-        }
+    def __init__(self, slot: str, outputs: int, alone: bool = False) -> None:
+        """A network that is to run `alone` is cut behind no other."""
+        self._slot, self.width = slot, len(FEATURES[f"{slot}-alone" if alone else slot])
+        upstream = {} if alone else select_models(choose_profile(stages="confirm,classes,waves"))
+        self._models = {**upstream, slot: BlankModel(1, self.width, outputs)}
 
     def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
         tap = f"{self._slot}_input"
         fs = float(np.clip(fs, C.MIN_RATE_HZ, C.MAX_RATE_HZ))
-        return run(signal, fs, self._models, [tap])[1][tap].reshape(-1, self._width)
+        return run(signal, fs, self._models, [tap])[1][tap].reshape(-1, self.width)
 
 
 def verdict_rows(
@@ -99,9 +97,11 @@ def af_rows(
     variants: int,
     seed: int,
     diaries: Sequence[Diary] = (),
+    alone: bool = False,
 ) -> Rows:
     """From clips that are AF throughout, or nowhere."""
-    cut, nothing = _Cutter("af", 1), np.zeros((0, len(FEATURES["af"])), np.int8)
+    cut = _Cutter("af", 1, alone)
+    nothing = np.zeros((0, cut.width), np.int8)
 
     def simulated(variant: int, rng: np.random.Generator, lead_in: int) -> Rows:
         said = bool(variant % 2)
@@ -156,7 +156,7 @@ def af_rows(
 
 
 def _after(inputs: np.ndarray, lead_in: int) -> np.ndarray:
-    """The looks whose window lies mostly after so many first beats."""
+    """The rows whose window lies mostly after so many first beats."""
     beats = C.AF_LEAST_BEATS + C.AF_EVERY_BEATS * np.arange(len(inputs))
     return inputs[beats >= lead_in + 0.75 * C.AF_WINDOW_BEATS] if lead_in else inputs
 

@@ -20,7 +20,7 @@ from edgeecg.train.rhythm.scores import split_facts, yes_no_scores
 from edgeecg.train.rhythm.windows import SIGNAL_BYTES, Windows, collect
 
 KIND = "ventricular"
-OUTPUTS = tuple(C.family("SEES_"))
+OUTPUTS = tuple(C.family("PROBABILITY_"))
 STEPS_PER_CLIP = 0.8
 ROUNDS = ((0.25, 1e-2), (0.75, 8e-3))  # each one's share of the steps, and learning rate
 WINDOWS_OF_AN_ALARM = 3
@@ -66,7 +66,7 @@ def windows_for(records: Sequence[Record], noise: Path | None, steps: int, seed:
     windows = collect(
         records, load_noises(noise) if noise else [], 20 + round(steps / STEPS_PER_CLIP), seed
     )
-    if not (windows.targets[windows.records >= 0, C.SEES_SUSTAINED] == 1).any():
+    if not (windows.targets[windows.records >= 0, C.PROBABILITY_SUSTAINED] == 1).any():
         raise EdgeEcgError(
             "the records hold no VT or VF of three seconds. Add some whose annotations mark it, "
             "with (VT, (VF or (VFL, with [ and ], or as V beats."
@@ -108,15 +108,17 @@ def _place_alarms(
 ) -> None:
     """An alarm does not say when its run was, so its likeliest windows are model-labelled."""
     rows = np.flatnonzero(alarms >= 0)
-    likelihood = predict(network, [values[rows] for values in inputs])[:, C.SEES_RUN]
+    likelihood = predict(network, [values[rows] for values in inputs])[:, C.PROBABILITY_RUN]
     for alarm in np.unique(alarms[rows]):
         its = alarms[rows] == alarm
-        targets[rows[its][np.argsort(-likelihood[its])[:WINDOWS_OF_AN_ALARM]], C.SEES_RUN] = 1
+        targets[
+            rows[its][np.argsort(-likelihood[its])[:WINDOWS_OF_AN_ALARM]], C.PROBABILITY_RUN
+        ] = 1
 
 
 def _odds(targets: np.ndarray, alarms: np.ndarray) -> np.ndarray:
     """Short runs are rare beside the windows of sustained rhythms."""
-    short = (targets[:, C.SEES_RUN] == 1) & (targets[:, C.SEES_SUSTAINED] != 1)
+    short = (targets[:, C.PROBABILITY_RUN] == 1) & (targets[:, C.PROBABILITY_SUSTAINED] != 1)
     return np.asarray(
         np.isfinite(targets).any(axis=1) * np.where(short, np.where(alarms < 0, 2.0, 4.0), 1.0)
     )
@@ -136,7 +138,9 @@ def build_network(keras: Any) -> Any:
         x = convolution(x, filters, taps)
     x = layers.Concatenate()([layers.Flatten()(x), layers.Dense(12, activation="relu")(features)])
     x = layers.Dense(16, activation="relu")(x)
-    return keras.Model([signal, features], layers.Dense(C.SEES_COUNT, activation="sigmoid")(x))
+    return keras.Model(
+        [signal, features], layers.Dense(C.PROBABILITY_COUNT, activation="sigmoid")(x)
+    )
 
 
 def split(inputs: np.ndarray) -> list[np.ndarray]:
@@ -152,5 +156,5 @@ def _varied(
     turned = rng.random(len(signal)) < 0.5
     signal[turned, :, 0] = -np.maximum(signal[turned, :, 0], -127)
     # In a sustained rhythm the core lets these fade, so the signal alone must often do.
-    features[rng.random(len(features)) < FADED_SHARE, -C.LATELY_COUNT :] = 0
+    features[rng.random(len(features)) < FADED_SHARE, -C.FADING_COUNT :] = 0
     return [signal, features], targets

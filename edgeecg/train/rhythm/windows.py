@@ -59,7 +59,7 @@ class Windows:
 def collect(
     records: Sequence[Record], noises: Sequence[np.ndarray], clips: int, seed: int
 ) -> Windows:
-    blank = BlankModel(2, INPUT_BYTES, C.SEES_COUNT)  # its answers keep the stage looking
+    blank = BlankModel(2, INPUT_BYTES, C.PROBABILITY_COUNT)  # its answers keep the network running
     shipped = select_models()
     models: dict[str, object] = {
         **{slot: shipped[slot] for slot in ("confirm", "classify", "delineate")},
@@ -278,9 +278,9 @@ def _windows(clip: Clip, models: dict[str, object]) -> tuple[np.ndarray, np.ndar
     # Otherwise a clip that begins with plain beats would never be looked at.
     _, taps = run(clip.signal, clip.fs, models, ["ventricular_input"], every_beat=True)
     inputs = taps["ventricular_input"].reshape(-1, INPUT_BYTES)
-    ends_s = SECOND_S * (C.FIRST_LOOK_SECONDS + np.arange(len(inputs)))
+    ends_s = SECOND_S * (C.WARM_UP_SECONDS + np.arange(len(inputs)))
     # A window has no time of its own, so a missing one would shift the labels of the rest.
-    assert len(inputs) >= len(clip.signal) / clip.fs / SECOND_S - C.FIRST_LOOK_SECONDS - 1
+    assert len(inputs) >= len(clip.signal) / clip.fs / SECOND_S - C.WARM_UP_SECONDS - 1
 
     def shares(truth: np.ndarray, from_s: float, to_s: float) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most of that time before each end for which it may be true."""
@@ -297,15 +297,15 @@ def _windows(clip: Clip, models: dict[str, object]) -> tuple[np.ndarray, np.ndar
 
     sustained = target(clip.ventricular, 3.2, 0.2, 0.35, 0.85)
     columns = {
-        C.SEES_SUSTAINED: sustained,
-        C.SEES_FIBRILLATION: np.where(
+        C.PROBABILITY_SUSTAINED: sustained,
+        C.PROBABILITY_FIBRILLATION: np.where(
             sustained == 1, target(clip.fibrillation, 3.2, 0.2, 0.3, 0.7), np.nan
         ),
-        C.SEES_RUN: target(clip.run, 4.7, 0.1, 0, 0.15),
-        C.SEES_NO_RECOVERY: target(
+        C.PROBABILITY_RUN: target(clip.run, 4.7, 0.1, 0, 0.15),
+        C.PROBABILITY_NO_RECOVERY: target(
             np.maximum(clip.ventricular, clip.obscured), 3.2, 0.2, 0.35, 0.85
         ),
-        C.SEES_SILENCE: target(clip.silence, 3.0, 0.1, 0.7, 0.99),
+        C.PROBABILITY_SILENCE: target(clip.silence, 3.0, 0.1, 0.7, 0.99),
     }
-    targets = np.stack([columns[at] for at in range(C.SEES_COUNT)], 1, dtype=np.float32)
+    targets = np.stack([columns[at] for at in range(C.PROBABILITY_COUNT)], 1, dtype=np.float32)
     return inputs, targets, (ends_s - 2) * clip.fs > (clip.alarm_from or np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from edgeecg.io.formats.table.cells import Style, finite
 from edgeecg.io.formats.table.dialect import SPACE, Dialect
 from edgeecg.io.formats.table.lines import cells_at
-from edgeecg.plugins import plugin
+from edgeecg.late_imports import import_late
 
 _NEWLINE = ord("\n")
 
@@ -33,7 +33,7 @@ def read_bulk(text: str, dialect: Dialect, width: int, fields: Sequence[Field]) 
         return None
     if fields[0].style.is_clock or any(s.label or s.decimal == delimiter for _, s in fields):
         return None
-    scan = plugin("table scanner")
+    scan = import_late("table scanner")
     values, is_odd, is_new = scan(_simplified(text, dialect), delimiter, width, columns)
     for (place, style), seconds in zip(fields, values, strict=True):
         if style.is_clock and is_new.any():  # one time in each minute is parsed in full

@@ -35,7 +35,7 @@ static void onEvent(void *, const edgeecg_event_t *event) {
     } else if (event->kind == EDGEECG_EVENT_BEAT) {
         Serial.print("beat ");
         Serial.println("NSVFQ"[event->as.beat.label]);
-#if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL // it has no heart-rate events
+#if !EDGEECG_HAS(EDGEECG_STAGE_EPISODES) // there are no heart-rate events
         if (event->as.beat.rr_ms && event->as.beat.label != EDGEECG_LABEL_Q) {
             Serial.print(60000 / event->as.beat.rr_ms);
             Serial.println(" bpm");
@@ -115,7 +115,7 @@ void loop() {
     bool leadOff = digitalRead(LO_PLUS_PIN) == HIGH || digitalRead(LO_MINUS_PIN) == HIGH;
     edgeecg_push(&ecg, NULL, ticks - 1, EDGEECG_GAP);
     edgeecg_push(&ecg, &sample, 1, leadOff ? EDGEECG_GAP : 0);
-#if EDGEECG_PROFILE == EDGEECG_PROFILE_IDENTITY
+#if EDGEECG_HAS(EDGEECG_STAGE_IDENTITY)
     if (leadOff) {
         edgeecg_forget(&ecg); // the next wearer may be someone else
     }

@@ -24,7 +24,7 @@ static void note_beat(heart_rate_t *state, const edgeecg_beat_t *beat) {
     }
     state->intervals[state->interval_count++] = (uint16_t)((beat->rr_ms * 1024u + 500) / 1000);
     state->packs_without_beat = 0;
-#if EDGEECG_PROFILE == EDGEECG_PROFILE_MINIMAL /* it has no heart-rate events */
+#if !EDGEECG_HAS(EDGEECG_STAGE_EPISODES) /* there are no heart-rate events */
     state->bpm = (uint16_t)((60000u + beat->rr_ms / 2u) / beat->rr_ms);
 #endif
 }

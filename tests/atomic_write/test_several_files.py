@@ -11,12 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from edgeecg.atomic_write import staged, write_atomically, write_draft, write_together
 from edgeecg.compiler.folder import write_files
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import staged, write_atomically, write_draft
 from edgeecg.target import export
 from edgeecg.target.recipe import Recipe
-from edgeecg.together import write_together
 from tests.file_faults import FAULTS, fill_disk, kill, snapshot, stopped_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")

@@ -2,9 +2,10 @@
  *
  * Every episode is reported twice: when it is recognised, and with its final figures when it is
  * over. Nothing is measured across a break, so a lead-off is never a pause. */
-#ifndef EDGEECG_RHYTHM_H
-#define EDGEECG_RHYTHM_H
+#ifndef EDGEECG_EPISODES_H
+#define EDGEECG_EPISODES_H
 
+#include "../detect/qrs.h"
 #include "finding.h"
 
 #define EDGEECG_HEART_RATE_INTERVALS 8
@@ -27,13 +28,13 @@ typedef struct {
     bool rate_lapsed;    /* `rate` has ended, and waits to be joined by another */
     uint8_t recent_pvcs; /* how many of `pvcs` lie in the window */
     uint8_t pvc_bits;    /* bit n: the beat n before the newest was a PVC */
-} edgeecg_rhythm_t;
+} edgeecg_episodes_t;
 
-/* Takes each complete beat in usable signal. */
-void edgeecg_rhythm_beat(edgeecg_rhythm_t *rhythm, const edgeecg_config_t *config,
-                         const edgeecg_event_t *beat);
+/* Takes each complete beat, and skips one in unusable signal. */
+void edgeecg_episodes_beat(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
+                           const edgeecg_qrs_t *qrs, const edgeecg_event_t *beat);
 
 /* The beats so far are followed by a gap, unusable signal or the end. It may be said twice. */
-void edgeecg_rhythm_break(edgeecg_rhythm_t *rhythm, const edgeecg_config_t *config);
+void edgeecg_episodes_break(edgeecg_episodes_t *stage, const edgeecg_config_t *config);
 
 #endif

@@ -8,7 +8,7 @@ from edgeecg.target.verify.result import Verification, format_number
 
 def print_verification(result: Verification) -> None:
     print_lines(
-        f"{result.record}: {result.seconds:.4g} s at {result.fs:g} Hz, {result.profile} profile, "
+        f"{result.record}: {result.seconds:.4g} s at {result.fs:g} Hz, {result.contents}, "
         f"emulated {result.target} at {result.clock_hz / 1e6:g} MHz",
         f"built by {result.toolchain} for {result.optimize}, with {shlex.join(result.flags)}",
         "",

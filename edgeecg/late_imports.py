@@ -17,5 +17,5 @@ _HOMES = {
 }
 
 
-def plugin(name: str) -> Any:
+def import_late(name: str) -> Any:
     return resolve_name(_HOMES[name])

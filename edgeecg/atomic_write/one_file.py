@@ -1,4 +1,4 @@
-"""Where files may go, and atomic writes: a failure leaves the old content and no part."""
+"""Where a file or folder may go, and replacing it: a failure leaves the old one and no part."""
 
 import errno
 import os
@@ -6,17 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from edgeecg.atomic_write.drafts import NEW, OLD, holder_in, sweep
 from edgeecg.errors import EdgeEcgError, WriteError
-from edgeecg.partial import NEW, OLD, holder_in, sweep
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-def user_cache_folder() -> Path:
-    """$EDGEECG_CACHE, else the platform's cache folder. It may not exist yet."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("EDGEECG_CACHE") or user_cache_path("edgeecg"))
 
 
 def check_folder(folder: Path) -> None:

@@ -10,9 +10,9 @@ from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import load_bundle, save_bundle, select_models
 from edgeecg.models.bundle import shipped_names
+from edgeecg.models.layouts import EXPECTED, check_against_stage
 from edgeecg.models.own import Own
 from edgeecg.models.profiles import SLOT_OF_KIND
-from edgeecg.models.stages import EXPECTED, check_against_stage
 from tests.compiler.builder import Net
 from tests.own_networks import imported
 from tests.signals import synthesize, write_record

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from edgeecg.constants import C
 from edgeecg.reference.rhythm.finding import Finding, Moment
-from edgeecg.reference.stage import Beat, Context
+from edgeecg.reference.stage import Beat, Context, History, Qrs
 
 WINDOW = C.HEART_RATE_INTERVALS
 
@@ -153,3 +153,12 @@ class Rhythm:
         last_ms, count = self._times_ms[finding.last], self._count(finding)
         Finding(finding.kind, start, last_ms, count, finding.reported).report(self._context)
         finding.reported = True
+
+
+class Listener(Rhythm):
+    def on_beat(self, history: History, qrs: Qrs, beat: Beat) -> None:
+        if qrs.quality != C.QUALITY_UNUSABLE:
+            self.add_beat(beat)
+
+    def on_break(self) -> None:
+        self.interrupt()

@@ -48,8 +48,11 @@ EXPECTED = {
     "pvc-mlp": [Layout((Features(C.PVC_FEATURES),), 1)],
     "wave-net": [Layout((*_DELINEATE, Features(2 * C.DELINEATE_FACTS)), C.DELINEATE_OUTPUTS)],
     "id-embedding": [Layout(((C.AVERAGE_POINTS,),), C.EMBEDDING_SIZE, None)],
-    "ventricular": [Layout(_VENTRICULAR, C.SEES_COUNT)],
-    "af": [Layout((Features(C.INTERVAL_FEATURES + C.MEASURES),), 1)],
+    "ventricular": [Layout(_VENTRICULAR, C.PROBABILITY_COUNT)],
+    "af": [
+        Layout((Features(C.INTERVAL_FEATURES + C.MEASURES),), 1),
+        Layout((Features(C.AF_ALONE_FEATURES),), 1),
+    ],
     "verdict": [Layout((Features(_VERDICT_FEATURES),), C.VERDICT_COUNT)],
     "qrs-cnn": [Layout((_CONFIRM, _CONFIRM), 1)],
     "id-ensemble": [Layout(((C.IMAGE_ROWS, C.IMAGE_COLUMNS),), None, None)],

@@ -1,23 +1,19 @@
 """Which `.partial-*` folders go, and which must stay."""
 
 import os
-from pathlib import Path
 
 import pytest
 
-from edgeecg.files import staged, write_atomically
-from edgeecg.partial import sweep
+from edgeecg.atomic_write import staged, sweep, write_atomically
 from edgeecg.target.export import export_library
 from edgeecg.target.recipe import Recipe
 from tests.file_faults import kill, snapshot, stopped_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
 
-needs_proc = pytest.mark.skipif(not Path("/proc").is_dir(), reason="open files are not listed")
-
 
 def lockless(folder, *paths, name=".partial-k3_x9a0b", old=True, mode=0o700):
-    """What release 0.1.0 left."""
+    """What the first release left."""
     holder = folder / name
     holder.mkdir(mode)
     for path in paths:
@@ -51,20 +47,15 @@ def test_a_dead_draft_goes_unless_it_is_a_recordings_only_copy(reserved, tmp_pat
     assert len(list(tmp_path.glob(".partial-*"))) == reserved
 
 
-@needs_proc
 def test_a_lockless_draft_goes_when_old_or_written_again(tmp_path):
     old = lockless(tmp_path, "a")
     recent = lockless(tmp_path, "people.gallery", name=".partial-00000000", old=False)
     write_atomically(tmp_path / "b", "")
     assert (old.exists(), recent.exists()) == (False, True)
-    with (recent / "people.gallery").open("a"):
-        write_atomically(tmp_path / "people.gallery", "x")
-    assert recent.exists()
     write_atomically(tmp_path / "people.gallery", "x")
     assert not recent.exists()
 
 
-@needs_proc
 def test_an_export_clears_its_whole_tree(tmp_path):
     export_library(Recipe(250, profile="minimal"), tmp_path / "lib")
     clean = snapshot(tmp_path)

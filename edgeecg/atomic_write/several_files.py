@@ -15,9 +15,9 @@ from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 
+from edgeecg.atomic_write.drafts import INSTALLING, NEW, OLD, SCRATCH, holder_in, sweep
+from edgeecg.atomic_write.one_file import check_folder, check_kind, write_draft, writing
 from edgeecg.errors import EdgeEcgError
-from edgeecg.files import check_folder, check_kind, write_draft, writing
-from edgeecg.partial import INSTALLING, NEW, OLD, SCRATCH, holder_in, sweep
 
 Writer = Callable[[Path], object]
 

@@ -7,7 +7,7 @@ A holder is `.partial-edgeecg-*`. It is locked for as long as its run lives, and
     scratch/      copies that are of no use after the run
     installing    present once every old file is out of the way
 
-Release 0.1.0 took no lock, and kept NAME and NAME.old directly in `.partial-*`.
+The first release took no lock, and kept NAME and NAME.old directly in `.partial-*`.
 """
 
 import os
@@ -27,7 +27,6 @@ _LOCK = "lock"
 _PREFIX = ".partial-edgeecg-"
 _HOLDER = re.compile(rf"{re.escape(_PREFIX)}[a-z0-9_]{{8}}")
 _LOCKLESS_HOLDER = re.compile(r"\.partial-[a-z0-9_]{8}")
-_PROCESSES = Path("/proc")
 
 
 @contextmanager
@@ -55,7 +54,6 @@ def holder_in(folder: Path) -> Iterator[Path]:
 
 def sweep(folder: Path, rewritten: Collection[str] = ()) -> None:
     """Remove the holders of dead runs. `rewritten` names what this run writes in `folder`."""
-    lockless = []
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in [entry for entry in entries if entry.name.startswith(".partial-")]:
             with suppress(OSError, NotImplementedError):  # a lock's Timeout is an OSError
@@ -64,12 +62,7 @@ def sweep(folder: Path, rewritten: Collection[str] = ()) -> None:
                 if _HOLDER.fullmatch(entry.name):
                     _sweep_holder(Path(entry))
                 elif _LOCKLESS_HOLDER.fullmatch(entry.name):
-                    lockless.append(Path(entry))
-    # One run has a holder for each of its files, and only one of them open.
-    if lockless and not _any_open(lockless):
-        for holder in lockless:
-            with suppress(OSError):
-                _sweep_lockless(holder, rewritten)
+                    _sweep_lockless(Path(entry), rewritten)
 
 
 def _is_own_folder(entry: os.DirEntry[str]) -> bool:
@@ -137,7 +130,8 @@ def _sweep_lockless(holder: Path, rewritten: Collection[str]) -> None:
     changed = max(path.lstat().st_mtime for path in (holder, *holder.rglob("*")))
     private = os.name != "posix" or holder.stat().st_mode & 0o777 == 0o700  # as mkdtemp makes it
     abandoned = private and time.time() - changed > ABANDONED_AFTER_S
-    superseded = names <= set(rewritten) and (bool(names) or private) and _PROCESSES.is_dir()
+    # Only one run can win a file, and every release holds a gallery's lock while it writes that.
+    superseded = names <= set(rewritten) and (bool(names) or private)
     if not (abandoned or superseded):
         return
     if any(_is_only_copy(path, Path(f"{path}.old"), holder.parent / path.name) for path in drafts):
@@ -145,15 +139,3 @@ def _sweep_lockless(holder: Path, rewritten: Collection[str]) -> None:
     if aside and not os.path.lexists(holder.parent / aside.stem):
         aside.rename(holder.parent / aside.stem)
     shutil.rmtree(holder)
-
-
-def _any_open(holders: list[Path]) -> bool:
-    """Whether a process has a file open in one of them, where the system tells."""
-    prefixes = tuple(f"{holder.resolve()}{os.sep}" for holder in holders)
-    for process in _PROCESSES.glob("[0-9]*"):
-        with suppress(OSError):
-            for descriptor in (process / "fd").iterdir():
-                with suppress(OSError):
-                    if str(descriptor.readlink()).startswith(prefixes):
-                        return True
-    return False
