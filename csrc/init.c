@@ -52,13 +52,21 @@ static bool lacks_waves(const edgeecg_config_t *config) {
 }
 
 #if EDGEECG_HAS_ANY_STAGE
+/* A stage needs only earlier ones, so its own bit is its highest. This folds into a constant. */
+EDGEECG_INLINE uint32_t own_bit(uint32_t stage) {
+    uint32_t lower = stage >> 1;
+    lower |= lower >> 1, lower |= lower >> 2, lower |= lower >> 4;
+    lower |= lower >> 8, lower |= lower >> 16;
+    return stage & ~lower;
+}
+
 /* Of the `chosen` stages, those that have no network to be started by. */
 static uint32_t without_networks(uint32_t chosen) {
     uint32_t started = 0, stages = 0;
-#define EDGEECG_NETWORK(slot, kind, field, starts, layout) started |= (starts);
+#define EDGEECG_NETWORK(slot, kind, field, starts, layout) started |= own_bit(starts);
 #include "stage_table.h"
 #define EDGEECG_ON_BEAT(stage, call)                                                               \
-    stages |= ((stage) & ~started) && !((stage) & ~chosen) ? (stage) : 0;
+    stages |= !(own_bit(stage) & started) && !((stage) & ~chosen) ? (stage) : 0;
 #include "stage_table.h"
     (void)chosen, (void)started;
     return stages;

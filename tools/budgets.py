@@ -14,7 +14,7 @@ from pathlib import Path
 
 from edgeecg.atomic_write import write_atomically
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models.profiles import PROFILES
+from edgeecg.models.profiles import PROFILES, choose_profile
 from edgeecg.progress import track
 from edgeecg.target.bench import bench
 from edgeecg.target.toolchain import OPTIMIZE_FLAGS, find_toolchain
@@ -24,6 +24,7 @@ RECORD = Path(__file__).with_suffix(".json")
 TARGETS = ("cortex-m4", "cortex-m0plus")
 
 ONE_SAMPLE = "minimal cortex-m4 one sample a call"
+AF_ALONE = "af alone cortex-m4"
 FOUR_RECORDS = "full cortex-m4 four records"
 
 Figures = Mapping[str, Mapping[str, int]]
@@ -43,6 +44,7 @@ PROMISES: Figures = {
     )
 } | {
     ONE_SAMPLE: {"instructions_per_second": 25_000},
+    AF_ALONE: {"flash_bytes": 16 * 1024},
     FOUR_RECORDS: {"mean_instructions_per_second": 85_000, "record_100": 55_000},
 }
 
@@ -59,6 +61,8 @@ def measure(data: Path, models: Path) -> Figures:
         }
     one_sample = workload.one_sample_a_call(data, "minimal", TARGETS[0])
     figures[ONE_SAMPLE] = {"instructions_per_second": one_sample}
+    alone = workload.build(choose_profile(stages="af"), TARGETS[0])
+    figures[AF_ALONE] = {"flash_bytes": alone.program.flash_bytes}
     rates = workload.four_records(data, TARGETS[0])
     figures[FOUR_RECORDS] = {
         "mean_instructions_per_second": round(sum(rates.values()) / len(rates)),

@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 from edgeecg.core.pipeline import to_counts
 from edgeecg.io import open_recording
 from edgeecg.io.recording import Recording
+from edgeecg.models import ProfileChoice
 from edgeecg.target.library import compiler_goal, library_files
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify import first_seconds
@@ -32,7 +33,11 @@ def counts(data: Path) -> NDArray[np.int32]:
 
 
 def build(
-    profile: str, target: str, optimize: str = "speed", fs: int = FS, every_beat: bool = False
+    profile: ProfileChoice,
+    target: str,
+    optimize: str = "speed",
+    fs: int = FS,
+    every_beat: bool = False,
 ) -> EmulatedCore:
     library = library_files(fs, profile, optimize=optimize, every_beat=every_beat)
     return EmulatedCore(find_toolchain(target), library, compiler_goal(profile, optimize, target))
@@ -51,7 +56,7 @@ def four_records(data: Path, target: str, every_beat: bool = False) -> dict[str,
     return {name: _rate(core, minute, default_block(THEIR_FS)) for name, minute in minutes.items()}
 
 
-def one_sample_a_call(data: Path, profile: str, target: str) -> int:
+def one_sample_a_call(data: Path, profile: ProfileChoice, target: str) -> int:
     """Instructions a second on OSEA's work, fed as OSEA is."""
     return _rate(build(profile, target), counts(data), 1)
 
@@ -60,7 +65,7 @@ def _rate(core: EmulatedCore, minute: NDArray[np.int32], block: int) -> int:
     return round(core.run(minute, block).instructions / SECONDS)
 
 
-def cost(data: Path, profile: str, target: str, optimize: str = "speed") -> Cost:
+def cost(data: Path, profile: ProfileChoice, target: str, optimize: str = "speed") -> Cost:
     """Builds for size are spared the worst case, which takes minutes to emulate."""
     core = build(profile, target, optimize)
     return measure_cost(core, counts(data), FS, BLOCK, stressed=optimize == "speed")
