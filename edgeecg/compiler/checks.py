@@ -15,8 +15,12 @@ from edgeecg.compiler.graph import (
     Tensor,
     damaged,
 )
-from edgeecg.compiler.ops import catalogue, definition_of
-from edgeecg.compiler.quantisation import check_activation, check_quantisation
+from edgeecg.compiler.ops import catalogue, definition_of, operands
+from edgeecg.compiler.quantisation import (
+    ACTIVATION_LIMITS,
+    check_activation,
+    check_fused_activation,
+)
 
 SUPPORTED = tuple(sorted(catalogue().operators))
 
@@ -60,6 +64,14 @@ def shape_value(operator: Operator) -> np.ndarray:
 
 def output_shape(operator: Operator) -> Shape:
     return definition_of(operator).shape(operator)
+
+
+def check_quantisation(operator: Operator) -> None:
+    """What holds for every operator, and then the operator's own check."""
+    for tensor in (*operands(operator), operator.output):
+        check_activation(tensor, operator)
+    check_fused_activation(operator, ACTIVATION_LIMITS)
+    definition_of(operator).check(operator)
 
 
 def _check_ports(graph: Graph) -> None:

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgeecg import __version__
+from edgeecg.compiler.convolution import FILTER
 from edgeecg.compiler.copies import RUNS
 from edgeecg.compiler.layers import Fields
 from edgeecg.compiler.load import Graph, ModelSource, load_graph
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.names import check_name, comment_text
 from edgeecg.compiler.ops import definition_of
-from edgeecg.compiler.ops.convolution import FILTER
 from edgeecg.compiler.program import plan_program
 from edgeecg.compiler.tuning.target import PACKED, tuned_layers
 from edgeecg.compiler.tuning.unweighted import tuned_unweighted

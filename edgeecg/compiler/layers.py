@@ -1,12 +1,11 @@
 """Calls of the C kernels, and the memory that they read and write."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from edgeecg.compiler.ops.convolution import Convolution
+from edgeecg.compiler.convolution import Convolution
 
 # The members of a struct in csrc/nn/layers.h: integers, nested Fields, and arrays for pointers.
 Fields = dict[str, Any]
@@ -42,7 +41,7 @@ class Layer:
     output: View
     fields: Fields = field(default_factory=dict)
     scratch: Buffer | None = None
-    convolution: "Convolution | None" = None  # for which a kernel is chosen after fusion
+    convolution: Convolution | None = None  # for which a kernel is chosen after fusion
     state: Buffer | None = None  # lasts from one inference to the next, and starts as zeros
     own_macs: int = 0  # of a layer that is no convolution
     # By an input's number: an output that starts so many bytes before it, or more, overwrites only

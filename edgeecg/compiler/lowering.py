@@ -1,6 +1,8 @@
 """Gives each operator its kernel calls, with every scale turned into integers."""
 
-from edgeecg.compiler.graph import Graph, Tensor
+import numpy as np
+
+from edgeecg.compiler.graph import Graph, Operator, Tensor
 from edgeecg.compiler.layers import Layer, View, blank, constant
 from edgeecg.compiler.ops import catalogue, definition_of, operands
 
@@ -23,3 +25,9 @@ def lower(graph: Graph) -> tuple[list[Layer], dict[Tensor, View]]:
             views[operator.output] = blank(operator.output.size)
             layers += lowering(operator, inputs, views[operator.output])
     return layers, views
+
+
+def lookup_table(operator: Operator) -> np.ndarray:
+    """An elementwise operator's int8 result for each input from -128 to 127."""
+    (layer,), _ = lower(Graph(operator.kind, operator.inputs, [operator.output], [operator]))
+    return np.asarray(layer.fields["table"])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.copies import whole_copy
 from edgeecg.compiler.fusion import fuse
 from edgeecg.compiler.graph import Graph, ModelError, naming
@@ -12,7 +13,6 @@ from edgeecg.compiler.layers import Layer, blank
 from edgeecg.compiler.lowering import lower
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.ops import definition_of
-from edgeecg.compiler.ops.convolution import Convolution
 
 MAX_ARENA_BYTES = 1 << 28
 

@@ -5,7 +5,6 @@ from collections.abc import Container
 import numpy as np
 
 from edgeecg.compiler.graph import ModelError, Operator, Tensor, damaged
-from edgeecg.compiler.ops import definition_of, operands
 
 # The real values that each fused activation lets through.
 ACTIVATION_LIMITS = {
@@ -38,14 +37,6 @@ def check_int8(tensor: Tensor, user: Operator | None) -> None:
         raise ModelError(f"{tensor} has the empty shape {list(tensor.shape)}. Remove its layer.")
 
 
-def check_quantisation(operator: Operator) -> None:
-    """What holds for every operator, and then the operator's own check."""
-    for tensor in (*operands(operator), operator.output):
-        check_activation(tensor, operator)
-    check_fused_activation(operator, ACTIVATION_LIMITS)
-    definition_of(operator).check(operator)
-
-
 def check_fused_activation(operator: Operator, allowed: Container[str]) -> None:
     activation = operator.options.get("activation", "NONE")
     if activation not in allowed:
@@ -54,9 +45,9 @@ def check_fused_activation(operator: Operator, allowed: Container[str]) -> None:
         )
 
 
-def check_constant_arguments(operator: Operator) -> None:
+def check_constant_arguments(operator: Operator, operands: list[Tensor]) -> None:
     """The inputs besides the operands, such as axes, must be known before the model runs."""
-    computed = set(operands(operator))
+    computed = set(operands)
     for tensor in operator.inputs:
         if tensor.data is None and tensor not in computed:
             raise ModelError(f"{operator} needs {tensor} constant. Convert with fixed shapes.")
@@ -68,9 +59,9 @@ def check_fixed_output(operator: Operator, steps: int, zero_point: int) -> None:
         raise damaged(f"{operator} lacks the scale 1/{steps} and zero point {zero_point}")
 
 
-def check_same_scale(operator: Operator) -> None:
+def check_same_scale(operator: Operator, operands: list[Tensor]) -> None:
     output = operator.output
-    for tensor in operands(operator):
+    for tensor in operands:
         if abs(tensor.scale / output.scale - 1) > 1e-3 or tensor.zero_point != output.zero_point:
             raise ModelError(
                 f"{operator} and its input {tensor} differ in scale or zero point. "

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg.compiler.graph import MAX_ELEMENTS, ModelError, Operator, Shape
-from edgeecg.compiler.layers import View
 
 MAX_STATIC_BATCH = 256
 
@@ -57,9 +56,12 @@ def windowed_shape(operator: Operator, channels: int) -> Shape:
 
 
 def window_calls(
-    operator: Operator, source: View, output: View, axes: tuple[Axis, Axis] | None = None
-) -> Iterator[tuple[Axis, Axis, View, View]]:
-    """The axes, input and output of each call. A 1-D layer gets its length along the columns."""
+    operator: Operator, axes: tuple[Axis, Axis] | None = None
+) -> Iterator[tuple[Axis, Axis, int, int]]:
+    """The axes of each call, and its offsets into the input and the output.
+
+    A 1-D layer gets its length along the columns.
+    """
     rows, columns = axes or window_axes(operator)
     batch = operator.output.shape[0]
     if columns.size == columns.taps == columns.positions == 1:
@@ -70,7 +72,7 @@ def window_calls(
         raise ModelError(f"{operator} has a batch of {batch}. Convert with batch_size=1.")
     input_size, output_size = operator.inputs[0].size // batch, operator.output.size // batch
     for index in range(batch):
-        yield rows, columns, source.at(index * input_size), output.at(index * output_size)
+        yield rows, columns, index * input_size, index * output_size
 
 
 def window_values(operator: Operator, x: np.ndarray, fill: float) -> np.ndarray:

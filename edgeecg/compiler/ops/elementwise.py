@@ -21,9 +21,8 @@ from edgeecg.compiler.arithmetic import (
     split_scale,
 )
 from edgeecg.compiler.exponential import exp_q31, input_radius, split_large, to_q31
-from edgeecg.compiler.graph import Graph, Operator, damaged
+from edgeecg.compiler.graph import Operator, damaged
 from edgeecg.compiler.layers import Layer, View
-from edgeecg.compiler.lowering import lower
 from edgeecg.compiler.ops.definition import Definition, Layers, Options
 from edgeecg.compiler.quantisation import check_fixed_output
 
@@ -56,12 +55,6 @@ def in_float(function: Pointwise) -> Definition:
     """For a function that the converter leaves in float32, and that every host rounds alike."""
     steps = partial(_float_steps, function=function)
     return tabulated(steps, lambda op, x: function(x), in_float=True)
-
-
-def lookup_table(operator: Operator) -> np.ndarray:
-    """The int8 result for each input from -128 to 127."""
-    (layer,), _ = lower(Graph(operator.kind, operator.inputs, [operator.output], [operator]))
-    return np.asarray(layer.fields["table"])
 
 
 def _two_over_one_plus_q29(x_q31: np.ndarray) -> np.ndarray:

@@ -10,9 +10,10 @@ import numpy as np
 import tflite
 
 from edgeecg.compiler.arithmetic import output_range, scale_fields, split_scale
+from edgeecg.compiler.convolution import FILTER
 from edgeecg.compiler.graph import ABSENT, Graph, ModelError, Operator, Shape, Tensor, damaged
 from edgeecg.compiler.layers import Buffer, Fields, Layer, View
-from edgeecg.compiler.ops.convolution import FILTER, check_weights
+from edgeecg.compiler.ops.convolution import check_weights
 from edgeecg.compiler.ops.definition import Definition, Layers, Options
 from edgeecg.compiler.quantisation import check_activation
 

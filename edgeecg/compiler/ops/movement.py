@@ -196,11 +196,11 @@ def _resize(operator: Operator, array: np.ndarray, fill: float) -> np.ndarray:
 
 def _check(operator: Operator) -> None:
     check_fused_activation(operator, ("NONE",))
-    check_constant_arguments(operator)
+    check_constant_arguments(operator, moved_inputs(operator))
     if not -128 <= padding_value(operator) <= 127:
         raise damaged(f"{operator} pads with a value outside int8")
     if _MOVES[operator.kind].joins:
-        check_same_scale(operator)
+        check_same_scale(operator, moved_inputs(operator))
 
 
 def _shape(operator: Operator) -> Shape:

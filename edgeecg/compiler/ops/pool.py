@@ -29,9 +29,9 @@ def pool_fields(operator: Operator, rows: Axis, columns: Axis, channels: int) ->
 
 
 def _lower(operator: Operator, inputs: list[View], output: View) -> Layers:
-    for rows, columns, source, target in window_calls(operator, inputs[0], output):
+    for rows, columns, read_at, write_at in window_calls(operator):
         fields = pool_fields(operator, rows, columns, operator.output.shape[3])
-        yield Layer("pool", operator.kind, [source], target, fields)
+        yield Layer("pool", operator.kind, [inputs[0].at(read_at)], output.at(write_at), fields)
 
 
 def _pool(real: Callable[[Operator, np.ndarray], np.ndarray]) -> Definition:

@@ -24,9 +24,13 @@ def reduced_axes(operator: Operator) -> tuple[int, ...]:
     return tuple(sorted({normalize_axis_index(axis, rank) for axis in listed}))
 
 
+def _check_axes(operator: Operator) -> None:
+    check_constant_arguments(operator, operator.inputs[:1])
+
+
 def _check_maximum(operator: Operator) -> None:
-    check_constant_arguments(operator)
-    check_same_scale(operator)
+    _check_axes(operator)
+    check_same_scale(operator, operator.inputs[:1])
 
 
 def _shape(operator: Operator) -> Shape:
@@ -85,8 +89,8 @@ def _reduction(
 
 
 OPERATORS = {
-    "MEAN": _reduction(np.mean, check_constant_arguments),
+    "MEAN": _reduction(np.mean, _check_axes),
     "REDUCE_MAX": _reduction(np.max, _check_maximum),
-    "SUM": _reduction(np.sum, check_constant_arguments),
+    "SUM": _reduction(np.sum, _check_axes),
 }
 REDUCTIONS = tuple(OPERATORS)

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.copies import copy_layers, numbered
 from edgeecg.compiler.graph import MAX_ELEMENTS, ModelError, Operator, Shape, Tensor
 from edgeecg.compiler.layers import Layer, View, blank
-from edgeecg.compiler.ops.convolution import Convolution, check_weights
+from edgeecg.compiler.ops.convolution import check_weights
 from edgeecg.compiler.ops.definition import FUSED_ACTIVATION, Definition, Layers, Options
 from edgeecg.compiler.windows import WINDOW_OPTIONS, Axis, window_axes, window_calls
 
@@ -91,8 +92,9 @@ def _lower(operator: Operator, inputs: list[View], output: View) -> Layers:
     rows, columns = map(_gathering, spread, operator.inputs[2].shape[1:3])
     ordinary = _phased(operator, rows, columns)
     phases = blank(ordinary.output.size)
-    for *axes, source, target in window_calls(ordinary, inputs[0], phases, (rows, columns)):
+    for *axes, read_at, write_at in window_calls(ordinary, (rows, columns)):
         convolution = Convolution.of(ordinary, *axes).without_dead_filters()
+        source, target = inputs[0].at(read_at), phases.at(write_at)
         yield Layer("conv", operator.kind, [source], target, convolution=convolution)
     origins = _interleaved(ordinary.output, *spread)
     yield from copy_layers(operator.kind, [(phases, ordinary.output.size)], origins, output)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.layers import Buffer, Layer
-from edgeecg.compiler.ops.convolution import Convolution
 from edgeecg.compiler.tuning.walk import Walk, cover
 
 BLOCK = 8

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.layers import Buffer, Layer
-from edgeecg.compiler.ops.convolution import Convolution
 from edgeecg.compiler.tuning.walk import MAX_DISTANCE, Walk, cover
 from edgeecg.compiler.windows import Axis
 

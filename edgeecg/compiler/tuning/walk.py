@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.copies import PADDING, copy_layers, numbered
 from edgeecg.compiler.graph import MAX_ELEMENTS
 from edgeecg.compiler.layers import Fields, Layer, View, blank
-from edgeecg.compiler.ops.convolution import Convolution
 from edgeecg.compiler.windows import Axis
 
 MAX_DISTANCE = 2**16 - 1  # edgeecg_nn_walk_t counts in uint16
