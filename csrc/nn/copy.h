@@ -4,16 +4,22 @@
 
 #include "arithmetic.h"
 
+/* Downwards, which needs one counter and does not become a call to memcpy. */
 EDGEECG_INLINE void edgeecg_nn_copy_run(const int8_t *from, int8_t *to, int32_t length) {
 #ifdef EDGEECG_NN_ARM_DSP
-    for (; length >= 4; length -= 4, from += 4, to += 4) {
-        __builtin_memcpy(to, from, 4);
+    /* The odd bytes go first: GCC warns about a loop after the words if it knows none is left. */
+    while (length & 3) {
+        length--;
+        to[length] = from[length];
     }
-#endif
-    /* Downwards, which needs one counter and does not become a call to memcpy. */
+    while ((length -= 4) >= 0) {
+        __builtin_memcpy(to + length, from + length, 4);
+    }
+#else
     while (--length >= 0) {
         to[length] = from[length];
     }
+#endif
 }
 
 EDGEECG_OUTLINE void edgeecg_nn_copy(const edgeecg_nn_copy_t *layer, const int8_t *input,

@@ -28,9 +28,13 @@ EDGEECG_INLINE void edgeecg_nn_larger(const int8_t *a, const int8_t *b, int8_t *
                 : "cc");
         __builtin_memcpy(output + count, &larger, 4);
     }
+    /* Else GCC warns about the loop below, where it knows that no element is left for it. */
+    if (count == 0) {
+        return;
+    }
 #endif
     while (--count >= 0) {
-        output[count] = a[count] > b[count] ? a[count] : b[count];
+        output[count] = (int8_t)(a[count] > b[count] ? a[count] : b[count]);
     }
 }
 
