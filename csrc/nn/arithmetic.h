@@ -39,6 +39,7 @@ EDGEECG_INLINE int32_t edgeecg_nn_wrapping_add(int32_t a, int32_t b) {
 EDGEECG_INLINE int32_t edgeecg_nn_multiply_q31(int32_t a, int32_t b) {
 #ifdef EDGEECG_NN_ARM_V6M
     /* There is no long multiply. A signed half times an unsigned one leaves room for the carry. */
+    /* cppcheck-suppress shiftNegativeLHS ; platform.h asserts that it rounds down */
     int32_t a_low = a & 0xffff, a_high = a >> 16, b_low = b & 0xffff, b_high = b >> 16;
     int32_t cross = a_high * b_low + (int32_t)(((uint32_t)a_low * (uint32_t)b_low) >> 16);
     int32_t middle = a_low * b_high + (cross & 0xffff) + 0x4000;
@@ -50,6 +51,7 @@ EDGEECG_INLINE int32_t edgeecg_nn_multiply_q31(int32_t a, int32_t b) {
 
 /* value / 2^shift, with halves rounded away from zero. shift is 1 to 31, value above INT32_MIN. */
 EDGEECG_INLINE int32_t edgeecg_nn_shift_right(int32_t value, int32_t shift) {
+    /* cppcheck-suppress shiftTooManyBitsSigned ; platform.h asserts that it keeps the sign */
     int32_t halves = (value + (value >> 31)) >> (shift - 1);
     return halves - (halves >> 1);
 }

@@ -11,8 +11,11 @@ EDGEECG_OUTLINE void edgeecg_nn_binary(const edgeecg_nn_binary_t *layer, const i
                                        const int8_t *second, int8_t *output) {
     int32_t at_first = 0, at_second = 0;
     for (int32_t at = 0; at < layer->count; at++) {
+        /* A period is at most its operand's size, but the analyser cannot read nested members.
+         * NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult) */
         int32_t a = first[at_first] - layer->first.zero_point;
         int32_t b = second[at_second] - layer->second.zero_point;
+        /* NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult) */
         int32_t result = a * b;
         if (layer->operation != EDGEECG_NN_MUL) {
             a = edgeecg_nn_rescale(a * EDGEECG_NN_SUM_ONE, &layer->first.scale);

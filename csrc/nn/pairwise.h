@@ -40,7 +40,7 @@ EDGEECG_INLINE void edgeecg_nn_extremes(const int8_t *first, const int8_t *secon
     }
 #endif
     for (; at < count; at++) {
-        output[at] = (first[at] ^ flip) > (second[at] ^ flip) ? first[at] : second[at];
+        output[at] = (int8_t)((first[at] ^ flip) > (second[at] ^ flip) ? first[at] : second[at]);
     }
 }
 
