@@ -1,12 +1,15 @@
 """A seeded family of random architectures that uses every operator and option."""
 
 import math
+from functools import cache
 
 from tests.compiler.builder import Net
 
 FUSED = ["NONE", "NONE", "RELU", "RELU", "RELU6", "RELU_N1_TO_1"]
 ACTIVATIONS = ["ELU", "FLOAT_ELU", "LEAKY_RELU", "LOGISTIC", "QUANTIZE", "RELU", "RELU6", "TANH"]
 FUNCTIONS = ["FLOAT_NEG", "FLOAT_SQUARE", "HARD_SWISH", "RSQRT"]
+# For the tests that build C: few sequence models, with every operator of the first thirty.
+VARIED_SEEDS = [0, 1, 3, 4, 8, 9, 13, 14, 18, 25]
 
 
 class RandomNet(Net):
@@ -209,10 +212,12 @@ class SequenceNet(RandomNet):
         return self.binary("SUB", x, self.fill(self.pick(mean, self.constant()), x.shape))
 
 
+@cache
 def sequence_model(seed):
     return _model(SequenceNet(seed))
 
 
+@cache
 def random_model(seed):
     return _model(RandomNet(seed))
 

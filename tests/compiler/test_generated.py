@@ -16,7 +16,7 @@ from edgeecg.compiler.names import check_name, name_from
 from edgeecg.target.toolchain import WARNING_FLAGS
 from tests.compiler.builder import Net
 from tests.compiler.edges import EDGES, edge_model
-from tests.compiler.family import random_model, sequence_model
+from tests.compiler.family import VARIED_SEEDS, random_model, sequence_model
 from tests.compiler.mutants import mutants
 from tests.compiler.oracle import flat_outputs
 
@@ -60,12 +60,12 @@ def test_damaged_and_extreme_models_stay_in_bounds(program, tmp_path, optimize):
 @pytest.mark.long
 def test_damaged_sequence_models_stay_in_bounds(program, tmp_path):
     contents = {}
-    for seed in range(30):
+    for seed in VARIED_SEEDS:
         for content in (sequence_model(seed), *mutants(seed, 3, sequence_model)):
             with suppress(EdgeEcgError):
                 Int8Model(content)
                 contents[f"model{len(contents)}"] = content
-    assert len(contents) > 40
+    assert len(contents) > len(VARIED_SEEDS) + 3
     write_files(tmp_path / "all", compile_models(contents, "all"))
     process, expected = run_sanitized(program("cc"), tmp_path, contents)
     assert (process.stderr, process.stdout) == (b"", expected)

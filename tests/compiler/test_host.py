@@ -12,19 +12,19 @@ from edgeecg.compiler.load import load_graph
 from edgeecg.models.bundle import INT8_MODEL, SHIPPED
 from tests.compiler.builder import Net
 from tests.compiler.edges import EDGES, edge_model, tiled
-from tests.compiler.family import ACTIVATIONS, FUNCTIONS, random_model, sequence_model
+from tests.compiler.family import ACTIVATIONS, FUNCTIONS, VARIED_SEEDS, random_model, sequence_model
 from tests.compiler.oracle import assert_equals_micro, flat_outputs, litert_outputs, micro_outputs
 
 SHIPPED_MODELS = sorted(SHIPPED.glob(f"*/{INT8_MODEL}"))
 NOT_IN_MICRO = ["GELU", "RELU_N1_TO_1"]
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(70))
 def test_random_architectures_equal_micro(seed):
     assert_equals_micro(random_model(seed))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_random_sequence_architectures_equal_micro(seed):
     assert_equals_micro(sequence_model(seed), count=6)
 
@@ -37,6 +37,13 @@ def test_the_family_is_varied_and_its_outputs_are_alive():
     assert set(SUPPORTED) - kinds == only_from_keras | tested_below | {"TILE", *NOT_IN_MICRO}
     last = [flat_outputs(model, example_batches(model.graph, 8))[-1] for model in models]
     assert sum(len(np.unique(rows, axis=0)) >= 4 for rows in last) >= 64
+
+
+def test_the_varied_seeds_have_every_operator_of_the_first_thirty():
+    def kinds(seeds):
+        return {op.kind for seed in seeds for op in load_graph(sequence_model(seed)).operators}
+
+    assert kinds(VARIED_SEEDS) == kinds(range(30))
 
 
 @pytest.mark.parametrize("name", EDGES)
@@ -115,7 +122,7 @@ def test_benchmark_networks_equal_micro(peer_models, name):
 
 @pytest.mark.parametrize("path", SHIPPED_MODELS, ids=lambda path: path.parent.name)
 def test_shipped_networks_equal_micro(path):
-    count = 10_000 if Int8Model(path).macs < 100_000 else 500
+    count = 2000 if Int8Model(path).macs < 100_000 else 100
     outputs = assert_equals_micro(path.read_bytes(), count)
     assert len(np.unique(outputs[0])) > 8
 

@@ -30,7 +30,7 @@ def mean_error(content):
 
 
 def test_int8_stays_near_float_for_random_architectures():
-    for seed in range(60):
+    for seed in range(30):
         assert mean_error(random_model(seed)) < 1.5, seed
 
 

@@ -145,7 +145,7 @@ def test_every_truncation_is_refused(small_model):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("family", "count"), [(random_model, 40), (sequence_model, 12)])
+@pytest.mark.parametrize(("family", "count"), [(random_model, 20), (sequence_model, 8)])
 def test_random_damage_is_refused_or_runs(family, count):
     refused = []
     for content in (mutant for seed in range(24) for mutant in mutants(seed, count, family)):

@@ -8,27 +8,32 @@ import pytest
 from edgeecg import Int8Model
 from edgeecg.compiler.examples import example_batches
 from edgeecg.compiler.generate import TUNED_KERNELS, plan_network, render
-from edgeecg.target.bench import EmulatedNetwork, bench
+from edgeecg.target.bench import EmulatedNetwork
 from edgeecg.target.emulator import Machine
 from edgeecg.target.program import build_program
 from edgeecg.target.toolchain import GCC, TARGETS, WARNING_FLAGS, find_toolchain
 from tests.compiler.builder import Net
 from tests.compiler.edges import EDGES, edge_model, tiled
-from tests.compiler.family import random_model, sequence_model
+from tests.compiler.family import VARIED_SEEDS, random_model, sequence_model
 from tests.compiler.oracle import flat_outputs
 from tests.compiler.test_host import SHIPPED_MODELS
 from tools.results.kernels import CMSIS_NN
 
 ARM = [target for target in TARGETS if target.startswith("cortex")]
-FAMILY = {f"random{seed}": random_model(seed) for seed in range(24)}
-CONTENTS = FAMILY | {name: edge_model(name) for name in EDGES}
-SEQUENCES = [*map(sequence_model, range(16)), tiled(Net())]
+# Cortex-M33 gets the C and the assembly of Cortex-M4, so only some of the tests repeat on it.
+DISTINCT_TARGETS = [target for target in TARGETS if target != "cortex-m33"]
+SEQUENCES = [*map(sequence_model, VARIED_SEEDS), tiled(Net())]
+# How many random networks join the edge cases: many for each processor's tuned kernels, and few
+# for other compilers and options, and for the plain kernels, which the host runs on all.
+MANY, FEW = 24, 2
 
 
 @cache
-def compiled(optimize):
-    networks = [plan_network(content, name, optimize) for name, content in CONTENTS.items()]
-    return networks, render(networks, "networks")
+def compiled(optimize, random_count):
+    contents = {f"random{seed}": random_model(seed) for seed in range(random_count)}
+    contents |= {name: edge_model(name) for name in EDGES}
+    networks = [plan_network(content, name, optimize) for name, content in contents.items()]
+    return networks, list(contents.values()), render(networks, "networks")
 
 
 @cache
@@ -48,21 +53,36 @@ def assert_equals_host(networks, contents, files, toolchain, optimize="speed", f
         np.testing.assert_array_equal(got, expected, network.name)
 
 
+def checked_cost(content, target, count):
+    """Mean instructions and RAM as `bench` gives them, without its second run, by layer."""
+    network, model = plan_network(content, "net", "speed"), Int8Model(content)
+    files = render([network], "net")
+    machine = Machine(build_program(find_toolchain(target, "gcc"), files, ["net_model"]))
+    emulated, batches = EmulatedNetwork(machine, network), example_batches(model.graph, count)
+    outputs, calls = zip(*map(emulated.run, zip(*batches, strict=True)), strict=True)
+    expected = np.hstack(flat_outputs(model, batches))
+    np.testing.assert_array_equal(list(map(np.concatenate, outputs)), expected)
+    tensor_bytes = sum(tensor.size for tensor in (*model.graph.inputs, *model.graph.outputs))
+    ram_bytes = network.plan.arena_bytes + machine.stack_bytes + tensor_bytes
+    return np.mean([call.instructions for call in calls]), ram_bytes
+
+
 @pytest.mark.parametrize(
-    ("target", "family", "optimize", "flags"),
+    ("target", "family", "optimize", "flags", "random_count"),
     [
-        *[(target, "auto", optimize, []) for target in TARGETS for optimize in ("speed", "size")],
-        *[(target, "zig", "speed", []) for target in ARM],
-        ("cortex-m4", "auto", "speed", ["-DEDGEECG_NN_PORTABLE"]),
-        ("cortex-m0plus", "auto", "speed", ["-O0"]),
+        *[(target, "auto", "speed", [], MANY) for target in DISTINCT_TARGETS],
+        ("cortex-m33", "auto", "speed", [], FEW),
+        *[(target, "auto", "size", [], FEW) for target in DISTINCT_TARGETS],
+        *[(target, "zig", "speed", [], FEW) for target in ARM],
+        ("cortex-m4", "auto", "speed", ["-DEDGEECG_NN_PORTABLE"], FEW),
+        ("cortex-m0plus", "auto", "speed", ["-O0"], FEW),
     ],
     ids=str,
 )
 @pytest.mark.long
-def test_all_kernels_give_the_hosts_bits(target, family, optimize, flags):
-    networks, files = compiled(optimize)
-    toolchain = find_toolchain(target, family)
-    assert_equals_host(networks, CONTENTS.values(), files, toolchain, optimize, flags)
+def test_all_kernels_give_the_hosts_bits(target, family, optimize, flags, random_count):
+    networks, contents, files = compiled(optimize, random_count)
+    assert_equals_host(networks, contents, files, find_toolchain(target, family), optimize, flags)
 
 
 @cache
@@ -71,7 +91,7 @@ def compiled_sequences():
     return networks, render(networks, "sequences")
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", DISTINCT_TARGETS)
 @pytest.mark.long
 def test_sequence_networks_give_the_hosts_bits(target):
     networks, files = compiled_sequences()
@@ -79,10 +99,12 @@ def test_sequence_networks_give_the_hosts_bits(target):
 
 
 def test_those_networks_reach_every_kernel():
-    networks = compiled("speed")[0] + compiled("size")[0] + compiled_sequences()[0]
+    networks = compiled("speed", FEW)[0] + compiled("size", FEW)[0]
     used = {layer.kernel for network in networks for layer in network.plan.layers}
     plain = {"binary", "conv", "copy", "dense", "lookup", "mean", "pool", "softmax"}
-    assert used == plain | {"lstm", "matmul", "pairwise", *TUNED_KERNELS}
+    assert used == plain | {"lstm", "pairwise", *TUNED_KERNELS}
+    rest = {layer.kernel for network in compiled_sequences()[0] for layer in network.plan.layers}
+    assert rest - used == {"matmul"}
 
 
 @pytest.mark.parametrize("target", TARGETS)
@@ -105,8 +127,7 @@ def test_benchmark_networks_need_fewer_instructions_than_cmsis_nn(
     program(GCC)
     ratios = []
     for name, baseline in CMSIS_NN[target].items():
-        result = bench(peer_models / f"{name}.tflite", target, toolchain="gcc", inputs=8)
-        assert result.bit_exact
-        ratios.append(baseline / result.instructions)
+        instructions, _ = checked_cost(peer_models / f"{name}.tflite", target, 8)
+        ratios.append(baseline / instructions)
     assert min(ratios) > 1.5
     assert np.prod(ratios) ** (1 / len(ratios)) >= gain

@@ -10,11 +10,10 @@ from edgeecg import Int8Model
 from edgeecg.compiler.examples import example_batches
 from edgeecg.compiler.float_network import FloatNetwork
 from edgeecg.compiler.generate import plan_network, render
-from edgeecg.target.bench import bench
-from edgeecg.target.toolchain import GCC, TARGETS, find_toolchain
+from edgeecg.target.toolchain import GCC, find_toolchain
 from tests.compiler.oracle import assert_equals_micro, flat_outputs, litert_outputs
 from tests.compiler.test_refusals import refusal
-from tests.compiler.test_targets import assert_equals_host
+from tests.compiler.test_targets import DISTINCT_TARGETS, assert_equals_host, checked_cost
 from tools.results.kernels import CMSIS_NN_ZOO, MICRO_ARENAS
 
 FLOAT = "tinyrhythm"
@@ -84,10 +83,9 @@ def test_the_zoo_needs_fewer_instructions_than_cmsis_nn_and_less_ram_than_micro(
     program(GCC)
     ratios = []
     for name, baseline in CMSIS_NN_ZOO.items():
-        result = bench(contents[name], "cortex-m4", toolchain="gcc", inputs=1)
-        assert result.bit_exact, name
-        assert result.ram_bytes <= MICRO_ARENAS.get(name, np.inf), name
-        ratios.append(baseline / result.instructions)
+        instructions, ram_bytes = checked_cost(contents[name], "cortex-m4", 1)
+        assert ram_bytes <= MICRO_ARENAS.get(name, np.inf), name
+        ratios.append(baseline / instructions)
     assert min(ratios) >= 1.6
     assert geometric_mean(ratios) >= 2.8
 
@@ -98,7 +96,7 @@ def compiled(contents):
     return networks, render(networks, "zoo")
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", DISTINCT_TARGETS)
 @pytest.mark.long
 def test_the_zoo_gives_the_hosts_bits(contents, compiled, target):
     networks, files = compiled
