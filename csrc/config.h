@@ -56,8 +56,8 @@ typedef struct edgeecg_gallery edgeecg_gallery_t;
 typedef struct {
     /* The front end's sample rate in thousandths of a hertz: 511680 for 511.68 Hz. */
     uint32_t rate_millihz;
-    /* One count at the electrodes: 1000 for samples in microvolts. Thresholds adapt, so within
-     * a factor of ten only the reported amplitudes depend on it. Any offset is removed. */
+    /* One count at the electrodes: 1000 for samples in microvolts. Any offset is removed. Beats are
+     * found at a wrong gain too, but labels, wave limits and rhythms then change. */
     uint32_t nanovolts_per_count;
 
     /* Called inside push and flush. It must not call them, nor keep the pointer. */

@@ -72,6 +72,7 @@ EDGEECG_INLINE int32_t edgeecg_saturate(int32_t value, uint32_t bits) {
 #ifdef EDGEECG_ARM_V6M
     /* One test, and no register tied up by a limit. */
     const int32_t kept = (int32_t)((uint32_t)value << (32 - bits)) >> (32 - bits);
+    /* cppcheck-suppress shiftTooManyBitsSigned ; platform.h asserts that it keeps the sign */
     return __builtin_expect(kept == value, 1) ? value : (value >> 31) ^ highest;
 #else
     value = value < ~highest ? ~highest : value;

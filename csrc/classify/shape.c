@@ -81,6 +81,7 @@ static int16_t rms_log(int32_t squares, int32_t count, int32_t count_log) {
 
 /* A sum of squares without the share of the mean. |sum| < 2^16, so its square fits. */
 static int32_t centred(int32_t squares, int32_t sum, int32_t count) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): every stretch is longer than its lag */
     return squares - (int32_t)((uint32_t)sum * (uint32_t)sum / (uint32_t)count);
 }
 

@@ -216,6 +216,7 @@ EDGEECG_COLD bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_
 EDGEECG_OUTLINE void blend(edgeecg_pattern_t *shape, const int16_t *slopes, int32_t height,
                            uint32_t inertia) {
     for (int i = 0; i < TEMPLATE; i++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinary*): cut_fine() has set them all */
         int32_t step = (16 * slopes[i] - shape->slopes_q4[i]) >> inertia;
         shape->slopes_q4[i] = (int16_t)(shape->slopes_q4[i] + step);
     }

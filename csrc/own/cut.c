@@ -31,6 +31,7 @@ static int32_t mean_q4(reader_t reader, uint32_t length) {
     for (uint32_t i = 0; i < length; i++) {
         sum += (uint32_t)(next_q4(&reader) + (1 << 23));
     }
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): edgeecg_init() refuses an empty window */
     return (int32_t)(sum / length) - (1 << 23);
 }
 

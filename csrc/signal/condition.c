@@ -6,13 +6,14 @@
 #define LEVEL_BITS 22 /* 16 in Q6 */
 
 /* The high-pass is unrolled where flash allows. */
-#if defined(EDGEECG_ARM_DSP) || defined(EDGEECG_WORKSTATION)
+#ifdef EDGEECG_WORKSTATION
 #define TICKS_A_TURN 4
 #else
 #define TICKS_A_TURN 1
 #endif
 
 static bool is_still(const int32_t *change) {
+    /* cppcheck-suppress ctuPointerArith ; one past the end */
     const int32_t *const end = change + EDGEECG_FRAME_TICKS;
     while (!*change) {
         if (++change == end) {
@@ -22,25 +23,28 @@ static bool is_still(const int32_t *change) {
     return false;
 }
 
-/* `level_q6` plus a change in microvolts, saturated. One beyond the limit saturates the level,
- * whatever it is cut to. */
-EDGEECG_INLINE int32_t add_change(int32_t level_q6, int32_t change, const edgeecg_gain_t *gain) {
+/* A change in sixteenths of a microvolt. One beyond the limit saturates the level, whatever it is
+ * cut to. */
+EDGEECG_INLINE int32_t to_microvolts_q4(int32_t change, const edgeecg_gain_t *gain) {
     change >>= gain->shift;
 #ifdef EDGEECG_ARM_DSP
-    /* The upper word of the product. The gain is below 2^16, so that is within 2^30. */
-    level_q6 = EDGEECG_MAC(smmla, EDGEECG_SATURATE(change, 23) * 512, gain->gain << 15, level_q6);
-#elif defined(EDGEECG_WORKSTATION)
-    const int64_t sum = level_q6 + (((int64_t)change * gain->gain) >> 8);
-    if (!EDGEECG_SELDOM((uint64_t)sum + (1u << (LEVEL_BITS - 1)) >= 1u << LEVEL_BITS)) {
-        return (int32_t)sum;
-    }
-    __asm__ volatile(""); /* keeps this a branch, which the next tick need not wait for */
-    level_q6 = sum < 0 ? INT32_MIN : INT32_MAX;
+    /* The upper word of a product. Only gains of 2^9 to 2^16 come here, so that is within 2^28. */
+    return EDGEECG_MUL(smmul, EDGEECG_SATURATE(change, 23) * 512, gain->gain << 13);
 #else
-    if ((uint32_t)change + (uint32_t)gain->limit > 2 * (uint32_t)gain->limit) {
+    if (EDGEECG_SELDOM((uint32_t)change + (uint32_t)gain->limit > 2 * (uint32_t)gain->limit)) {
         change = change < 0 ? -gain->limit : gain->limit;
     }
-    level_q6 += (change * gain->gain) >> 8;
+    return change * gain->gain >> 10;
+#endif
+}
+
+EDGEECG_INLINE int32_t leak_and_add(int32_t level_q6, int32_t change_q4) {
+    level_q6 += 4 * change_q4 - (level_q6 >> EDGEECG_BASELINE_TICKS_LOG2);
+#ifdef EDGEECG_WORKSTATION
+    if (!EDGEECG_SELDOM((uint32_t)level_q6 + (1u << (LEVEL_BITS - 1)) >= 1u << LEVEL_BITS)) {
+        return level_q6;
+    }
+    __asm__ volatile(""); /* keeps this a branch, which the next tick need not wait for */
 #endif
     return EDGEECG_SATURATE(level_q6, LEVEL_BITS);
 }
@@ -48,15 +52,33 @@ EDGEECG_INLINE int32_t add_change(int32_t level_q6, int32_t change, const edgeec
 /* Integrates the changes with a leak, which is the high-pass. */
 static void highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *gain,
                      const int32_t *change) {
-    const edgeecg_gain_t held = {gain->gain, gain->shift, gain->limit}; /* in registers */
+    /* cppcheck-suppress ctuPointerArith ; one past the end */
     const int32_t *const end = change + EDGEECG_FRAME_TICKS;
     edgeecg_lane_t *out = conditioner->levels + TAIL;
     int32_t level_q6 = conditioner->level_q6;
+#ifdef EDGEECG_ARM_DSP
+    /* From about 125 counts a millivolt on, the change is the upper word of one product. */
+    if (gain->gain >> gain->shift < 512) {
+        const int32_t gain_q32 = gain->gain << (22 - gain->shift);
+        const uint32_t kept_bits = UINT32_MAX << gain->shift;
+        do {
+            EDGEECG_UNROLL(4)
+            for (int i = 0; i < 4; i++) {
+                const int32_t change_q4 =
+                    EDGEECG_MUL(smmul, (uint32_t)*change++ & kept_bits, gain_q32);
+                level_q6 = leak_and_add(level_q6, EDGEECG_SATURATE(change_q4, LEVEL_BITS));
+                *out++ = (edgeecg_lane_t)(level_q6 >> 6);
+            }
+        } while (change != end);
+        conditioner->level_q6 = level_q6;
+        return;
+    }
+#endif
+    const edgeecg_gain_t held = {gain->gain, gain->shift, gain->limit}; /* in registers */
     do {
         EDGEECG_UNROLL(4)
         for (int i = 0; i < TICKS_A_TURN; i++) {
-            level_q6 -= level_q6 >> EDGEECG_BASELINE_TICKS_LOG2;
-            level_q6 = add_change(level_q6, *change++, &held);
+            level_q6 = leak_and_add(level_q6, to_microvolts_q4(*change++, &held));
             *out++ = (edgeecg_lane_t)(level_q6 >> 6);
         }
     } while (change != end);
@@ -67,6 +89,7 @@ static void highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *g
 #include "lowpass_sse2.h"
 #else
 static void lowpass(const edgeecg_lane_t *EDGEECG_RESTRICT x, int16_t *EDGEECG_RESTRICT out) {
+    /* cppcheck-suppress ctuPointerArith ; one past the end */
     const int16_t *const end = out + EDGEECG_FRAME_TICKS;
     do {
         int32_t sums[EDGEECG_FILTER_OUTPUTS];

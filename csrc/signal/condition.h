@@ -17,7 +17,7 @@
 #define EDGEECG_LOWPASS_DELAY_TICKS 4
 
 typedef struct {
-    /* Microvolts in Q6 are ((counts_q8 >> shift) * gain) >> 8. */
+    /* Microvolts in Q4 are ((counts_q8 >> shift) * gain) >> 10. */
     int32_t gain;
     uint32_t shift;
     int32_t limit; /* of the shifted counts, so that the product stays within 2^30 */
@@ -30,13 +30,19 @@ typedef struct {
 } edgeecg_conditioner_t;
 
 static inline void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count) {
-    /* A gain of at least 1024 is exact to 0.05 %. */
-    for (gain->shift = 0; nanovolts_per_count < 16000; gain->shift++) {
-        nanovolts_per_count *= 2;
-    }
-    uint32_t multiplier = edgeecg_divide(nanovolts_per_count * 8 + 62, 125);
+    /* A multiple of 125 nV needs no shift, and so a voltage is rounded alike at any such gain. For
+     * others, a multiplier of at least 1024 is exact to 0.05 %. */
+    uint32_t scaled = 4 * nanovolts_per_count, multiplier;
+    gain->shift = UINT32_MAX;
+    do {
+        gain->shift++;
+        scaled *= 2;
+        multiplier = edgeecg_divide(scaled + 62, 125);
+    } while (multiplier >> 10 == 0 && 125 * multiplier != scaled);
     gain->gain = (int32_t)multiplier;
+#ifndef EDGEECG_ARM_DSP
     gain->limit = (int32_t)edgeecg_divide(1u << 30, multiplier);
+#endif
 }
 
 void edgeecg_condition(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *gain,

@@ -53,6 +53,7 @@ static int32_t or_far(uint16_t ticks) {
 
 /* 127 value / (|value| + scale), rounded. 0 < scale < 2^24 and |value| < 2^23. */
 EDGEECG_INLINE int32_t squash(int32_t value, int32_t scale) {
+    /* cppcheck-suppress shiftTooManyBitsSigned ; platform.h asserts that it keeps the sign */
     const int32_t sign = value >> 31;
     const uint32_t size = (uint32_t)((value ^ sign) - sign), whole = size + (uint32_t)scale;
     return ((int32_t)((127 * size + whole / 2) / whole) ^ sign) - sign;

@@ -27,6 +27,12 @@ Stages = Annotated[
         help=f"These and what they need, beside any --profile: {', '.join(STAGES)}.",
     ),
 ]
+Gain = Annotated[
+    float,
+    typer.Option(
+        "--gain", help="Round the recording as a front end of so many counts a millivolt would."
+    ),
+]
 Models = Annotated[
     list[str] | None,
     typer.Option(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgeecg.constants import LABELS, C
 from edgeecg.core.answers import Answers
 from edgeecg.core.beats import events_of
-from edgeecg.core.pipeline import as_signal, join_events, rate_millihz, run
+from edgeecg.core.pipeline import MICROVOLT_GAIN, as_signal, join_events, rate_millihz, run
 from edgeecg.core.stream import Stream
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording, check_same_rate
@@ -171,6 +171,7 @@ def analyze(
     model: ModelChoice = None,
     every_beat: bool = False,
     stages: StageChoice = None,
+    gain: float = MICROVOLT_GAIN,
 ) -> Analysis:
     """Find the beats of one lead, mark their waves and classify them, as the firmware does.
 
@@ -185,12 +186,14 @@ def analyze(
             a beat that repeats those before it takes their label and wave limits.
         stages: The stages to run, such as ["af"], beside those of a `profile` that you give. Those
             that they need run too.
+        gain: Rounds the signal as a front end of so many counts a millivolt would, which gives the
+            very results of firmware for that gain. The default is for microvolts.
 
     Returns:
         An `Analysis`. `summarise` turns it into rates, intervals and episodes.
 
     Raises:
-        EdgeEcgError: The signal, rate, profile, stages or model cannot be used.
+        EdgeEcgError: The signal, rate, profile, stages, gain or model cannot be used.
 
     Warns:
         UnitWarning: The signal seems to be in volts, microvolts or ADC counts.
@@ -204,7 +207,9 @@ def analyze(
         (35, 73)
     """
     recording = _as_recording(signal_mv, fs)
-    analysis = analyze_chunks([recording.signal], recording.fs, profile, model, every_beat, stages)
+    analysis = analyze_chunks(
+        [recording.signal], recording.fs, profile, model, every_beat, stages, gain
+    )
     return replace(analysis, recording=recording)
 
 
@@ -228,9 +233,10 @@ def analyze_chunks(
     model: ModelChoice = None,
     every_beat: bool = False,
     stages: StageChoice = None,
+    gain: float = MICROVOLT_GAIN,
 ) -> Analysis:
     """As `analyze`, for a recording too long to hold in memory."""
-    stream = Stream(fs, profile, model, every_beat, stages)
+    stream = Stream(fs, profile, model, every_beat, stages, gain)
     beats, findings, length = [], [], 0
 
     def keep(completed: NDArray[np.void]) -> None:

@@ -21,6 +21,8 @@ from edgeecg.models.profiles import needs_every_beat
 from edgeecg.stage_table import NETWORKS, STAGE_OF_SLOT, has_part, mask_of, stages_started_by
 
 MISSING = np.iinfo(np.int32).min
+MICROVOLT_GAIN = 1000.0
+NANOVOLTS_PER_MV = 1_000_000
 RHYTHM_SLOTS = tuple(slot for slot in NETWORKS if has_part([STAGE_OF_SLOT[slot]], "rhythms"))
 SLOTS = (*NETWORKS, "own")
 TAPS = C.family("TAP_")
@@ -95,11 +97,11 @@ class Pipeline:
         samples = np.ascontiguousarray(counts, dtype=np.int32)
         return self._call(lib.host_push, ffi.from_buffer("int32_t[]", samples), samples.size)
 
-    def push_mv(self, signal_mv: ArrayLike) -> NDArray[np.void]:
-        """As `push(to_counts(signal_mv))`, without the copy."""
+    def push_mv(self, signal_mv: ArrayLike, gain: float = MICROVOLT_GAIN) -> NDArray[np.void]:
+        """As `push(to_counts(signal_mv, gain))`, without the copy."""
         signal = as_signal(signal_mv)
         return self._call(
-            lib.host_push_millivolts, ffi.from_buffer("double[]", signal), len(signal)
+            lib.host_push_millivolts, ffi.from_buffer("double[]", signal), gain, len(signal)
         )
 
     def flush(self) -> NDArray[np.void]:
@@ -153,12 +155,12 @@ def decode_tap(name: str, raw: bytes | bytearray, row_bytes: int) -> NDArray[Any
     return values.reshape(-1, row_bytes // values.itemsize or 1) if tap.in_rows else values
 
 
-def to_counts(signal_mv: ArrayLike) -> NDArray[np.int32]:
-    """Whole microvolts, and MISSING where the signal is not finite."""
+def to_counts(signal_mv: ArrayLike, gain: float = MICROVOLT_GAIN) -> NDArray[np.int32]:
+    """Counts, of which a millivolt has `gain`, and MISSING where the signal is not finite."""
     signal = as_signal(signal_mv)
     counts = np.empty(len(signal), np.int32)
     lib.host_to_counts(
-        ffi.from_buffer("double[]", signal), ffi.from_buffer("int32_t[]", counts), len(signal)
+        ffi.from_buffer("double[]", signal), gain, ffi.from_buffer("int32_t[]", counts), len(signal)
     )
     return counts
 
@@ -189,6 +191,20 @@ def rate_millihz(fs: float) -> int:
             f"a sample rate of {float(fs):g} Hz is not supported. It must be {low} to {high} Hz."
         )
     return round(float(fs) * 1000)
+
+
+def nanovolts_of(gain: float) -> int:
+    """The core's form of a gain in counts per millivolt, which must be one that it supports."""
+    low = NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT
+    high = NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
+    if not isinstance(gain, Real):
+        raise EdgeEcgError(f"the gain must be a number of counts per millivolt, not {gain!r}.")
+    if not low <= float(gain) <= high:
+        raise EdgeEcgError(
+            f"a gain of {float(gain):g} counts per millivolt is not supported. "
+            f"It must be {low:g} to {high:g}: 1000 for samples in microvolts."
+        )
+    return round(NANOVOLTS_PER_MV / float(gain))
 
 
 def check_gain(nanovolts_per_count: int) -> int:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.core.answers import Answers, answers_of
 from edgeecg.core.beats import BeatBuilder
-from edgeecg.core.pipeline import Pipeline, as_signal
+from edgeecg.core.pipeline import MICROVOLT_GAIN, Pipeline, as_signal, nanovolts_of
 from edgeecg.core.verdict import Verdict
 from edgeecg.io.unit_check import UnitCheck
 from edgeecg.late_imports import import_late
@@ -23,6 +23,7 @@ class Stream:
         model: As for `analyze`.
         every_beat: As for `analyze`.
         stages: As for `analyze`.
+        gain: As for `analyze`. Chunks are in millivolts all the same.
 
     Attributes:
         events: The core's raw events from the latest call. Signal quality, heart rate and
@@ -49,11 +50,19 @@ class Stream:
         model: ModelChoice = None,
         every_beat: bool = False,
         stages: StageChoice = None,
+        gain: float = MICROVOLT_GAIN,
     ) -> None:
         chosen = choose_profile(profile, stages)
         models = select_models(chosen, model)
         self.stages = chosen.stages
-        self._pipeline = Pipeline(fs, models, every_beat=every_beat, stages=self.stages)
+        self._pipeline = Pipeline(
+            fs,
+            models,
+            nanovolts_per_count=nanovolts_of(gain),
+            every_beat=every_beat,
+            stages=self.stages,
+        )
+        self._gain = float(gain)
         self._svm = models.get("svm")
         self.own = models["own"].own if "own" in models else None
         self.fs = float(fs)
@@ -76,7 +85,7 @@ class Stream:
         signal = as_signal(chunk)
         self._unit.add(signal)
         self._unit.warn(ended=False)
-        return self._beats_of(self._pipeline.push_mv(signal))
+        return self._beats_of(self._pipeline.push_mv(signal, self._gain))
 
     def flush(self) -> NDArray[np.void]:
         """Return the last beats. Pushing may go on, with no interval measured across."""

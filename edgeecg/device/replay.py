@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import SLOTS, rate_millihz, to_counts
+from edgeecg.core.pipeline import MICROVOLT_GAIN, SLOTS, rate_millihz, to_counts
 from edgeecg.device.boards import Board, load_board
 from edgeecg.device.emulators import boot, find_emulator
 from edgeecg.device.firmware import build_firmware, core_hash
@@ -100,11 +100,12 @@ def verify_on_port(
     *,
     model: ModelChoice = None,
     gallery: Path | None = None,
+    gain: float = MICROVOLT_GAIN,
 ) -> DeviceResult:
-    """Check the device on `port`, with the stages that it announces and at the record's rate."""
+    """Check the device on `port`: with its own stages, at the record's rate, and at `gain`."""
     with connect(port) as device:
-        recipe = Recipe(fs, model=model, gallery=gallery)
-        result = verify_device(device, to_counts(signal_mv), recipe)
+        recipe = Recipe(fs, gain, model=model, gallery=gallery)
+        result = verify_device(device, to_counts(signal_mv, gain), recipe)
         device.start_live()
     return result
 
@@ -120,6 +121,7 @@ def verify_on_board(
     gallery: Path | None = None,
     toolchain: str = "auto",
     every_beat: bool = False,
+    gain: float = MICROVOLT_GAIN,
 ) -> DeviceResult:
     """Build the board's image and check it in an emulator."""
     board = load_board(board)
@@ -130,7 +132,7 @@ def verify_on_board(
         toolchain=toolchain, every_beat=every_beat,
     )  # fmt: skip
     with boot(firmware) as port:
-        result = verify_on_port(signal_mv, fs, port, model=model, gallery=gallery)
+        result = verify_on_port(signal_mv, fs, port, model=model, gallery=gallery, gain=gain)
     return replace(result, emulated=True, emulator=emulator)
 
 

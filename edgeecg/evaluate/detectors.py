@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from edgeecg.core.analysis import Analysis, analyze_chunks
+from edgeecg.core.pipeline import MICROVOLT_GAIN, nanovolts_of
 from edgeecg.errors import EdgeEcgError
 from edgeecg.late_imports import import_late
 from edgeecg.models import ModelChoice, ProfileChoice, choose_profile, select_models
@@ -20,16 +21,22 @@ def prepare(
     profile: ProfileChoice = "full",
     model: ModelChoice = None,
     every_beat: bool = False,
+    gain: float = MICROVOLT_GAIN,
 ) -> Analyser:
     """A function of chunks and their rate. Bad choices fail here, before any file is read."""
     if detector not in DETECTORS:
         raise EdgeEcgError(f"unknown detector {detector!r}. Choose from: {', '.join(DETECTORS)}.")
     if detector == "core":
+        nanovolts_of(gain)
         bundles = list(select_models(profile, model).values())
-        return partial(analyze_chunks, profile=profile, model=bundles, every_beat=every_beat)
+        return partial(
+            analyze_chunks, profile=profile, model=bundles, every_beat=every_beat, gain=gain
+        )
     if choose_profile(profile).name != "full":
         raise EdgeEcgError(
             "--detector cnn runs on the host and has no stages. Drop --profile and --stages."
         )
+    if gain != MICROVOLT_GAIN:
+        raise EdgeEcgError("--detector cnn runs on the host and has no front end. Drop --gain.")
     cnn = import_late("cnn detector")
     return partial(cnn.analyze_chunks, bundle=cnn.choose_bundle(model))

@@ -52,6 +52,7 @@ class Contents:
     models: dict[str, Bundle]
     gallery: Any  # a Gallery with the identity stage, else None
     every_beat: bool = False
+    nanovolts_per_count: int = 1000  # of the counts that it is given
 
     @property
     def stages(self) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """What a user chooses for a device: the options that `export` and `build` share."""
 
 import hashlib
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,15 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg.constants import C
-from edgeecg.core.pipeline import Pipeline, join_events
-from edgeecg.errors import EdgeEcgError
+from edgeecg.core.pipeline import MICROVOLT_GAIN, Pipeline, join_events, nanovolts_of
 from edgeecg.models import Bundle, ModelChoice, Profile, ProfileChoice, choose_profile
 from edgeecg.target.library import Contents, choose_contents, library_files
 
-MICROVOLT_GAIN = 1000.0
 HASH_BYTES = 8
-_NANOVOLTS_PER_MV = 1_000_000
 
 
 def short_hash(content: bytes) -> str:
@@ -36,14 +31,7 @@ class Recipe:
 
     @property
     def nanovolts_per_count(self) -> int:
-        low = _NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT
-        high = _NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
-        if not (math.isfinite(self.gain) and low <= self.gain <= high):
-            raise EdgeEcgError(
-                f"a gain of {self.gain:g} counts per millivolt is not supported. "
-                f"It must be {low:g} to {high:g}: 1000 for samples in microvolts."
-            )
-        return round(_NANOVOLTS_PER_MV / self.gain)
+        return nanovolts_of(self.gain)
 
     @property
     def chosen(self) -> Profile:

@@ -44,6 +44,7 @@ def analyze(
     report: Annotated[bool, typer.Option("--report", help="Also write NAME.html.")] = False,
     json: options.Json = False,
     every_beat: options.EveryBeat = False,
+    gain: options.Gain = 1000,
 ) -> None:
     """Find, delineate and classify the beats of recordings, and judge their rhythm.
 
@@ -57,7 +58,7 @@ def analyze(
 
     check_options(fs, unit)
     check_folder(out)
-    analyser = prepare(detector, chosen_profile(profile, stages), model, every_beat)
+    analyser = prepare(detector, chosen_profile(profile, stages), model, every_beat, gain)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
 

@@ -66,6 +66,7 @@ def verify(
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write HTML here.")] = None,
     as_json: options.Json = False,
     every_beat: options.EveryBeat = False,
+    gain: options.Gain = 1000,
 ) -> None:
     """Prove that the firmware gives the host's answers, in time and within its memory.
 
@@ -95,7 +96,7 @@ def verify(
     if report and report.exists() and any(map(report.samefile, source.files)):
         raise EdgeEcgError(f"--report {report} would overwrite the recording. Name another file.")
     recording = first_seconds(source, seconds)
-    build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat}
+    build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat, "gain": gain}
 
     if port is not None or board is not None:
         result = _on_device(recording, port, board, model, gallery, profile=chosen, **build)
@@ -135,9 +136,9 @@ def _emulated(
         _refuse(
             context,
             "an id-ensemble bundle",
-            ("profile", "stages", "gallery", "block", "every_beat"),
+            ("profile", "stages", "gallery", "block", "every_beat", "gain"),
         )
-        del settings["every_beat"]
+        del settings["every_beat"], settings["gain"]
         return verify_ensemble(recording, bundle, target=target, **settings)
     return verify_core(recording, target, profile, model, gallery=gallery, block=block, **settings)
 
@@ -154,7 +155,7 @@ def _on_device(
 
     signal, fs = recording.signal, recording.fs
     if port is not None:
-        return verify_on_port(signal, fs, port, model=model, gallery=gallery)
+        return verify_on_port(signal, fs, port, model=model, gallery=gallery, gain=build["gain"])
     return verify_on_board(signal, fs, str(board), model=model, gallery=gallery, **build)
 
 

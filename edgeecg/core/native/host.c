@@ -90,28 +90,28 @@ int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_
     return edgeecg_init(&host->ecg, config);
 }
 
-static int32_t to_count(double millivolts) {
+static int32_t to_count(double millivolts, double gain) {
     if (millivolts - millivolts != 0) {
         return MISSING;
     }
-    double microvolts = millivolts * 1000;
-    microvolts = microvolts > 2e9 ? 2e9 : microvolts < -2e9 ? -2e9 : microvolts;
-    return (int32_t)((microvolts + 0x1.8p52) - 0x1.8p52);
+    double counts = millivolts * gain;
+    counts = counts > 2e9 ? 2e9 : counts < -2e9 ? -2e9 : counts;
+    return (int32_t)((counts + 0x1.8p52) - 0x1.8p52);
 }
 
-int host_to_counts(const double *millivolts, int32_t *counts, size_t count) {
+int host_to_counts(const double *millivolts, double gain, int32_t *counts, size_t count) {
     /* Adding 1.5 * 2^52 leaves the rounded value in the low word, and the high word then tells
      * whether it was finite and within 2^30. Unlike comparing doubles, this vectorises. */
     uint64_t unusual = 0;
     for (size_t i = 0; i < count; i++) {
-        double shifted = millivolts[i] * 1000 + 0x1.8p52;
+        double shifted = millivolts[i] * gain + 0x1.8p52;
         uint64_t bits;
         memcpy(&bits, &shifted, sizeof bits);
         counts[i] = (int32_t)(uint32_t)bits;
         unusual |= bits - 0x4338000000000000u + (1u << 30);
     }
     for (size_t i = 0; unusual >> 31 && i < count; i++) {
-        counts[i] = to_count(millivolts[i]);
+        counts[i] = to_count(millivolts[i], gain);
     }
     return unusual >> 31 != 0;
 }
@@ -132,11 +132,12 @@ int host_push(host_pipeline_t *host, const int32_t *counts, size_t count) {
     return !host->out_of_memory;
 }
 
-int host_push_millivolts(host_pipeline_t *host, const double *millivolts, size_t count) {
+int host_push_millivolts(host_pipeline_t *host, const double *millivolts, double gain,
+                         size_t count) {
     int32_t counts[BLOCK];
     for (size_t done = 0; done < count; done += BLOCK) {
         size_t block = count - done < BLOCK ? count - done : BLOCK;
-        if (host_to_counts(millivolts + done, counts, block)) {
+        if (host_to_counts(millivolts + done, gain, counts, block)) {
             host_push(host, counts, block);
         } else {
             edgeecg_push(&host->ecg, counts, block, 0);

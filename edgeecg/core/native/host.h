@@ -24,13 +24,14 @@ int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_
                uint32_t stages, const edgeecg_own_network_t *own, void *arena, size_t arena_bytes,
                const edgeecg_gallery_t *gallery, int every_beat);
 
-/* Rounds to microvolts. What is not finite becomes INT32_MIN, which marks a missing sample.
- * Returns 0 when it is sure that there is none. */
-int host_to_counts(const double *millivolts, int32_t *counts, size_t count);
+/* Rounds to counts, of which a millivolt has `gain`. What is not finite becomes INT32_MIN, which
+ * marks a missing sample. Returns 0 when it is sure that there is none. */
+int host_to_counts(const double *millivolts, double gain, int32_t *counts, size_t count);
 
 /* These return 0 when a buffer could not grow. Runs of missing samples are pushed as gaps. */
 int host_push(host_pipeline_t *host, const int32_t *counts, size_t count);
-int host_push_millivolts(host_pipeline_t *host, const double *millivolts, size_t count);
+int host_push_millivolts(host_pipeline_t *host, const double *millivolts, double gain,
+                         size_t count);
 int host_flush(host_pipeline_t *host);
 
 /* Writes the present verdict into a zeroed edgeecg_event_t. Returns an edgeecg_error_t. */

@@ -94,6 +94,7 @@ def run_on_host(
         fs,
         contents.models,
         TAPS,
+        contents.nanovolts_per_count,
         gallery=contents.gallery,
         every_beat=contents.every_beat,
         stages=contents.stages,
@@ -124,7 +125,7 @@ def run_reference(
     networks = {slot: FloatNetwork(load_graph(b.tflite)) for slot, b in contents.models.items()}
     if contents.own:
         networks["own"] = OwnFloatNetwork(networks["own"].graph, contents.own)
-    signal_mv = np.where(counts == MISSING, np.nan, counts / 1000)
+    signal_mv = np.where(counts == MISSING, np.nan, counts * 1e-6 * contents.nanovolts_per_count)
     people, own = contents.gallery, contents.own
     return reference_pipeline.run(signal_mv, fs, networks, people, own, contents.stages), networks
 

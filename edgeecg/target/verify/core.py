@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import rate_millihz, to_counts
+from edgeecg.core.pipeline import MICROVOLT_GAIN, nanovolts_of, rate_millihz, to_counts
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
@@ -45,10 +45,12 @@ def verify(
     cflags: str | Sequence[str] = (),
     every_beat: bool = False,
     stages: StageChoice = None,
+    gain: float = MICROVOLT_GAIN,
 ) -> Verification:
     """Verify all of `recording`. `block` is the number of samples in each call on the target.
 
-    `cc` and `cflags` are your own compiler and its flags.
+    `cc` and `cflags` are your own compiler and its flags. The recording is rounded as a front end
+    of `gain` counts a millivolt would give it.
     """
     fs = rate_millihz(recording.fs) / 1000
     check_length(recording)
@@ -58,16 +60,18 @@ def verify(
     if block < 1:
         raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
     profile = choose_profile(profile, stages)
+    nanovolts = nanovolts_of(gain)
     contents = choose_contents(profile, model, gallery, every_beat)
+    contents = replace(contents, nanovolts_per_count=nanovolts)
     library = library_files(
-        fs, profile, model, optimize=optimize, gallery=gallery, every_beat=every_beat
+        fs, profile, model, nanovolts, optimize=optimize, gallery=gallery, every_beat=every_beat
     )
     note(f"building the {profile} for {target} with {compiler.name}")
     goal = compiler_goal(profile, optimize, target)
     shipped = EmulatedCore(compiler, library, goal)
     tapped = EmulatedCore(compiler, library, goal, taps=True)
 
-    counts = to_counts(recording.signal)
+    counts = to_counts(recording.signal, gain)
     events, taps = run_on_host(counts, fs, contents)
     beats = int(np.sum(events["kind"] == C.EVENT_BEAT))
     own = contents.own
@@ -95,10 +99,11 @@ def verify(
         models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
         flags=compiler.flags(goal),
         every_beat=contents.every_beat,
+        gain=gain,
         chosen_stages=profile.stages,
     )
     try:
-        cost = measure_cost(shipped, counts, fs, block, sliding=sliding)
+        cost = measure_cost(shipped, counts, fs, block, sliding=sliding, gain=gain)
         taps_differ = first_difference(tapped.run(counts, block).records, events, taps, fs)
     except TargetFault as fault:
         return replace(result, checks=[Check("target runs", False, str(fault)), *agreement.checks])
@@ -112,7 +117,7 @@ def verify(
             first_difference(cost.run.records, events, {}, fs),
             f"{len(events):,} events, {beats:,} of them beats",
         ),
-        _exact("worst case", _stress_difference(cost, contents), ", ".join(cost.stress_runs)),
+        _exact("worst case", _stress_difference(cost, contents, gain), ", ".join(cost.stress_runs)),
     ]
     figures = cost.figures(clock_hz)
     defaults = default_limits(profile, target, optimize, fs, block, beats)
@@ -141,8 +146,8 @@ def _exact(what: str, difference: str | None, compared: str) -> Check:
     return Check(f"target = host: {what}", not difference, difference or f"every bit of {compared}")
 
 
-def _stress_difference(cost: Cost, contents: Contents) -> str | None:
-    for name, counts in stress.signals(cost.fs, cost.stress_seconds).items():
+def _stress_difference(cost: Cost, contents: Contents, gain: float) -> str | None:
+    for name, counts in stress.signals(cost.fs, cost.stress_seconds, gain).items():
         events, _ = run_on_host(counts, cost.fs, contents)
         if difference := first_difference(cost.stress_runs[name].records, events, {}, cost.fs):
             return f"in {name}, {difference}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.core.pipeline import MICROVOLT_GAIN
 from edgeecg.models.window import Window
 from edgeecg.target.verify import stress
 from edgeecg.target.verify.emulated import EmulatedCore, Run
@@ -116,12 +117,13 @@ def measure_cost(
     *,
     stressed: bool = True,
     sliding: Window | None = None,
+    gain: float = MICROVOLT_GAIN,
 ) -> Cost:
     seconds = len(counts) / fs
     run = core.run(counts, block)
     program = core.program
     stages = stage_costs(run.by_source, program.flash_by_source, seconds)
-    signals = stress.signals(fs, stress.seconds_for(sliding)) if stressed else {}
+    signals = stress.signals(fs, stress.seconds_for(sliding), gain) if stressed else {}
     stress_runs = {name: core.run(signal, block) for name, signal in signals.items()}
     memory = (program.flash_bytes, program.static_ram_bytes, core.machine.stack_bytes)
     return Cost(fs, seconds, run, stress_runs, stages, *memory, sliding)

@@ -89,6 +89,7 @@ class Verification:
     flags: Sequence[str] = ()  # all that the compiler was given
     every_beat: bool = False
     chosen_stages: tuple[str, ...] = ()
+    gain: float = 1000  # counts a millivolt
 
     @property
     def contents(self) -> str:
@@ -113,7 +114,7 @@ class Verification:
         facts = ("ok", "bit_exact", "record", "fs", "seconds", "beats", "target", "toolchain")
         settings = ("profile", "optimize", "clock_hz", "block", "models", "flags", "every_beat")
         return {
-            **{name: getattr(self, name) for name in (*facts, *settings, "chosen_stages")},
+            **{name: getattr(self, name) for name in (*facts, *settings, "chosen_stages", "gain")},
             **dict.fromkeys(("instructions_per_second", "flash_bytes", "ram_bytes")),
             **{figure.key: figure.value for figure in self.measured},
             "checks": [asdict(check) for check in self.checks],
