@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] edgeecg/core/native/*.[ch])
 
+# Without this, each of the tests' interpreters would compile pandas and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-long test-all lint format budgets benchmark results
 
 demo: $(VENV)/.base

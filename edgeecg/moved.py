@@ -27,7 +27,7 @@ MOVED = {
     "core.int8.memory": "compiler.memory",
     "core.int8.model": "core.int8_model",
     "core.int8.program": "compiler.program",
-    "core.int8.tables": "compiler.ops.elementwise compiler.ops.softmax",
+    "core.int8.tables": "compiler.lowering compiler.ops.elementwise compiler.ops.softmax",
     "core.int8.vector": "compiler.tuning.host core.int8_model",
     "core.int8.walk": "compiler.tuning.walk",
     "core.qrs_cnn": "papers.hurr.detector",
@@ -50,7 +50,7 @@ MOVED = {
     "io.tflite.folding": "compiler.checks",
     "io.tflite.graph": "compiler.graph",
     "io.tflite.movement": "compiler.ops.movement",
-    "io.tflite.quantisation": "compiler.quantisation",
+    "io.tflite.quantisation": "compiler.quantisation compiler.checks",
     "io.tflite.reader": "compiler.reader",
     "io.tflite.shapes": (
         "compiler.windows compiler.checks compiler.ops.binary compiler.ops.convolution "

@@ -54,6 +54,7 @@ static scale_t to_zscore(reader_t reader, uint32_t length) {
         squares += (uint64_t)((int64_t)deviation * deviation);
     }
     uint32_t halvings = 0;
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): as in mean_q4() */
     for (squares /= length; squares >> 32; squares >>= 2) {
         halvings++;
     }

@@ -19,7 +19,7 @@ MSVC += ["-Wno-keyword-macro", "-Wno-empty-translation-unit"]
 C_LIBRARY = """#include <stddef.h>
 void *memcpy(void *, const void *, size_t), *memset(void *, int, size_t), free(void *);
 void *malloc(size_t), *calloc(size_t, size_t), *realloc(void *, size_t);
-int memcmp(const void *, const void *, size_t);
+int memcmp(const void *, const void *, size_t), strcmp(const char *, const char *);
 """
 
 

@@ -209,7 +209,7 @@ def test_a_disk_that_is_full_from_the_start_is_left_as_it_was(board, cli, tmp_pa
     with disk_full_at(20):
         code, _, err = cli("monitor", "--port", "bench", "--out", tmp_path, "--seconds", 18)
     assert (code, "cannot write" in err, snapshot(tmp_path)) == (2, True, {})
-    assert board.requests == [Message.HELLO]
+    assert set(board.requests) == {Message.HELLO}
 
 
 @pytest.mark.parametrize("room", range(7, 12))

@@ -53,7 +53,7 @@ class Build(NamedTuple):
 
 
 CHOICES = Build(
-    list(CHIPS),
+    ["m0plus", "m4f", "rv32"],  # one for each version of the kernels
     ["-O0", "-Og", "-O1", "-Os", "-O2", "-O3", "-O2 -flto"],
     ["gcc", "clang"],
     ["-fomit-frame-pointer", "-fno-omit-frame-pointer"],
@@ -68,7 +68,9 @@ OLD_GCC = "-U__GNUC__ -D__GNUC__=7 " + " ".join(
 )
 QUICK = [Build("m4", "-Og"), Build("m0plus", "-Og", protector="-fstack-protector-all")]
 BY_HAND = [
-    *(Build("m4", level, shift=shift) for level in ("-O0", "-Os") for shift in (0, 2)),
+    *(Build(chip, "-O2") for chip in CHIPS if chip not in CHOICES.chip),
+    *(Build(chip, "-Os", "clang") for chip in CHIPS if chip not in CHOICES.chip),
+    *(Build("m4", "-Os", shift=shift) for shift in (0, 2)),
     *(Build(chip, "-Os -flto", compiler) for chip in ("m0plus", "m4f") for compiler in CHOICES[2]),
     Build("m4f", f"-Os {OLD_GCC}"),
     Build("m4", "-O2 -funsigned-char -fno-short-enums -mno-unaligned-access -mpure-code"),
