@@ -1,7 +1,5 @@
 """Prints the result of `verify`."""
 
-import shlex
-
 from edgeecg.cli.app import print_lines, print_table
 from edgeecg.target.verify.result import Verification, format_number
 
@@ -10,12 +8,15 @@ def print_verification(result: Verification) -> None:
     print_lines(
         f"{result.record}: {result.seconds:.4g} s at {result.fs:g} Hz, {result.contents}, "
         f"emulated {result.target} at {result.clock_hz / 1e6:g} MHz",
-        f"built by {result.toolchain} for {result.optimize}, with {shlex.join(result.flags)}",
+        result.build,
         "",
     )
     width = max(len(check.name) for check in result.checks)
     for check in result.checks:
-        print(f"  {'ok' if check.ok else 'FAILED':6}  {check.name:{width}}  {check.detail}")
+        state = "FAILED" if not check.ok else "ok" if check.checked else "-"
+        print(f"  {state:6}  {check.name:{width}}  {check.detail}")
+    if result.whole_runs:
+        print_lines("", result.whole_runs_text)
     if result.stages:
         rows = [
             (s.name, f"{s.instructions_per_second:,}", f"{s.flash_bytes:,}") for s in result.stages
@@ -34,4 +35,9 @@ def print_verification(result: Verification) -> None:
             for budget in result.budgets
         ]
         print_table(("budget", "measured", "limit", "headroom"), budgets)
-    print("PASSED" if result.ok else f"FAILED: {', '.join(result.failures)}")
+    if not result.ok:
+        print(f"FAILED: {', '.join(result.failures)}")
+    else:
+        print(
+            "PASSED" if result.is_proof else "NOT CHECKED: the recording has no beats. Give an ECG."
+        )

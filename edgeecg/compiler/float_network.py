@@ -3,10 +3,12 @@
 Values still saturate at the ends of each tensor's int8 range, as they do in the C.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeecg.compiler.graph import Graph, Operator
+from edgeecg.compiler.graph import Graph, Operator, Tensor
 from edgeecg.compiler.ops import definition_of, operands
 from edgeecg.compiler.quantisation import ACTIVATION_LIMITS
 
@@ -22,11 +24,7 @@ class FloatNetwork:
             for tensor, given in zip(self.graph.inputs, inputs, strict=True)
         }
         for operator in self.graph.operators:
-            arrays = [
-                values[tensor] if tensor.data is None else tensor.dequantise(tensor.data)
-                for tensor in operands(operator)
-            ]
-            values[operator.output] = _apply(operator, arrays)
+            values[operator.output] = apply_in_float(operator, values)
         return np.concatenate(
             [values[out].ravel() / out.scale + out.zero_point for out in self.graph.outputs]
         )
@@ -36,8 +34,15 @@ class FloatNetwork:
         return self(*np.split(row, np.cumsum([tensor.size for tensor in self.graph.inputs])[:-1]))
 
 
-def _apply(operator: Operator, arrays: list[np.ndarray]) -> np.ndarray:
+def apply_in_float(operator: Operator, values: Mapping[Tensor, np.ndarray]) -> np.ndarray:
+    """`values` holds the real values of its operands, but for the constant ones."""
     definition, output = definition_of(operator), operator.output
+    arrays = [
+        values[tensor].reshape(tensor.shape)
+        if tensor.data is None
+        else tensor.dequantise(tensor.data)
+        for tensor in operands(operator)
+    ]
     result = definition.real(operator, *arrays).reshape(output.shape)
     if not definition.saturates:
         return result

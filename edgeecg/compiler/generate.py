@@ -92,7 +92,8 @@ def compile_models(
     return render([plan_network(source, name, optimize) for name, source in sources.items()], stem)
 
 
-def render(networks: list[Network], stem: str) -> dict[str, str]:
+def render(networks: list[Network], stem: str, lists_tables: bool = False) -> dict[str, str]:
+    """With `lists_tables`, edgeecg_STEM_tables[] says where each constant array lies."""
     kernels = {layer.kernel for network in networks for layer in network.plan.layers}
     headers = sorted({_declarations(kernel)[0] for kernel in kernels})
     public = ["model.h"]
@@ -106,12 +107,35 @@ def render(networks: list[Network], stem: str) -> dict[str, str]:
         "stem": stem,
         "headers": headers,
         "public_headers": public,
+        "listed_tables": constant_tables(networks, stem) if lists_tables else {},
     }
     files = {
         f"{stem}.{suffix}": _templates().get_template(f"model.{suffix}.j2").render(facts)
         for suffix in ("c", "h")
     }
     return files | _with_includes([*public, *headers])
+
+
+def constant_tables(networks: list[Network], stem: str) -> dict[str, np.ndarray]:
+    """Each array that `render` writes, by its name in the C."""
+    structs = {network.name: network.struct_fields() for network in networks}
+    tables = _share_distances([each for some in structs.values() for each in some], stem)
+    for network in networks:
+        for number, buffer in enumerate(network.plan.constants):
+            tables |= _arrays(network.name, {f"constant{number}": buffer.data})
+        for number, fields in enumerate(structs[network.name]):
+            tables |= _arrays(f"{network.name}_layer{number}", fields)
+    return tables
+
+
+def _arrays(prefix: str, fields: Fields) -> dict[str, np.ndarray]:
+    arrays = {}
+    for key, value in fields.items():
+        if isinstance(value, np.ndarray):
+            arrays[f"{prefix}_{key}"] = value
+        elif isinstance(value, dict):
+            arrays |= _arrays(prefix, value)
+    return arrays
 
 
 def _share_distances(structs: list[Fields], stem: str) -> dict[str, np.ndarray]:

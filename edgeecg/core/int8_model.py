@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from edgeecg.compiler.graph import Shape
 from edgeecg.compiler.layers import Fields, Layer, View
-from edgeecg.compiler.load import ModelSource, Tensor, load_graph
+from edgeecg.compiler.load import Graph, ModelSource, Tensor, load_graph
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.ports import from_int8, to_int8
 from edgeecg.compiler.program import count_macs, count_weight_bytes, plan_program
@@ -38,8 +38,8 @@ class Int8Model:
         3
     """
 
-    def __init__(self, source: ModelSource, *, vectorise: bool = True) -> None:
-        self.graph = load_graph(source)
+    def __init__(self, source: ModelSource | Graph, *, vectorise: bool = True) -> None:
+        self.graph = source if isinstance(source, Graph) else load_graph(source)
         tuner = partial(vector_layers, use_avx2=USE_AVX2)
         plan = plan_program(self.graph, tuner if vectorise else None)
         self.arena_bytes = plan.arena_bytes

@@ -6,6 +6,7 @@ from importlib import import_module
 from edgeecg.constants import C
 from edgeecg.reference.classify.classify import Classifier
 from edgeecg.reference.classify.pvc import classify_pvc
+from edgeecg.reference.classify.repeat import Repeat
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
 from edgeecg.reference.rhythm_stages import RhythmStages
@@ -13,6 +14,7 @@ from edgeecg.reference.signal.clock import Clock, ms_to_samples
 from edgeecg.reference.signal.rails import Rails
 from edgeecg.reference.stage import Beat, Context, History, Qrs, ticks
 from edgeecg.reference.waves.delineate import Delineator
+from edgeecg.reference.waves.troughs import keep_troughs
 from edgeecg.stage_table import STAGES, has_part
 
 
@@ -33,6 +35,11 @@ class Completion:
         modules = (import_module(f"{__package__}.{path.replace('/', '.')}") for path in headers)
         self._listeners = [module.Listener(context) for module in modules]
 
+    def add(self, history: History, clock: Clock, now: int, qrs: Qrs, beat: Beat) -> None:
+        if len(self.pending) == C.PENDING_BEATS:
+            self._complete_oldest(history, clock, now)
+        self.pending.append((qrs, beat))
+
     def run(self, history: History, clock: Clock, now: int, linked: bool, ended: bool) -> None:
         """One beat a frame, once the next is known, unless more are out of time."""
         first = True
@@ -40,11 +47,9 @@ class Completion:
         while self.pending:
             age = now - self.pending[0][0].tick
             ready = first and len(self.pending) > self._waits_for_next and age > ticks(wait_ms)
-            late = age >= ticks(C.COMPLETE_WITHIN_MS) or len(self.pending) > C.PENDING_BEATS
-            if not (ended or ready or late):
+            if not (ended or ready or age >= ticks(C.COMPLETE_WITHIN_MS)):
                 return
-            self.pending[0][0].clearance = self.rails.clearance(age)
-            self._complete_oldest(history, clock)
+            self._complete_oldest(history, clock, now)
             first = False
         if ended or not linked:
             self._tell_of_break()
@@ -53,34 +58,42 @@ class Completion:
         for listener in self._listeners:
             listener.on_break()
 
-    def _complete_oldest(self, history: History, clock: Clock) -> None:
-        context, networks = self._context, self._context.networks
+    def _complete_oldest(self, history: History, clock: Clock, now: int) -> None:
         qrs, beat = self.pending.popleft()
         if self.pending:
             qrs.next_rr_ticks = self.pending[0][0].rr_ticks
-        usable = qrs.quality != C.QUALITY_UNUSABLE
-        if "delineate" in networks and usable:
-            waves_ms = self._delineator.delineate(context, history, qrs)
-            beat.waves = _inside(clock, beat, waves_ms)
-            beat.margins.p_steps, beat.margins.t_steps = abs(self._delineator.presence).tolist()
-        self._add_label(history, qrs, beat)
+        qrs.clearance = self.rails.clearance(now - qrs.tick)
+        self._run_beat_stages(history, clock, qrs, beat)
+        self._context.emit_beat(C.EVENT_BEAT, beat)
         if not beat.rr_ms:
             self._tell_of_break()
         for listener in self._listeners:
             listener.on_beat(history, qrs, beat)
 
-    def _add_label(self, history: History, qrs: Qrs, beat: Beat) -> None:
+    def _run_beat_stages(self, history: History, clock: Clock, qrs: Qrs, beat: Beat) -> None:
         """The networks answer on the beat itself, before the evidence is weighed."""
-        context, rhythms, features = self._context, self._rhythms, {}
+        context, rhythms, features, repeat = self._context, self._rhythms, {}, Repeat()
         usable = qrs.quality != C.QUALITY_UNUSABLE
         # The rhythm stages read the classifier's features, whichever network gives the label.
         if "classify" in context.networks or rhythms:
-            learns = not (rhythms and rhythms.feedback.sustained)
-            features = self._classifier.classify(context, history, qrs, beat, learns)
+            feedback = rhythms.feedback if rhythms else None
+            features = self._classifier.classify(context, history, qrs, beat, feedback)
+            repeat = self._classifier.repeat
         if "classify" not in context.networks and "pvc" in context.networks:
             classify_pvc(context, qrs, beat)
+        if "delineate" in context.networks and usable:
+            repeated = repeat.expected_limits() if repeat.takes_limits else None
+            waves_ms = self._delineator.delineate(context, history, qrs, repeated)
+            beat.waves = _inside(clock, beat, waves_ms)
+            if not repeated:
+                repeat.learn_limits(self._delineator.limits)
         if self._own and usable:
             self._own.add_beat(beat)
+        if self._waits_for_next:
+            keep_troughs(history, qrs, beat)
+            if usable:
+                context.tap("repeat", [qrs.tick, repeat.takes_label, repeat.takes_limits])
+
         clipped = qrs.clearance < C.CLIPPED_NEAR_FRAMES
         evidence = Evidence(beat.label, beat.confidence, not usable, bool(self._own), clipped)
         beat.label, beat.confidence = decide_label(evidence)
@@ -88,8 +101,6 @@ class Completion:
             for wave in (C.WAVE_P_ONSET, C.WAVE_P_PEAK, C.WAVE_P_OFFSET):
                 beat.waves[wave] = None
         beat.label, beat.confidence = decide_label(evidence)
-        if not self._own:
-            beat.margins.clipped, beat.margins.in_af = clipped, evidence.in_af
 
 
 def _inside(clock: Clock, beat: Beat, waves_ms: list[float | None]) -> list[int | None]:

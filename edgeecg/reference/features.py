@@ -6,7 +6,10 @@ from dataclasses import asdict, dataclass, replace
 from math import log2
 from typing import Any
 
+import numpy as np
+
 from edgeecg.constants import C
+from edgeecg.reference.stage import Signal
 from edgeecg.sources import CSRC
 
 Values = Mapping[str, float | None]  # in each feature's unit; None where it is unknown
@@ -72,12 +75,14 @@ def layout_of(slot: str, inputs: int) -> str:
     return "af-alone" if slot == "af" and inputs == C.AF_ALONE_FEATURES else slot
 
 
-def to_steps(slot: str, values: Values) -> list[float]:
-    """The features of a slot's network, in its order and in int8 steps."""
-    return [
-        0.0 if (value := values[f.name]) is None else f.steps_per_unit * (value - f.origin)
-        for f in FEATURES[slot]
-    ]
+def to_steps(slot: str, values: Values) -> Signal:
+    """The features of a slot's network, in its order and in int8 steps, not yet rounded."""
+    return np.array(
+        [
+            0.0 if (value := values[f.name]) is None else f.steps_per_unit * (value - f.origin)
+            for f in FEATURES[slot]
+        ]
+    )
 
 
 def from_steps(slot: str, steps: Iterable[float]) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """The part of the stream that runs the rhythm stages, and gathers their feedback."""
 
 from dataclasses import replace
-from math import log2
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from edgeecg.reference.rhythm.finding import Moment
 from edgeecg.reference.rhythm.recent import Recent
 from edgeecg.reference.rhythm.ventricular import Admission, Second, Ventricular
 from edgeecg.reference.rhythm.verdict import give_verdict
+from edgeecg.reference.rounding import down, log2
 from edgeecg.reference.signal.clock import Clock, ms_to_samples
 from edgeecg.reference.stage import TICK_MS, Beat, Context, Feedback, History, Qrs, Signal
 from edgeecg.stage_table import has_part
@@ -44,6 +44,7 @@ class RhythmStages:
         self._drift_uv = 0.0
         self.ventricular.start(Moment(clock.start, clock.first_tick * TICK_MS), gap <= overload)
         self.feedback = replace(self.ventricular.feedback, grave=False)
+        self.feedback.af_in_doubt = "af" in self._context.networks and self._af.in_doubt
 
     def add_candidate(self, candidate: Candidate, level: float) -> None:
         self.ventricular.add_peak(candidate.height, level)
@@ -75,13 +76,14 @@ class RhythmStages:
             self._recent.add_beat(beat, features, self._context.fs)
             if "af" in networks:
                 self._af.add_beat(self._recent, beat)
+                self.feedback.af_in_doubt = self._af.in_doubt
         evidence.in_af = self._af.believed
         return not (self._af.goes_on or stage.sustained)
 
     def add_frame(self, level_uv: float) -> bool:
         """Take the last of a frame's conditioned signal. True when it ends a second."""
         # The high-pass leaks a quarter of its level in a frame, so this sum undoes it.
-        self._drift_uv += level_uv / 4 - self._drift_uv / 2**C.DRIFT_FRAMES_LOG2
+        self._drift_uv += level_uv / 4 - down(self._drift_uv / 2**C.DRIFT_FRAMES_LOG2, 2)
         self._frames = (self._frames + 1) % C.SECOND_FRAMES
         return self.running and not self._frames
 
@@ -96,11 +98,11 @@ class RhythmStages:
     ) -> None:
         if "ventricular" not in self._context.networks:
             return
-        drift = log2(max(abs(self._drift_uv), 1))
+        drift = log2(max(down(abs(self._drift_uv)), 1))
         hum = _hum(levels_uv, history.window(now, -len(levels_uv), 0))
         second = Second(clock.sample(now), drift, hum, unusable, flat)
         self._recent.mark_grave(self.ventricular.add_second(history, now, second))
-        self.feedback = self.ventricular.feedback
+        self.feedback = replace(self.ventricular.feedback, af_in_doubt=self.feedback.af_in_doubt)
 
     def end_second(self, sample: int, quality: int, beats_go_on: bool) -> None:
         if not beats_go_on:
@@ -119,8 +121,7 @@ class RhythmStages:
     def _announce_verdict(self, sample: int) -> None:
         self._seconds = 0
         if "verdict" in self._context.networks:
-            verdict = give_verdict(self._context, self._recent, sample)
-            self._context.events.append(verdict)
+            give_verdict(self._context, self._recent, sample)
 
 
 def _hum(before: Signal, after: Signal) -> float:

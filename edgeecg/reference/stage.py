@@ -1,16 +1,16 @@
 """What the reference stages share: the history, beats and events, and running a network."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.stage_table import STAGES, stages_started_by
+from edgeecg.reference.rounding import log2
+from edgeecg.stage_table import STAGES, TAPS, stages_started_by
 
 Signal = NDArray[np.float64]
 # Takes and gives values in int8 units, unrounded.
@@ -59,60 +59,44 @@ class Qrs:
 
 @dataclass
 class Feedback:
-    """edgeecg_feedback_t: what the ventricular stage tells earlier ones."""
+    """edgeecg_feedback_t: what the rhythm stages tell earlier ones."""
 
     period_ticks: int = 0
     grave: bool = False
     sustained: bool = False
-
-
-@dataclass
-class Margins:
-    """How far each decision about a beat was from going the other way. The C has no such record."""
-
-    r_lead: float = math.inf  # of R over the largest deflection the other way, as a share
-    rival_sample: int = 0  # of that deflection
-    quality_db: float = math.inf  # from the nearest threshold between two states
-    labels: dict[int, float] = field(default_factory=dict)  # output steps behind the winner
-    p_steps: float = math.inf  # from the output at which the wave counts as present
-    t_steps: float = math.inf
-    plain: float = math.inf  # of its certainty, shape and width from a plain beat's limits
-    sustained: bool = False  # in such a rhythm it is V, unless it is slow and plain
-    clipped: bool = False  # these two overrule the network
-    in_af: bool = False
+    af_in_doubt: bool = False
 
 
 @dataclass
 class Beat:
-    """A BEAT event. Waves are input samples from `sample`, or None when absent."""
+    """A BEAT event. Q, S and the waves are input samples from `sample`, or None when absent."""
 
     sample: int
     rr_ms: float  # 0 when there is none
     label: int
     confidence: float = 0.0  # of 255
     waves: list[int | None] = field(default_factory=lambda: [None] * C.WAVE_COUNT)
-    margins: Margins = field(default_factory=Margins)
+    q: int | None = None
+    s: int | None = None
+    qr_uv: float = 0.0
+    rs_uv: float = 0.0
 
 
 @dataclass(frozen=True)
 class Event:
-    """Any other event. `values` are named as the fields of `core.beats.EVENT`."""
+    """`values` are named as the fields of `core.beats.EVENT`."""
 
     sample: int
     kind: int
-    values: dict[str, float]
-    # For a field that holds a decision: how far each of its values was behind the chosen one.
-    margins: dict[str, list[float]] = field(default_factory=dict)
+    values: dict[str, Any]
 
 
-@dataclass
-class Inference:
-    """One run of a rhythm network. The C has no such record."""
+class Step(NamedTuple):
+    """One result of one stage."""
 
-    sample: int
-    # Output steps from deciding otherwise: by ventricular output, or by limit of AF's evidence.
-    margins: dict[int, float] = field(default_factory=dict)
-    held: set[int] = field(default_factory=set)  # outputs for which hysteresis holds either answer
+    tap: str | None  # None for an event
+    result: Any
+    taken: int  # input samples, when it came
 
 
 @dataclass
@@ -122,43 +106,57 @@ class Context:
     fs: float
     networks: dict[str, Network]
     gallery: Any = None
-    events: list[Event] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)  # but for those of beats
     taps: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
-    inferences: dict[str, list[Inference]] = field(default_factory=lambda: defaultdict(list))
-    clipping_margins_uv: dict[int, float] = field(default_factory=dict)
     chosen_stages: Sequence[str] | None = None
+    every_beat: bool = True
+    nanovolts_per_count: int = 1000
+    steps: list[Step] = field(default_factory=list)  # all results, in the order of their making
+    taken: int = 0
 
     @property
     def stages(self) -> Sequence[str]:
         return self.chosen_stages or stages_started_by(self.networks)
 
-    def emit(self, sample: int, kind: int, **values: float) -> None:
-        self.events.append(Event(sample, kind, values))
+    def tap(self, name: str, values: Any) -> None:
+        """A row, or the next part of a signal."""
+        (self.taps[name].append if TAPS[name].in_rows else self.taps[name].extend)(values)
+        self.steps.append(Step(name, values, self.taken))
+
+    def emit(self, sample: int, kind: int, **values: Any) -> None:
+        event = Event(sample, kind, values)
+        if kind not in (C.EVENT_FOUND, C.EVENT_BEAT):
+            self.events.append(event)
+        self.steps.append(Step(None, event, self.taken))
+
+    def emit_beat(self, kind: int, beat: Beat) -> None:
+        q, s, *waves = (C.ABSENT if at is None else at for at in (beat.q, beat.s, *beat.waves))
+        self.emit(kind=kind, **{**vars(beat), "q": q, "s": s, "waves": waves})
 
     def report_details(self, stage: str, beat: Beat, values: Sequence[float]) -> None:
-        """Here each value is an event of its own."""
-        number = STAGES[stage].number
-        for at, value in enumerate(values):
+        for first in range(0, len(values), C.DETAIL_VALUES):
+            part = values[first : first + C.DETAIL_VALUES]
             self.emit(
                 beat.sample,
                 C.EVENT_DETAIL,
-                detail_stage=number,
-                detail_first=at,
-                detail_value=value,
+                detail_stage=STAGES[stage].number,
+                detail_count=len(part),
+                detail_first=first,
+                detail_values=np.pad(part, (0, C.DETAIL_VALUES - len(part))),
             )
 
     def infer(self, slot: str, *inputs: Any) -> Signal:
         """Run a slot's network on one row, saturated as the C's int8 inputs are."""
         rows = [np.clip(np.ravel(values), -128, 127).astype(np.float64) for values in inputs]
+        self.tap(f"{slot}_input", np.concatenate(rows))
         output = np.ravel(self.networks[slot](*(row[np.newaxis] for row in rows)))
-        self.taps[f"{slot}_input"].append(np.concatenate(rows))
-        self.taps[f"{slot}_output"].append(output)
+        self.tap(f"{slot}_output", output)
         return output
 
 
 def log2_q8(value: float) -> float:
     """256 log2, and 0 below 1."""
-    return 256 * math.log2(max(value, 1.0))
+    return 256 * log2(max(value, 1.0))
 
 
 def clamp(value: float, low: float, high: float) -> float:

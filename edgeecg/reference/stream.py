@@ -1,45 +1,42 @@
-"""The whole core in float64: the stages in order, frame by frame, stretch by stretch.
-
-It measures every beat, as the C does with `every_beat`.
-"""
+"""The whole core in float64: the stages in order, frame by frame, stretch by stretch."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import C
 from edgeecg.models.own import Own
 from edgeecg.reference.complete import Completion
 from edgeecg.reference.detect.detect import Detection, Detector
-from edgeecg.reference.detect.energy import FRAME_STEPS, decibels, filter_energy
+from edgeecg.reference.detect.energy import decibels, filter_energy
 from edgeecg.reference.detect.quality import Quality
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
 from edgeecg.reference.rhythm_stages import RhythmStages
-from edgeecg.reference.signal.clock import Clock, ms_to_samples
-from edgeecg.reference.signal.condition import LOWPASS, highpass, lowpass
+from edgeecg.reference.rounding import nearest
+from edgeecg.reference.signal.clock import RATE_MILLIHZ, Clock, millihz, ms_to_samples
+from edgeecg.reference.signal.condition import LOWPASS, highpass, lowpass, to_microvolts
 from edgeecg.reference.signal.rails import Rails
-from edgeecg.reference.signal.resample import resample
+from edgeecg.reference.signal.resample import resample, samples_for
 from edgeecg.reference.stage import (
     TICK_MS,
     Beat,
     Context,
     Event,
     History,
-    Inference,
-    Margins,
     Network,
     Qrs,
     Signal,
+    Step,
     ticks,
 )
 from edgeecg.stage_table import has_part
 
 PADDING_FRAMES = ticks(C.AFTER_R_MS) // C.FRAME_TICKS + 3
-STILL_UV = 1 / 512
+STILL_COUNTS = 1 / 512
 
 
 @dataclass(frozen=True)
@@ -47,9 +44,7 @@ class Trace:
     taps: dict[str, Signal]  # in the units and rows of the C's
     beats: list[Beat]
     events: list[Event]
-    inferences: dict[str, list[Inference]] = field(default_factory=dict)  # of each rhythm network
-    own: OwnStage | None = None
-    clipping_margins_uv: dict[int, float] = field(default_factory=dict)  # by sample
+    steps: list[Step] = field(default_factory=list)  # all of those, in the order of their making
 
 
 def run(
@@ -59,37 +54,37 @@ def run(
     gallery: Any = None,
     own: Own | None = None,
     stages: Sequence[str] | None = None,
+    every_beat: bool = True,
+    nanovolts_per_count: int = 1000,
 ) -> Trace:
     """Analyse a recording. `networks` maps a model slot to its float network.
 
     `own` describes the one in the slot "own", which is called with the window alone.
     """
-    microvolts = np.round(np.asarray(signal_mv, np.float64) * 1000)
+    counts = np.round(np.asarray(signal_mv, np.float64) * (1e6 / nanovolts_per_count))
     context = Context(round(fs, 3), dict(networks or {}), gallery, chosen_stages=stages)
-    stage = OwnStage(context, own) if own else None
-    stream, reached = _Stream(context, stage), 0
-    for start, stop, samples in _stretches(microvolts, ms_to_samples(fs, C.BRIDGED_GAP_MS)):
-        if start:
+    context.every_beat, context.nanovolts_per_count = every_beat, nanovolts_per_count
+    stream, reached = _Stream(context, OwnStage(context, own) if own else None), 0
+    for real in _stretches(counts, bridge := ms_to_samples(fs, C.BRIDGED_GAP_MS)):
+        if real[0]:
             stream.announce_quality(reached, C.QUALITY_GAP)
-            stream.announce_quality(start, C.QUALITY_UNUSABLE)
-        stream.run_stretch(start, stop, samples)
-        reached, covered = stop, start + len(samples)
-    if len(microvolts) > (covered if reached else 0):
+            stream.announce_quality(int(real[0]), C.QUALITY_UNUSABLE)
+        stream.run_stretch(real, counts[real])
+        reached = int(real[-1]) + 1
+    if len(counts) > (reached + bridge if reached else 0):
         stream.announce_quality(reached, C.QUALITY_GAP)
     taps = {name: np.array(rows, np.float64) for name, rows in context.taps.items()}
-    inferences = dict(context.inferences)
-    return Trace(taps, stream.beats, context.events, inferences, stage, context.clipping_margins_uv)
+    return Trace(taps, stream.beats, context.events, context.steps)
 
 
-def _stretches(microvolts: Signal, bridge: int) -> Iterator[tuple[int, int, Signal]]:
-    """Start, stop and samples between the long gaps. The last value is held across a short gap,
+def _stretches(counts: Signal, bridge: int) -> Iterator[NDArray[np.int64]]:
+    """Between the long gaps, the last real sample at each sample. That is held across a short gap,
     and into a long one."""
-    present = np.flatnonzero(np.isfinite(microvolts))
-    for indices in np.split(present, np.flatnonzero(np.diff(present) > bridge + 1) + 1):
-        if len(indices):
-            start, stop = int(indices[0]), int(indices[-1]) + 1
-            covered = np.arange(start, min(stop + bridge, len(microvolts)))
-            yield start, stop, microvolts[indices[np.searchsorted(indices, covered, "right") - 1]]
+    present = np.flatnonzero(np.isfinite(counts))
+    for real in np.split(present, np.flatnonzero(np.diff(present) > bridge + 1) + 1):
+        if len(real):
+            covered = np.arange(real[0], min(real[-1] + 1 + bridge, len(counts)))
+            yield real[np.searchsorted(real, covered, "right") - 1]
 
 
 class _Frame(NamedTuple):
@@ -106,8 +101,8 @@ class _Stream:
         self._detector = Detector(context)
         self._quality = Quality()
         self._rhythms = RhythmStages(context)
-        completes = has_part(context.stages, "queue")
         labeller = own if own and own.own.labels_beats else None
+        completes = labeller or has_part(context.stages, "queue")
         self._completion = Completion(context, self._rhythms, labeller) if completes else None
         self._own = own
         self._now = 0
@@ -115,46 +110,51 @@ class _Stream:
         self._linked = False  # the next beat's interval may be measured from the last
         self._last_eighths = 0.0
 
-    def run_stretch(self, start: int, stop: int, samples: Signal) -> None:
-        fs, detector = self._context.fs, self._detector
-        frames = int(len(samples) * C.RATE_HZ / fs + 1e-9) // C.FRAME_TICKS
+    def run_stretch(self, real: NDArray[np.int64], counts: Signal) -> None:
+        context, fs, detector = self._context, self._context.fs, self._detector
+        frames = len(counts) * RATE_MILLIHZ // millihz(fs) // C.FRAME_TICKS
         at_most = frames + PADDING_FRAMES + C.QUEUE_LENGTH
-        changes = resample(samples, fs, at_most * C.FRAME_TICKS)
-        stills = (np.abs(changes).reshape(at_most, -1).max(axis=1) < STILL_UV).tolist()
-        levels = highpass(changes)
-        by_frame = levels.reshape(at_most, -1)
+        changes = resample(counts, fs, at_most * C.FRAME_TICKS)
+        stills = (np.abs(changes).reshape(at_most, -1).max(axis=1) < STILL_COUNTS).tolist()
+        levels = highpass(to_microvolts(changes, context.nanovolts_per_count))
         history = History(lowpass(levels), self._now)
-        filtered = filter_energy(history.microvolts)
-        clock = Clock(fs, self._now, start, stop)
+        signals = {"resampled": 256 * changes, "conditioned": history.microvolts}
+        signals |= filter_energy(history.microvolts)._asdict()
+        by_frame = {name: values.reshape(at_most, -1) for name, values in signals.items()}
+        clock = Clock(fs, self._now, int(real[0]), int(real[-1]) + 1)
 
         detector.start(self._now)
         self._rhythms.start(clock)
         self._hand_feedback_back()
         if self._own:
-            self._own.run_stretch(clock, samples)
+            self._own.run_stretch(clock, counts)
         self._rails = Rails()
         if self._completion:
             self._completion.rails = self._rails
         self._linked, frame = False, 0
         while frame < frames + PADDING_FRAMES or detector.peaks.queue:
-            energies = filtered.energy[frame * FRAME_STEPS : (frame + 1) * FRAME_STEPS].tolist()
+            self._now += C.FRAME_TICKS
+            elapsed = self._now - clock.first_tick
+            context.taken = int(real[min(samples_for(elapsed, fs), len(real)) - 1]) + 1
+            clock = replace(clock, stop=context.taken, now=self._now)
+            for name, values in by_frame.items():
+                context.tap(name, values[frame])
+            energies = by_frame["energy"][frame].tolist()
             still = stills[max(frame + 1 - C.FLAT_FRAMES, 0) : frame + 1]
-            padding = max(frame + 1 - frames, 0)
-            self._run_frame(history, clock, _Frame(energies, still, by_frame[frame], padding))
+            levels_uv, padding = (
+                levels[elapsed - C.FRAME_TICKS : elapsed],
+                max(frame + 1 - frames, 0),
+            )
+            self._run_frame(history, clock, _Frame(energies, still, levels_uv, padding))
             frame += 1
         if self._completion:
             self._completion.run(history, clock, self._now, self._linked, ended=True)
         self._rhythms.end(clock, clock.first_tick + frames * C.FRAME_TICKS)
 
-        signals = {"resampled": 256 * changes, "conditioned": history.microvolts}
-        for name, values in (signals | filtered._asdict()).items():
-            self._context.taps[name].extend(values[: len(values) // at_most * frame].tolist())
-
     def _run_frame(self, history: History, clock: Clock, frame: _Frame) -> None:
         energies, still, _, padding = frame
         levels_uv = frame.levels_uv[1 - len(LOWPASS) :]
-        detector = self._detector
-        self._now = now = self._now + C.FRAME_TICKS
+        detector, now = self._detector, self._now
         candidate = detector.peaks.add_frame(history, now, energies, detector.lowest_height, still)
         edge = ms_to_samples(clock.fs, C.EDGE_MS)
         if candidate and clock.start + edge <= clock.sample(candidate.tick) < clock.stop - edge:
@@ -164,7 +164,7 @@ class _Stream:
             usable = self._quality.state != C.QUALITY_UNUSABLE
             if self._rhythms.admits(clock, detection, usable, self._linked):
                 self._judge_quality(clock, detection)
-                self._announce_beat(clock, detection)
+                self._announce_beat(history, clock, detection)
             else:
                 self._linked = False
         self._follow_rails(clock, frame)
@@ -191,7 +191,6 @@ class _Stream:
             self._rails.skip_frame()
             return
         self._rails.add_frame(frame.levels_uv)
-        self._context.clipping_margins_uv[clock.sample(self._now)] = self._rails.margin_uv
         since = self._quality.add_clipping(self._rails.hide, self._now)
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
@@ -224,7 +223,7 @@ class _Stream:
         self._context.emit(self._settled, C.EVENT_QUALITY, quality=state)
         self._linked = self._linked and state < C.QUALITY_UNUSABLE
 
-    def _announce_beat(self, clock: Clock, detection: Detection) -> None:
+    def _announce_beat(self, history: History, clock: Clock, detection: Detection) -> None:
         found, quality = detection.candidate, self._quality
         plain_noise = not self._detector.confirmer and quality.evidence < decibels(C.NOTHING_DB)
         if plain_noise and found.prominence < decibels(C.USABLE_DB):
@@ -234,17 +233,21 @@ class _Stream:
         self._linked, self._last_eighths = quality.state != C.QUALITY_UNUSABLE, found.eighths
         shape = (found.q_ticks, found.s_ticks, found.qr_uv, found.rs_uv)
         certainty = detection.opinion.certainty
-        self._context.taps["qrs"].append([found.tick, rr_ticks, *shape, certainty, quality.state])
+        self._context.tap("qrs", [found.tick, rr_ticks, *shape, certainty, quality.state])
 
         label, _ = decide_label(Evidence(unusable=not self._linked))
-        beat = Beat(clock.sample(found.tick + found.eighths / 8), rr_ms, label)
-        beat.margins = Margins(found.lead, clock.sample(found.rival_tick), quality.margin_db)
+        beat = Beat(clock.sample(found.tick + found.eighths / 8), nearest(rr_ms), label)
+        offsets, heights = shape[:2], shape[2:]
+        beat.q, beat.s = (ms_to_samples(clock.fs, TICK_MS * offset) for offset in offsets)
+        beat.qr_uv, beat.rs_uv = heights
         self.beats.append(beat)
-        if self._own and self._linked and not (self._completion and self._own.own.labels_beats):
+        self._context.emit_beat(C.EVENT_FOUND, beat)
+        if self._own and self._linked and not self._own.own.labels_beats:
             self._own.add_beat(beat)
         if self._completion:
-            heights, offsets = shape[2:], shape[:2]
             qrs = Qrs(
                 found.tick, rr_ticks, 0, *heights, *offsets, found.eighths, certainty, quality.state
             )
-            self._completion.pending.append((qrs, beat))
+            self._completion.add(history, clock, self._now, qrs, beat)
+        else:
+            self._context.emit_beat(C.EVENT_BEAT, beat)

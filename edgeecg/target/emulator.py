@@ -1,21 +1,25 @@
 """Calls the functions of a cross-compiled program in Unicorn, and measures them."""
 
+import weakref
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import unicorn
 
 from edgeecg.errors import EdgeEcgError, check_versions
 from edgeecg.target.meter import Meter
 from edgeecg.target.processors import PROCESSORS
-from edgeecg.target.program import FLASH_START, RAM_START, Program
+from edgeecg.target.program import GLOBAL_POINTER, Program
 
-STACK_START = 0x3000_0000  # nothing is mapped next to it, so an overflow faults
 STACK_BYTES = 64 << 10
 INSTRUCTION_LIMIT = 500_000_000
 
-_STACK_END = STACK_START + STACK_BYTES
-_BUFFERS_START = 0x6000_0000
+# The stack and the buffers get the first two of these regions that the program leaves free.
+# Nothing is mapped next to the stack, so an overflow faults.
+_REGION = 1 << 28
+_REGIONS = [number * _REGION for number in (3, 6, 7, 9, 8, 1, 2)]
+_TRANSLATION_BYTES = 16 << 20  # Unicorn's own choice is 1 GB, and it ends the process without that
 _PAGE = 4096
 _UNSET = b"\xa5"  # RAM is not zero at power-on, so code that counts on it must show
 _DATA_ABORT = 4  # how the Cortex-M0+ model reports an unaligned access
@@ -52,23 +56,27 @@ class Machine:
         architecture, mode, model = self._processor.engine
         self._engine = unicorn.Uc(architecture, mode)
         self._engine.ctl_set_cpu_model(model)
-        self._next_buffer = _BUFFERS_START
-        flash = self._load(FLASH_START, RAM_START, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
-        self._load(RAM_START, STACK_START)
-        self._map(STACK_START, _UNSET * STACK_BYTES)
-        self._return_to = FLASH_START + _whole_pages(len(flash) + 4) - 4
-        self.meter = Meter(program, self._processor, flash + bytes(len(flash) % 2), is_shared)
-        self.meter.state.stack_start = STACK_START
-        self.meter.state.stack_end = self.meter.state.lowest_sp = _STACK_END
+        self._engine.ctl_set_tcg_buffer_size(_TRANSLATION_BYTES)  # type: ignore[attr-defined]
+        flash_start, flash = self._load()
+        self._return_to = flash_start + _whole_pages(len(flash) + 4) - 4
+        taken = {section.address // _REGION * _REGION for section in program.sections}
+        self._stack_start, self._next_buffer, *_ = (r for r in _REGIONS if r not in taken)
+        self._stack_end = self._stack_start + STACK_BYTES
+        self._map(self._stack_start, _UNSET * STACK_BYTES)
+        if GLOBAL_POINTER in self._symbols:
+            self._engine.reg_write(self._processor.global_pointer, self.address(GLOBAL_POINTER))
+        self.meter = Meter(program, self._processor, flash, is_shared, flash_start)
+        self.meter.state.stack_start = self._stack_start
+        self.meter.state.stack_end = self.meter.state.lowest_sp = self._stack_end
         self.meter.attach(self._engine)
         self._faults: list[str] = []
-        self._engine.hook_add(unicorn.UC_HOOK_MEM_INVALID, _note_access, self._faults)
-        self._engine.hook_add(unicorn.UC_HOOK_INTR, _note_exception, self._faults)
+        self._hook(unicorn.UC_HOOK_MEM_INVALID, _note_access, self._faults)
+        self._hook(unicorn.UC_HOOK_INTR, _note_exception, self._faults)
 
     @property
     def stack_bytes(self) -> int:
         """The deepest that the stack has been in any call."""
-        return int(_STACK_END - self.meter.state.lowest_sp)
+        return int(self._stack_end - self.meter.state.lowest_sp)
 
     def address(self, where: str | int) -> int:
         return self._symbols[where].address if isinstance(where, str) else where
@@ -93,12 +101,25 @@ class Machine:
     def write(self, where: str | int, content: bytes) -> None:
         self._engine.mem_write(self.address(where), content)
 
+    def collect(self, function: str, size: int, watched: int) -> list[tuple[bytes, int]]:
+        """A list that gets an entry at each call of `function`: so many bytes from its second
+        argument, and the word at the address `watched`."""
+        found: list[tuple[bytes, int]] = []
+        register, address = self._processor.arguments[1], self.address(function) & ~1
+
+        def note(engine: unicorn.Uc, *_: object) -> None:
+            word = int.from_bytes(engine.mem_read(watched, 4), "little")
+            found.append((bytes(engine.mem_read(engine.reg_read(register), size)), word))
+
+        self._hook(unicorn.UC_HOOK_CODE, note, None, address, address)
+        return found
+
     def call(self, function: str, *arguments: str | int, limit: int = INSTRUCTION_LIMIT) -> Call:
         """Run a function of up to four 32-bit arguments; a name stands for its address."""
         engine, processor, state = self._engine, self._processor, self.meter.state
         for register, value in zip(processor.arguments[: len(arguments)], arguments, strict=True):
             engine.reg_write(register, self.address(value) & 0xFFFF_FFFF)
-        engine.reg_write(processor.sp, _STACK_END)
+        engine.reg_write(processor.sp, self._stack_end)
         engine.reg_write(processor.return_address, self._return_to | processor.thumb_bit)
         state.allowance, state.account, state.misaligned_pc = limit, 0, 0
         self._faults.clear()
@@ -115,6 +136,10 @@ class Machine:
         instructions, cycles = self.meter.totals()
         return Call((result ^ 1 << 31) - (1 << 31), instructions - before[0], cycles - before[1])
 
+    def _hook(self, *arguments: Any) -> None:
+        """Through a proxy: a hook that held its engine would keep that until a collection."""
+        type(self._engine).hook_add(weakref.proxy(self._engine), *arguments)
+
     def _explain(self, function: str, pc: int, crash: unicorn.UcError | None, limit: int) -> str:
         state = self.meter.state
         if state.misaligned_pc:
@@ -122,7 +147,7 @@ class Machine:
             cause = f"made an unaligned access at {state.misaligned_address:#x}"
         elif state.allowance < 0:
             cause = f"had not returned after {limit:,} instructions"
-        elif self._engine.reg_read(self._processor.sp) < STACK_START + 64:
+        elif self._engine.reg_read(self._processor.sp) < self._stack_start + 64:
             cause = f"overflowed a stack of {STACK_BYTES:,} bytes"
         elif self._faults:
             cause = self._faults[0]
@@ -135,13 +160,25 @@ class Machine:
         )
         return f"on {self.program.target}, {function} {cause} (in {next(inside, hex(pc))})."
 
-    def _load(self, start: int, end: int, *permissions: int) -> bytes:
-        image = bytearray()
-        for section in sorted(self.program.sections, key=lambda section: section.address):
-            if start <= section.address < end:
-                image += bytes(section.address - start - len(image)) + section.content
-        self._map(start, bytes(image).ljust(_whole_pages(len(image) + 4), _UNSET), *permissions)
-        return bytes(image)
+    def _load(self) -> tuple[int, bytes]:
+        """Maps the pages that hold any section. Gives where the code starts, and its bytes."""
+        sections, pages = self.program.sections, dict[int, int]()
+        for kind, _, address, content in sections:
+            may = unicorn.UC_PROT_WRITE if kind in ("data", "bss") else unicorn.UC_PROT_EXEC
+            for page in range(address // _PAGE, (address + len(content) + 3) // _PAGE + 1):
+                pages[page] = pages.get(page, unicorn.UC_PROT_READ) | may
+        in_order = enumerate(sorted(pages.items()))
+        for (_, may), run in groupby(in_order, lambda each: (each[1][0] - each[0], each[1][1])):
+            numbers = [page for _, (page, _) in run]
+            self._map(numbers[0] * _PAGE, _UNSET * _PAGE * len(numbers), may)
+        for section in sections:
+            self.write(section.address, section.content)
+        code = [section for section in sections if section.kind == "flash"]
+        start = min(section.address for section in code) // _PAGE * _PAGE
+        image = bytearray(max(s.address + len(s.content) + 1 for s in code) // 2 * 2 - start)
+        for _, _, address, content in code:
+            image[address - start : address - start + len(content)] = content
+        return start, bytes(image)
 
     def _map(
         self,

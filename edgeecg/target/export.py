@@ -2,27 +2,31 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from edgeecg import __version__
 from edgeecg.atomic_write import exclusive, holds, staged, sweep, update_sources, write_draft
 from edgeecg.errors import EdgeEcgError
 from edgeecg.sources import FIRMWARE
+from edgeecg.target.exported import MANIFEST, describe_recipe
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.mixed_export import left_unfinished
-from edgeecg.target.recipe import Recipe
+from edgeecg.target.recipe import Recipe, short_hash
 from edgeecg.target.selftest import self_test_fields
 from edgeecg.target.toolchain import is_source
 
-MANIFEST = "edgeecg-export.json"
 MANIFEST_VERSION = 1
+EXPORT_SYMBOL = "edgeecg_export_"  # begins the name by which firmware shows its export
 
 _TEMPLATES = Path(__file__).resolve().parent / "templates" / "export"
 _BIOMETRIC = "gallery.c"
+_SETUP = "src/edgeecg_setup.c"
+_NAMING = Template((_TEMPLATES.parent / "export_name.c.j2").read_text(), keep_trailing_newline=True)
 # A later export knows these by their text, so it must not change.
 _UNFINISHED = "edgeecg export was interrupted, and this library is incomplete. Export it again."
 _GUARDS = {
@@ -33,6 +37,7 @@ _GUARDS = {
 
 def export_files(recipe: Recipe) -> dict[str, str]:
     files = {f"src/{path}": text for path, text in recipe.library().items()}
+    files[_SETUP] += _NAMING.render(name=_name_of(recipe, files))
     files["src/core/crc32.h"] = (FIRMWARE / "crc32.h").read_text()
     templates = Environment(
         loader=FileSystemLoader(_TEMPLATES),
@@ -59,7 +64,8 @@ def export_library(recipe: Recipe, folder: Path) -> list[str]:
     """Write the folder, or update an earlier export in it, and return the paths within it."""
     files = export_files(recipe)
     hashes = {path: _hash(files[path].encode()) for path in sorted(files)}
-    files[MANIFEST] = _manifest(files=hashes)
+    name = re.findall(rf"{EXPORT_SYMBOL}\w+", files[_SETUP])[-1]
+    files[MANIFEST] = _manifest(name=name, recipe=describe_recipe(recipe, folder), files=hashes)
     private = [path for path in files if recipe.gallery is not None and path.endswith(_BIOMETRIC)]
     if folder.exists():
         with exclusive(folder):
@@ -72,14 +78,19 @@ def export_library(recipe: Recipe, folder: Path) -> list[str]:
     return sorted(files)
 
 
+def _name_of(recipe: Recipe, library: Mapping[str, str]) -> str:
+    digest = short_hash(json.dumps(library).encode())
+    return f"{EXPORT_SYMBOL}{recipe.chosen.name}_{round(recipe.fs)}hz_{digest}"
+
+
 def _credits(recipe: Recipe) -> list[str]:
     """The weights go wherever the folder goes, and their data's credit with them."""
     cards = (bundle.card for bundle in recipe.bundles.values())
     return sorted({str(credit) for card in cards for credit in card.get("credits") or ()})
 
 
-def _manifest(**hashes: Mapping[str, str]) -> str:
-    manifest = {"format_version": MANIFEST_VERSION, "edgeecg": __version__, **hashes}
+def _manifest(**entries: object) -> str:
+    manifest = {"format_version": MANIFEST_VERSION, "edgeecg": __version__, **entries}
     return json.dumps(manifest, indent=1) + "\n"
 
 

@@ -5,13 +5,16 @@ the include path, and no definitions.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from numpy.typing import NDArray
 
 from edgeecg import stage_table
+from edgeecg.compiler.generate import Network, constant_tables, plan_network, render
 from edgeecg.core.own_network import own_fields
 from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnable
 from edgeecg.errors import EdgeEcgError
@@ -62,6 +65,11 @@ class Contents:
     def own(self) -> Own | None:
         return self.models["own"].own if "own" in self.models else None
 
+    def pipeline(self, fs: float, taps: Iterable[str] = ()) -> Pipeline:
+        """The same on the host."""
+        gain, people = self.nanovolts_per_count, self.gallery
+        return Pipeline(fs, self.models, taps, gain, people, self.every_beat, self.stages)
+
 
 def choose_contents(
     profile: ProfileChoice, model: ModelChoice, gallery: Path | None, every_beat: bool = False
@@ -106,10 +114,7 @@ def library_files(
     if contents.own:
         core["config.h"] = _with_room_for(contents.models["own"], core["config.h"])
     if names:
-        from edgeecg.compiler import compile_models
-
-        paths = {names[slot]: bundle.tflite for slot, bundle in contents.models.items()}
-        core |= compile_models(paths, NETWORKS, optimize)
+        core |= render(_planned(contents, optimize), NETWORKS, lists_tables=True)
     files = {CORE + path: text for path, text in core.items()}
     if contents.gallery is not None:
         from edgeecg.target.gallery_source import gallery_files
@@ -128,6 +133,16 @@ def library_files(
             own_fields=contents.own and own_fields(contents.own),
         )
     return dict(sorted(files.items()))
+
+
+def network_tables(contents: Contents, optimize: str) -> dict[str, NDArray[Any]]:
+    """Each constant array of the library's networks, by its name in the C."""
+    return constant_tables(_planned(contents, optimize), NETWORKS)
+
+
+def _planned(contents: Contents, optimize: str) -> list[Network]:
+    models = contents.models.items()
+    return [plan_network(bundle.tflite, model_name(slot), optimize) for slot, bundle in models]
 
 
 def compiler_goal(profile: ProfileChoice, optimize: str, target: str | None = None) -> str:

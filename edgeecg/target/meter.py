@@ -26,9 +26,14 @@ class Meter:
     """Instructions are exact. One that its IT block skips counts, as it takes a cycle too."""
 
     def __init__(
-        self, program: Program, processor: Processor, flash: bytes, is_shared: Callable[[str], bool]
+        self,
+        program: Program,
+        processor: Processor,
+        flash: bytes,
+        is_shared: Callable[[str], bool],
+        flash_start: int = FLASH_START,
     ) -> None:
-        self._program = program
+        self._program, self._flash_start = program, flash_start
         self._slots = np.zeros(len(flash) // 2, _SLOT)
         for name, column in processor.decode(np.frombuffer(flash, "<u2"))._asdict().items():
             self._slots[name] = column
@@ -36,13 +41,15 @@ class Meter:
         self._payers = [RUNTIME, *sorted(source for source in sources if not is_shared(source))]
         for kind, source, address, content in program.sections:
             if kind == "flash" and source in self._payers:
-                self._slots["account"][_span(address, len(content))] = self._payers.index(source)
+                self._slots["account"][self._span(address, len(content))] = self._payers.index(
+                    source
+                )
         self._accounts = np.zeros((len(self._payers), 2), np.uint64)
         self._counted = np.array([not payer.startswith(HARNESS) for payer in self._payers], "u8")
         self.state: Any = ffi.new("edgeecg_meter_t *")
         self.state.slots = ffi.cast("void *", self._slots.ctypes.data)
         self.state.accounts = ffi.cast("void *", self._accounts.ctypes.data)
-        self.state.flash_start, self.state.flash_halfwords = FLASH_START, self._slots.size
+        self.state.flash_start, self.state.flash_halfwords = flash_start, self._slots.size
         self.state.pc_id, self.state.sp_id = processor.pc, processor.sp
         self.state.epsr_id = processor.epsr
         self.state.jump_cycles = processor.jump_cycles
@@ -78,14 +85,13 @@ class Meter:
         """Instructions in each function's own body, the harness's too."""
         bodies = {s.address: s for s in self._program.symbols if s.is_function and s.size}
         counts: Counter[str] = Counter()
-        for name, address, size, _ in bodies.values():
-            counts[name] += int(self._slots["executed"][_span(address, size)].sum())
+        for name, address, size, *_ in bodies.values():
+            counts[name] += int(self._slots["executed"][self._span(address, size)].sum())
         return +counts
 
-
-def _span(address: int, size: int) -> slice:
-    first = (address - FLASH_START) // 2
-    return slice(first, first + (size + 1) // 2)
+    def _span(self, address: int, size: int) -> slice:
+        first = (address - self._flash_start) // 2
+        return slice(first, first + (size + 1) // 2)
 
 
 def _address_of(function: Any) -> int | None:

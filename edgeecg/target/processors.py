@@ -78,6 +78,8 @@ class Processor:
     decode: Callable[[Halfwords], Decoded]
     jump_cycles: int
     typical_clock_hz: int
+    global_pointer: int = 0  # a register that start-up code sets, on RISC-V
+    return_code: bytes = b"\x70\x47"  # a function that does nothing
 
 
 def _cortex_m(model: int, *, mainline: bool, clock_hz: int) -> Processor:
@@ -110,5 +112,7 @@ PROCESSORS = {
         decode=_decode_riscv,
         jump_cycles=2,
         typical_clock_hz=48_000_000,
+        global_pointer=riscv.UC_RISCV_REG_GP,
+        return_code=b"\x82\x80",
     ),
 }

@@ -21,13 +21,14 @@ RAM_START = 0x2000_0000
 HARNESS = "harness/"  # sources under it run, but cost nothing
 RUNTIME = "runtime"  # stands for the compiler's helpers: division, 64-bit arithmetic, memcpy
 WHOLE = "whole program"  # stands for all that link-time optimisation has merged
+GLOBAL_POINTER = "__global_pointer$"
 
 _MEMORY_FUNCTIONS = "runtime/memory.c"
 _RENAMED_AT_LINK = re.compile(r"\.(lto_priv|llvm)\.\d+$")
 
 
 class Section(NamedTuple):
-    kind: str  # flash, data or bss
+    kind: str  # flash, data or bss; or rom, for what lies far from the code
     source: str
     address: int
     content: bytes
@@ -38,6 +39,7 @@ class Symbol(NamedTuple):
     address: int  # odd for a Thumb function
     size: int
     is_function: bool
+    is_global: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Program:
     @property
     def flash_by_source(self) -> Counter[str]:
         """Code, constants and the initial values of data."""
-        return self._bytes_by_source(("flash", "data"))
+        return self._bytes_by_source(("flash", "rom", "data"))
 
     @property
     def ram_by_source(self) -> Counter[str]:
@@ -107,7 +109,7 @@ def build_program(
         {**files, **memory_functions}, script, optimize=optimize, flags=flags, apart=apart
     )
     elf = ELFFile(io.BytesIO(image))
-    symbols = _symbols(elf)
+    symbols = symbols_of(elf)
     for root in set(roots) - {symbol.name for symbol in symbols}:
         raise BuildError(f"{toolchain.name} built no {root}. It must compile .c files as C.")
     rest = WHOLE if toolchain.optimises_at_link else RUNTIME
@@ -138,16 +140,19 @@ def _sections(elf: ELFFile, sources: Sequence[str]) -> tuple[Section, ...]:
     return tuple(sections)
 
 
-def _symbols(elf: ELFFile) -> tuple[Symbol, ...]:
+def symbols_of(elf: ELFFile) -> tuple[Symbol, ...]:
+    """Functions, objects, and the global pointer. A stripped file has none."""
     table = elf.get_section_by_name(".symtab")
-    assert isinstance(table, SymbolTableSection)
     return tuple(
         Symbol(
             _RENAMED_AT_LINK.sub("", symbol.name),
             symbol["st_value"],
             symbol["st_size"],
             kind == "STT_FUNC",
+            symbol["st_info"]["bind"] != "STB_LOCAL",
         )
-        for symbol in table.iter_symbols()
+        for symbol in (table.iter_symbols() if isinstance(table, SymbolTableSection) else ())
+        if symbol["st_shndx"] != "SHN_UNDEF"
         if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT")
+        or symbol.name == GLOBAL_POINTER
     )

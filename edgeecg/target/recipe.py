@@ -1,14 +1,14 @@
 """What a user chooses for a device: the options that `export` and `build` share."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg.core.pipeline import MICROVOLT_GAIN, Pipeline, join_events, nanovolts_of
+from edgeecg.core.pipeline import MICROVOLT_GAIN, join_events, nanovolts_of
 from edgeecg.models import Bundle, ModelChoice, Profile, ProfileChoice, choose_profile
 from edgeecg.target.library import Contents, choose_contents, library_files
 
@@ -38,16 +38,17 @@ class Recipe:
         return choose_profile(self.profile)
 
     @cached_property
-    def _contents(self) -> Contents:
-        return choose_contents(self.profile, self.model, self.gallery, self.every_beat)
+    def contents(self) -> Contents:
+        chosen = choose_contents(self.profile, self.model, self.gallery, self.every_beat)
+        return replace(chosen, nanovolts_per_count=self.nanovolts_per_count)
 
     @property
     def repeats(self) -> bool:
-        return not self._contents.every_beat
+        return not self.contents.every_beat
 
     @property
     def bundles(self) -> dict[str, Bundle]:
-        return self._contents.models
+        return self.contents.models
 
     @property
     def model_hashes(self) -> dict[str, str]:
@@ -70,13 +71,5 @@ class Recipe:
 
     def host_events(self, counts: NDArray[np.int32]) -> NDArray[np.void]:
         """What a device made to this recipe must report for `counts`."""
-        gain, people = self.nanovolts_per_count, self._contents.gallery
-        pipeline = Pipeline(
-            self.fs,
-            self.bundles,
-            nanovolts_per_count=gain,
-            gallery=people,
-            every_beat=self.every_beat,
-            stages=self.chosen.stages,
-        )
+        pipeline = self.contents.pipeline(self.fs)
         return join_events([pipeline.push(counts), pipeline.flush()])

@@ -2,14 +2,19 @@
 
 import math
 import zlib
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.constants import C
+from edgeecg.core._native import ffi, lib
 from edgeecg.core.int8_model import Int8Model
-from edgeecg.core.pipeline import rate_millihz
+from edgeecg.core.pipeline import Pipeline, join_events, rate_millihz
 from edgeecg.io.synthetic import synthesize
 from edgeecg.stage_table import NETWORKS
+from edgeecg.target import selftest_tour
+from edgeecg.target.library import network_tables
 from edgeecg.target.recipe import Recipe
 
 VECTOR_HZ = 125
@@ -26,15 +31,47 @@ def self_test_fields(recipe: Recipe) -> dict[str, object]:
     slots = [slot for slot in NETWORKS if slot in recipe.bundles]
     models = [Int8Model(recipe.bundles[slot].tflite) for slot in slots]
     outputs = [_infer(model, vector_uv.tobytes()) for model in models]
+    tables = network_tables(recipe.contents, recipe.optimize).values()
+    results = [
+        recipe.host_events(counts).tobytes(),
+        *_tour_results(recipe),
+        *outputs,
+        *(table.tobytes() for table in tables),
+        _take_tour(Pipeline(selftest_tour.OTHER_RATE_HZ)),
+    ]
     return {
+        "tour": selftest_tour,
         "vector_hz": vector_hz,
         "vector_uv": vector_uv.tolist(),
         "test_samples": len(counts),
         "members": [NETWORKS[slot].field for slot in dict.fromkeys(["confirm", *slots])],
         "most_inputs": max((len(model.graph.inputs) for model in models), default=1),
         "largest_output_bytes": max(map(len, outputs), default=1),
-        "checksum": zlib.crc32(b"".join([recipe.host_events(counts).tobytes(), *outputs])),
+        "checksum": zlib.crc32(b"".join(results)),
     }
+
+
+def _tour_results(recipe: Recipe) -> list[bytes]:
+    """In microvolts, and without a user's own network, which may take long."""
+    models = {slot: bundle for slot, bundle in recipe.bundles.items() if slot != "own"}
+    contents = replace(recipe.contents, models=models, nanovolts_per_count=1000)
+    pipeline = contents.pipeline(selftest_tour.RATE_HZ)
+    return [_take_tour(pipeline), _enrol_and_match(pipeline) if "embed" in models else b""]
+
+
+def _take_tour(pipeline: Pipeline) -> bytes:
+    return join_events([pipeline.push(selftest_tour.tour_counts()), pipeline.flush()]).tobytes()
+
+
+def _enrol_and_match(pipeline: Pipeline) -> bytes:
+    embedding, recordings = ffi.new("int16_t[]", C.EMBEDDING_SIZE), ffi.new("uint16_t *")
+    for _ in range(2):
+        lib.host_enroll(pipeline.state, embedding, recordings)
+    thresholds = ffi.new("int16_t[]", C.GALLERY_THRESHOLDS)
+    gallery = ffi.gc(lib.host_new_gallery(embedding, 1, thresholds), lib.host_free_gallery)
+    identity = ffi.new("int32_t[]", 4)
+    lib.host_match(pipeline.state, gallery, identity)
+    return bytes(ffi.buffer(embedding)) + bytes(ffi.buffer(identity))
 
 
 def _length_and_rate(recipe: Recipe) -> tuple[int, int]:

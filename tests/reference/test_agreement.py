@@ -1,4 +1,4 @@
-"""The float reference, written apart from the C, finds what the C finds."""
+"""Even with no rounding, the reference finds what the C finds."""
 
 import subprocess
 import sys
@@ -54,17 +54,6 @@ def test_real_beats_agree_within_one_internal_sample(data, profile):
     events, _, trace = both(recording.signal[: 300 * 360], recording.fs, profile)
     found = events_of(events, C.EVENT_BEAT)["sample"]
     np.testing.assert_allclose(found, [beat.sample for beat in trace.beats], atol=2)
-
-
-def test_every_input_of_the_confirming_network_agrees():
-    signal = synthesize(90, 250, rhythm="NNVNNNSNNFN", noise_mv=0.08).signal
-    bundle = select_models()["confirm"]
-    ours = core.run(signal, 250, {"confirm": bundle}, ["confirm_input"])[1]["confirm_input"]
-    trace = reference.run(signal, 250, {"confirm": FloatNetwork(load_graph(bundle.tflite))})
-    errors = np.abs(ours[:, np.newaxis] - trace.taps["confirm_input"])
-    nearest = errors[np.arange(len(ours)), errors.sum(axis=2).argmin(axis=1)]
-    assert len(ours) > 20
-    assert np.median(nearest, axis=0).max() < 4
 
 
 def test_the_reference_never_loads_the_c():

@@ -39,7 +39,7 @@ def test_a_failed_verification_shows_what_failed(browser, tmp_path):
         assert page.locator("#budgets td:last-child").all_inner_texts() == ["25%", "50% over"]
         costs = page.locator("#costs text").all_text_contents()
         assert {"<i>detect</i> ", "7,814", "2,120"} <= set(costs)
-        assert "error 4% of its RMS, tolerance 2%" in page.text_content("#stages .annotation")
+        assert "rounding moves it by 4% of its RMS" in page.text_content("#stages .annotation")
         curves = page.evaluate("document.getElementById('stages').data.map((t) => t.y)")
     np.testing.assert_allclose(curves[:3], [WAVE, WAVE.round(1), WAVE.round(1) - WAVE], atol=1e-4)
 

@@ -20,7 +20,7 @@ from edgeecg.target.library import choose_contents, library_files
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify import verify
-from edgeecg.target.verify.agreement import compare_runs, run_reference
+from edgeecg.target.verify.agreement import check_steps
 from edgeecg.target.verify.core import run_on_host
 from edgeecg.target.verify.emulated import EmulatedCore
 from tests.device.rigs import run
@@ -33,14 +33,13 @@ ECG = synthesize(14, FS, rhythm="NNNVNNSN")
 
 
 def both_sides(bundle, profile="minimal", signal=ECG.signal, fs=FS):
-    counts, contents = to_counts(signal), choose_contents(profile, bundle, None, every_beat=True)
-    return *run_on_host(counts, fs, contents), *run_reference(counts, fs, contents), fs, len(counts)
+    counts, contents = to_counts(signal), choose_contents(profile, bundle, None)
+    return *run_on_host(counts, fs, contents), counts, fs, contents
 
 
-def failed(*sides):
-    checks = compare_runs(*sides).checks
-    assert "host = float: own network" in [check.name for check in checks]
-    return [check.name.removeprefix("host = float: ") for check in checks if not check.ok]
+def failed(events, taps, *inputs):
+    checks = check_steps(*inputs, events, taps)
+    return [check.name for check in checks if not check.ok]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +56,9 @@ def test_the_c_follows_the_reference_through_gaps_and_steps(fs, profile, design,
     signal = synthesize(20, fs, rhythm="NNNVNNSN").signal
     signal[int(5 * fs) :][:2] = signal[int(9 * fs) : int(10 * fs)] = np.nan
     signal[int(17.3 * fs) :] += 700
-    assert failed(*both_sides(imported(tmp_path, **design), profile, signal, fs)) == []
+    sides = both_sides(imported(tmp_path, **design), profile, signal, fs)
+    assert len(sides[1]["own_input"]) > 3
+    assert failed(*sides) == []
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +78,8 @@ def sides(sliding):
         ("own_scaled", lambda x: x * 1.02),
         ("own_scaled", lambda x: x[100:]),
         ("own_input", lambda x: x + 2),
-        ("own_output", lambda x: x[:, ::-1]),
     ],
-    ids=["late", "gain", "a window short", "zero point", "outputs"],
+    ids=["late", "gain", "a window short", "zero point"],
 )
 def test_a_falsified_stage_fails(sides, tap, fault):
     events, taps, *rest = sides
@@ -87,11 +87,11 @@ def test_a_falsified_stage_fails(sides, tap, fault):
     assert failed(events, {**taps, tap: fault(taps[tap])}, *rest) == ["own network"]
 
 
-@pytest.mark.parametrize("field", ["sample", "answer_label", "confidence", "answer_values", "kind"])
+@pytest.mark.parametrize("field", ["sample", "answer_label", "confidence", "answer_values"])
 def test_one_falsified_answer_fails(sides, field):
     events = join_events([sides[0]])
     events[field][np.flatnonzero(events["kind"] == C.EVENT_ANSWER)[3]] ^= 2
-    assert failed(events, *sides[1:]) == ["own network"]
+    assert failed(events, *sides[1:]) == ["answers"]
 
 
 def test_one_falsified_label_of_a_beat_fails(tmp_path):

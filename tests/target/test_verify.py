@@ -1,6 +1,8 @@
 """The command as users meet it, and that each of its checks can fail."""
 
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +69,7 @@ def test_the_full_profile_is_exact_on_every_target(cli, record, target, toolchai
 def test_a_build_that_measures_every_beat_is_exact_and_pays_for_it(cli, record):
     result = result_of(cli("verify", record, "--every-beat", "--json"))
     assert (result["bit_exact"], result["every_beat"]) == (True, True)
-    assert "repeated beats" not in {check["name"] for check in result["checks"]}
+    assert "host = float: repeated beats" not in {check["name"] for check in result["checks"]}
     stages = {stage["name"]: stage for stage in result["stages"]}
     assert stages["classify network"]["instructions_per_second"] > 10_000
 
@@ -184,6 +186,40 @@ def test_a_fault_on_the_target_is_named(minimal, monkeypatch, file, old, new, ch
     (found,) = (c for c in result["checks"] if c["name"] == f"target = host: {check}")
     assert not found["ok"]
     assert words in found["detail"]
+
+
+def test_a_flat_line_is_not_checked(cli, tmp_path):
+    flat, page = tmp_path / "flat.csv", tmp_path / "proof.html"
+    write_csv(flat, replace(ECG, signal=0 * ECG.signal[:1500]))
+    result = result_of(cli("verify", flat, "--unit", "mV", "--json"))
+    idle = [check for check in result["checks"] if check["name"].endswith(("network", "beats"))]
+    idle = [check for check in idle if "ventricular" not in check["name"]]  # it watches silence
+    assert len(idle) == 7
+    for check in idle:
+        assert check["detail"].startswith("not checked")
+        assert (check["checked"], check["name"] in result["not_checked"]) == (False, True)
+    out = cli("verify", flat, "--unit", "mV", "--report", page).out
+    assert out.count("not checked") == len(result["not_checked"])
+    assert out.splitlines()[-1].startswith("NOT CHECKED")
+    assert "Firmware not checked" in page.read_text()
+    assert "Firmware verified" not in page.read_text()
+
+
+@pytest.mark.long
+def test_many_calls_fit_in_two_gigabytes_of_addresses():
+    script = """if True:
+        import gc, resource
+        resource.setrlimit(resource.RLIMIT_AS, (2_000_000 << 10,) * 2)
+        import unicorn
+        from edgeecg.io import Recording, synthetic
+        from edgeecg.target.verify import stress, verify
+        gc.disable()
+        stress.SECONDS = 1
+        for _ in range(4):
+            assert verify(Recording(synthetic.synthesize(3).signal, 250), profile="minimal").ok
+        assert not [each for each in gc.get_objects() if issubclass(type(each), unicorn.Uc)]
+    """
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_crash_is_a_failed_check(minimal, monkeypatch):

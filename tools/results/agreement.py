@@ -1,127 +1,49 @@
 """How closely the C follows the float reference on real records, and how soon it reports."""
 
-import contextlib
-import io
-import tempfile
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from edgeecg.cli import main
 from edgeecg.constants import C
-from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import Pipeline, to_counts
-from edgeecg.errors import EdgeEcgError
 from edgeecg.io import Recording, open_recording
-from edgeecg.io.database import DS1, list_records
+from edgeecg.io.database import list_records
 from edgeecg.progress import track
-from edgeecg.reference.stage import Beat
 from edgeecg.target.library import Contents, choose_contents
 from edgeecg.target.verify import first_seconds
-from edgeecg.target.verify.agreement import (
-    Agreement,
-    compare_runs,
-    run_on_host,
-    run_reference,
-    witnesses_of,
-)
-from edgeecg.target.verify.allowances import Gauge
-from edgeecg.target.verify.decisions import compare_decisions
-from edgeecg.target.verify.waves import LIMITS
+from edgeecg.target.verify.agreement import Agreement, compare_with_reference, run_on_host
 from tools.results import Folders, table
 
 TITLE = "Fixed point against float, and delay"
-EXCERPT_S = 60
 DELAY_S = 30
-NOISE_FROM_S = 300  # nstdb's records are clean until then
-WHOLE = ("203", "105")  # the hardest of DS1 and of DS2
-ENROLLED = ("101", "112")
-GROUPS = ("DS1 and svdb", "other records")
-
-Plant = Callable[[Sequence[Beat], float], list[Beat]]
-
-
-@dataclass
-class Summary:
-    """Of many runs."""
-
-    same: Counter[str] = field(default_factory=Counter)
-    totals: Counter[str] = field(default_factory=Counter)
-    nearest: dict[str, Gauge] = field(default_factory=dict)  # to its limit
-
-    def count(self, name: str, same: int, total: int = 1) -> None:
-        self.same[name] += same
-        self.totals[name] += total
-
-    def add(self, found: Agreement) -> None:
-        self.count("runs that pass", all(check.ok for check in found.checks))
-        for tally in filter(None, (*found.tallies, found.repeats)):
-            self.count(f"{tally.name}: {tally.meaning}", tally.total - tally.differing, tally.total)
-        for check, gauges in found.gauges.items():
-            for gauge in gauges:
-                name = f"{check}: {gauge.name}"
-                self.nearest[name] = max(self.nearest.get(name, gauge), gauge, key=lambda g: g.used)
-
-    def share(self, name: str) -> str:
-        same, total = self.same[name], self.totals[name]
-        return f"{same:,} of {total:,} ({same / total:.2%})" if total else ""
-
-    def spread(self, name: str) -> str:
-        gauge = self.nearest.get(name)
-        return f"{gauge.value:.3g} of {gauge.allowed:.3g}{gauge.unit}" if gauge else ""
+# The part of each record that is compared, in seconds. nstdb's are clean for five minutes.
+PARTS = {
+    "mitdb": (0, np.inf),
+    "svdb": (0, 60),
+    "vfdb": (0, 60),
+    "cudb": (0, 60),
+    "nstdb": (300, 360),
+    "wearable-motion": (0, 60),
+}
 
 
 def measure(folders: Folders) -> str:
-    records = list_records(folders.data / "mitdb")
-    noisy = list(_noisy(folders.data))  # first, so that a missing database fails at once
-    minimal, full = (choose_contents(name, None, None) for name in ("minimal", "full"))
-    identity, pvc = _identity(folders.data / "mitdb"), choose_contents("full", "pvc-mlp", None)
-    # The wave network does not depend on the labels, and in float it takes most of the time.
-    pvc = replace(pvc, models={slot: pvc.models[slot] for slot in ("confirm", "pvc")})
-    groups: dict[str, Summary] = defaultdict(Summary)
-    caught = Summary()
-    for record in track([*records, *list_records(folders.data / "svdb")], "records"):
-        (recording,) = _starts([record], EXCERPT_S)
-        for contents in (minimal, identity, pvc):
-            planted = caught if contents is identity else None
-            groups[_group(record)].add(_compare(recording, contents, planted))
-    for recording in track(noisy, "noisy records"):
-        for contents in (minimal, identity, pvc):
-            groups[GROUPS[1]].add(_compare(recording, contents))
-    for record in track(list_records(folders.data / "mitdb", WHOLE), "whole records"):
-        (recording,) = _starts([record], np.inf)
-        groups[_group(record)].add(_compare(recording, full))
-
-    both = [groups[name] for name in GROUPS]
-    shares = [[name, *(group.share(name) for group in both)] for name in both[0].totals]
-    names = {name for group in both for name, gauge in group.nearest.items() if gauge.value}
-    spreads = [[name, *(group.spread(name) for group in both)] for name in sorted(names)]
-    delays = [[each.profile, *_delay_figures(records, each)] for each in (minimal, full)]
+    records = {name: _records(folders.data / name) for name in PARTS}
+    rows = [_row(name, paths) for name, paths in records.items()]
+    profiles = (choose_contents(name, None, None) for name in ("minimal", "full"))
+    delays = [[each.profile, *_delay_figures(records["mitdb"], each)] for each in profiles]
+    columns = ("Beats within 10 ms", "Labels the same", "Wave limits within 10 ms")
     return f"""
-The int8 C core against the float64 reference, judged as [`verify`](verify.md#host-against-float)
-does. The first {EXCERPT_S} s of each MIT-BIH and svdb record ran three times: with the `minimal`
-profile, with `identity` (all of `full`, and a gallery of two people), and with the `pvc-mlp` model.
-Records {" and ".join(WHOLE)} also ran whole, with `full`. The allowances were set on svdb and
-on DS1, the training half of MIT-BIH. The other records are the rest of MIT-BIH, a noisy minute of
-each nstdb record, and the wearable-motion logs of running. The noisy ones
-[influenced the rules](#test-sets-that-influenced-the-design).
+The `full` profile against the float64 reference, on the whole of each MIT-BIH record and on a
+minute of the others. A record passes when [every step](verify.md#host-against-float) is equal. The
+other columns hold it against a whole run with no rounding at all, and so show what rounding costs.
 
-{table(("", *GROUPS), shares)}
-
-The measured spread: for each measure, the run that came nearest to its allowance, as "measured of
-allowed". A measure that was zero in every run is left out.
-
-{table(("Measure", *GROUPS), spreads)}
-
-Faults planted in the reference's beats, in the first {EXCERPT_S} s of each MIT-BIH and svdb record.
-A run counts when the plant changes something in it. A bias needs five or more waves to show.
-
-{table(("Plant", "Runs that fail"), [[name, caught.share(name)] for name in _plants()])}
+{table(("Database", "Records that pass", *columns), rows)}
 
 Milliseconds from an R peak to its report, in the first {DELAY_S} s of each MIT-BIH record, pushed
 one sample at a time. They include the first beats, which wait for the thresholds to be learnt.
@@ -130,95 +52,37 @@ one sample at a time. They include the first beats, which wait for the threshold
 """
 
 
-def _group(record: Path) -> str:
-    return GROUPS[0] if record.parent.name == "svdb" or record.name in DS1 else GROUPS[1]
+def _records(folder: Path) -> Sequence[Path]:
+    return sorted(folder.glob("*.csv")) or list_records(folder)
+
+
+def _row(database: str, records: Sequence[Path]) -> list[str]:
+    jobs = (delayed(_compare)(record, *PARTS[database]) for record in track(records, database))
+    agreements: list[Agreement] = Parallel(n_jobs=-1)(jobs)
+    passing = sum(all(check.ok for check in each.checks) for each in agreements)
+    differing: Counter[str] = Counter()
+    totals: Counter[str] = Counter()
+    for tally in (tally for each in agreements for tally in each.tallies):
+        differing[tally.name] += tally.differing
+        totals[tally.name] += tally.total
+    shares = [f"{1 - differing[name] / total:.2%} of {total:,}" for name, total in totals.items()]
+    return [database, f"{passing} of {len(records)}", *shares]
+
+
+def _compare(record: Path, start_s: float, stop_s: float) -> Agreement:
+    (recording,) = _starts([record], stop_s)
+    recording = replace(recording, signal=recording.signal[round(start_s * recording.fs) :])
+    inputs = (
+        to_counts(recording.signal),
+        round(recording.fs, 3),
+        choose_contents("full", None, None),
+    )
+    return compare_with_reference(*inputs, *run_on_host(*inputs))
 
 
 def _starts(records: Sequence[Path], seconds: float) -> Iterable[Recording]:
     for record in records:
         yield first_seconds(open_recording(record, quiet=True), seconds)
-
-
-def _noisy(data: Path) -> Iterator[Recording]:
-    stressed = [record for record in list_records(data / "nstdb") if record.name[0].isdigit()]
-    for recording in _starts(stressed, NOISE_FROM_S + EXCERPT_S):
-        yield replace(recording, signal=recording.signal[round(NOISE_FROM_S * recording.fs) :])
-    yield from _starts(_running_logs(data), EXCERPT_S)
-
-
-def _running_logs(data: Path) -> list[Path]:
-    folder = data / "wearable-motion"
-    if not (logs := sorted(folder.glob("*_beh.csv"))):
-        raise EdgeEcgError(f"{folder} has no logs of running (*_beh.csv). Put that database there.")
-    return logs
-
-
-def _identity(mitdb: Path) -> Contents:
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        gallery = Path(folder) / "people.gallery"
-        for name in ENROLLED:
-            with contextlib.suppress(SystemExit):
-                main(["enroll", name, str(mitdb / name), "--gallery", str(gallery)])
-        return choose_contents("identity", None, gallery)
-
-
-def _compare(recording: Recording, contents: Contents, caught: Summary | None = None) -> Agreement:
-    """Also tries each plant, when there is `caught` to count them in."""
-    counts, fs = to_counts(recording.signal), recording.fs
-    events, taps = run_on_host(counts, fs, replace(contents, every_beat=True))
-    reference, networks = run_reference(counts, fs, contents)
-    if caught:
-        witnesses = witnesses_of(networks, taps, reference.taps)
-        # No plant bears on the other events, and comparing them takes most of the time.
-        ours = events_of(events, C.EVENT_BEAT, C.EVENT_QUALITY)
-        theirs = [event for event in reference.events if event.kind == C.EVENT_QUALITY]
-        for name, plants in _plants().items():
-            for beats in (plant(reference.beats, fs) for plant in plants):
-                if beats != reference.beats:
-                    planted = replace(reference, beats=beats, events=theirs)
-                    tallies = compare_decisions(ours, planted, fs, len(counts), witnesses)
-                    caught.count(name, not all(tally.check.ok for tally in tallies))
-    found = compare_runs(events, taps, reference, networks, fs, len(counts))
-    return found.with_repeats(*run_on_host(counts, fs, contents), events, fs)
-
-
-def _plants() -> dict[str, list[Plant]]:
-    return {
-        "T offset moved by 100 ms": [partial(_move_limit, C.WAVE_T_OFFSET, 100)],
-        **{
-            f"{name} moved by 15 ms, each way": [partial(_move_limit, i, ms) for ms in (-15, 15)]
-            for name, i in LIMITS.items()
-        },
-        "R moved by 15 ms": [partial(_move_r, 15)],
-        "R moved by 5 ms": [partial(_move_r, -5)],
-        "Every 20th label wrong": [partial(_relabel, None)],
-        "5% of the labels, at random, turned to V": [partial(_relabel, C.LABEL_V)],
-        "5% of the labels, at random, turned to N": [partial(_relabel, C.LABEL_N)],
-        "Every 20th beat lost": [lambda beats, fs: [b for i, b in enumerate(beats) if i % 20 != 9]],
-    }
-
-
-def _move_limit(limit: int, ms: float, beats: Sequence[Beat], fs: float) -> list[Beat]:
-    shifts = [round(ms * fs / 1000) * (i == limit) for i in range(C.WAVE_COUNT)]
-    return [
-        replace(b, waves=[w if w is None else w + s for w, s in zip(b.waves, shifts, strict=True)])
-        for b in beats
-    ]
-
-
-def _move_r(ms: float, beats: Sequence[Beat], fs: float) -> list[Beat]:
-    return [replace(beat, sample=beat.sample + round(ms * fs / 1000)) for beat in beats]
-
-
-def _relabel(label: int | None, beats: Sequence[Beat], fs: float) -> list[Beat]:
-    """Every 20th beat to the next class, or as many random ones to `label`."""
-    if label is None:
-        labels = {i: (beats[i].label + 1) % 5 for i in range(19, len(beats), 20)}
-    else:
-        others = np.random.default_rng(0).permutation(len(beats)).tolist()
-        chosen = [i for i in others if beats[i].label != label][: len(beats) // 20]
-        labels = dict.fromkeys(chosen, label)
-    return [replace(beat, label=labels.get(i, beat.label)) for i, beat in enumerate(beats)]
 
 
 def _delay_figures(records: Sequence[Path], contents: Contents) -> list[int]:

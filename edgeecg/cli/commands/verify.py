@@ -23,9 +23,12 @@ _EMULATOR_ONLY = (
     "clock",
     "block",
     "report",
+    "library",
+    "elf",
     *(f"max_{name}" for name in _BUDGETS),
 )
 _BUILD_ONLY = ("profile", "stages", "toolchain", "optimize", "board", "every_beat")
+_FIXED_BY_EXPORT = ("profile", "stages", "optimize", "every_beat", "gain")
 
 
 def _budget(what: str, metavar: str = "N") -> Any:
@@ -67,6 +70,13 @@ def verify(
     as_json: options.Json = False,
     every_beat: options.EveryBeat = False,
     gain: options.Gain = 1000,
+    library: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Prove this export as it now is.")
+    ] = None,
+    elf: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Prove your firmware, linked from --library."),
+    ] = None,
 ) -> None:
     """Prove that the firmware gives the host's answers, in time and within its memory.
 
@@ -75,12 +85,17 @@ def verify(
     """
     from edgeecg.cli.verification import print_verification
     from edgeecg.io import open_recording
-    from edgeecg.target.verify import Limits, first_seconds
+    from edgeecg.target.verify import Limits, first_seconds, verify_library
 
     if port is not None:
         _refuse(context, "--port", (*_EMULATOR_ONLY, *_BUILD_ONLY))
     elif board is not None:
         _refuse(context, "--board", _EMULATOR_ONLY)
+    elif library is not None:
+        _refuse(context, "--library", _FIXED_BY_EXPORT)
+        _refuse(context, "--elf", ("toolchain", "cc", "cflags") if elf else ())
+    elif elf is not None:
+        raise EdgeEcgError("--elf needs --library: the exported folder that it was linked from.")
     limits = Limits(
         max_instructions,
         max_load,
@@ -95,6 +110,8 @@ def verify(
     source = open_recording(record, fs, lead, unit)
     if report and report.exists() and any(map(report.samefile, source.files)):
         raise EdgeEcgError(f"--report {report} would overwrite the recording. Name another file.")
+    if report and elf and report.resolve() == elf.resolve():
+        raise EdgeEcgError(f"--report {report} would overwrite the firmware. Name another file.")
     recording = first_seconds(source, seconds)
     build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat, "gain": gain}
 
@@ -103,8 +120,19 @@ def verify(
         if not as_json:
             print_table(("", ""), result.rows())
     else:
-        settings = {**build, "clock_hz": clock_hz, "limits": limits, "cc": cc, "cflags": cflags}
-        result = _emulated(context, recording, target, chosen, model, gallery, block, settings)
+        settings: dict[str, Any] = {
+            "clock_hz": clock_hz,
+            "limits": limits,
+            "cc": cc,
+            "cflags": cflags,
+        }
+        if library is None:
+            settings |= build
+            result = _emulated(context, recording, target, chosen, model, gallery, block, settings)
+        else:
+            settings |= {"model": model, "gallery": gallery, "toolchain": toolchain, "block": block}
+            asked = target if _was_given(context, "target") else None
+            result = verify_library(recording, library, elf, target=asked, **settings)
         if report:
             from edgeecg.report import write_verify_report
 
@@ -162,7 +190,11 @@ def _on_device(
 def _refuse(context: typer.Context, mode: str, names: tuple[str, ...]) -> None:
     """An option that would have no effect must not pass for a check that was made."""
     for name in names:
-        origin = context.get_parameter_source(name)
-        if origin and origin.name == "COMMANDLINE":
+        if _was_given(context, name):
             option = "--" + name.replace("_", "-")
             raise EdgeEcgError(f"{option} does not apply with {mode}. Leave it out.")
+
+
+def _was_given(context: typer.Context, name: str) -> bool:
+    origin = context.get_parameter_source(name)
+    return origin is not None and origin.name == "COMMANDLINE"

@@ -7,7 +7,13 @@ import numpy as np
 from edgeecg.compiler.convolution import Convolution, filters_of
 from edgeecg.compiler.graph import ModelError, Operator, Shape, damaged
 from edgeecg.compiler.layers import Layer, View
-from edgeecg.compiler.ops.definition import FUSED_ACTIVATION, Definition, Layers, Options
+from edgeecg.compiler.ops.definition import (
+    FUSED_ACTIVATION,
+    ONE_RESCALING,
+    Definition,
+    Layers,
+    Options,
+)
 from edgeecg.compiler.quantisation import check_int8
 from edgeecg.compiler.windows import (
     WINDOW_OPTIONS,
@@ -86,6 +92,7 @@ _DENSE = Definition(
     shape=_dense_shape,
     lower=lower_dense,
     real=_weighted_sums,
+    rounding_steps=ONE_RESCALING,
     macs=lambda op: op.output.size * filters_of(op)[0][0].size,
     weights=lambda op: op.inputs[1:],
 )

@@ -14,6 +14,9 @@ Layers = Iterator[Layer]
 # The generic steps check an option of this name, and apply it in the float network.
 FUSED_ACTIVATION = {"activation": "FusedActivationFunction"}
 
+# Half a step, and the quarter that the product may lose before it is shifted.
+ONE_RESCALING = 0.76
+
 
 class Options(NamedTuple):
     table: str  # its class in the `tflite` package
@@ -34,6 +37,10 @@ class Definition:
     # The meaning in float64, from the operator and the real values of each operand.
     real: Callable[..., np.ndarray]
     saturates: bool = True  # whether `real` is then clamped to what the output can hold
+    # The furthest that its kernel may be from `real`. One that is recurrent feeds on its own
+    # rounding, so there this bounds the median.
+    rounding_steps: float = 2
+    is_recurrent: bool = False
 
     options: Options | None = None
     input_counts: tuple[int, int] = (1, 1)  # the fewest and the most

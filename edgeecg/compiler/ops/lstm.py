@@ -207,6 +207,8 @@ OPERATORS = {
         shape=_shape,
         lower=_lower,
         real=_real,
+        rounding_steps=16,
+        is_recurrent=True,
         macs=_macs,
         weights=lambda op: op.inputs[1:],
     ),

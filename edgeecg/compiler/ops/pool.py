@@ -7,7 +7,13 @@ import numpy as np
 from edgeecg.compiler.arithmetic import output_range
 from edgeecg.compiler.graph import Operator
 from edgeecg.compiler.layers import Fields, Layer, View
-from edgeecg.compiler.ops.definition import FUSED_ACTIVATION, Definition, Layers, Options
+from edgeecg.compiler.ops.definition import (
+    FUSED_ACTIVATION,
+    ONE_RESCALING,
+    Definition,
+    Layers,
+    Options,
+)
 from edgeecg.compiler.windows import (
     WINDOW_OPTIONS,
     Axis,
@@ -41,6 +47,7 @@ def _pool(real: Callable[[Operator, np.ndarray], np.ndarray]) -> Definition:
         shape=lambda op: windowed_shape(op, op.inputs[0].shape[3]),
         lower=_lower,
         real=real,
+        rounding_steps=ONE_RESCALING,
     )
 
 

@@ -8,7 +8,7 @@ from edgeecg.compiler.arithmetic import INT32_MAX, rescale
 from edgeecg.compiler.exponential import exp_q31, input_radius, split_large
 from edgeecg.compiler.graph import ModelError, Operator, damaged
 from edgeecg.compiler.layers import Layer, View
-from edgeecg.compiler.ops.definition import Definition, Layers, Options
+from edgeecg.compiler.ops.definition import ONE_RESCALING, Definition, Layers, Options
 from edgeecg.compiler.quantisation import check_fixed_output
 
 MAX_SOFTMAX_WIDTH = 4095
@@ -50,6 +50,10 @@ def _real(operator: Operator, x: np.ndarray) -> np.ndarray:
 
 OPERATORS = {
     "SOFTMAX": Definition(
-        options=Options("SoftmaxOptions", {"beta": "Beta"}), check=_check, lower=_lower, real=_real
+        options=Options("SoftmaxOptions", {"beta": "Beta"}),
+        check=_check,
+        lower=_lower,
+        real=_real,
+        rounding_steps=ONE_RESCALING,
     ),
 }

@@ -1,12 +1,11 @@
 """AAMI classes from a beat's shape and timing, each measured against the wearer's own."""
 
-from math import log2
-
 import numpy as np
 
 from edgeecg.constants import C
 from edgeecg.reference.classify.input import Measures, Wearer, features, waveform
 from edgeecg.reference.classify.intervals import Span
+from edgeecg.reference.classify.repeat import Precedents, Repeat
 from edgeecg.reference.classify.shape import (
     QRS,
     T,
@@ -17,19 +16,27 @@ from edgeecg.reference.classify.shape import (
     cut_shape,
 )
 from edgeecg.reference.features import from_steps
-from edgeecg.reference.stage import Beat, Context, History, Qrs, Signal, ticks
+from edgeecg.reference.rounding import down, log2
+from edgeecg.reference.stage import Beat, Context, Feedback, History, Qrs, clamp, ticks
 
 
 class Classifier:
     def __init__(self) -> None:
+        self.repeat = Repeat()  # how the last beat stood to its precedent
         self._wearer = Wearer()
+        self._precedents = Precedents()
 
     def classify(
-        self, context: Context, history: History, qrs: Qrs, beat: Beat, learns: bool = True
+        self,
+        context: Context,
+        history: History,
+        qrs: Qrs,
+        beat: Beat,
+        feedback: Feedback | None = None,
     ) -> dict[str, float]:
-        """The beat's features. With a network it also gets its label. Unless it `learns`, the
-        templates stay as they are."""
-        wearer = self._wearer
+        """The beat's features. With a network it also gets its label."""
+        feedback = feedback or Feedback()
+        wearer, learns, self.repeat = self._wearer, not feedback.sustained, Repeat()
         if not qrs.rr_ticks and learns:
             wearer.templates.fade(2)
         if qrs.quality == C.QUALITY_UNUSABLE:
@@ -37,14 +44,16 @@ class Classifier:
             return {}
         measures = self._measure(history, qrs)
         steps = features(wearer, measures, qrs)
-        if "classify" in context.networks:
+        if learns and not context.every_beat:
+            self.repeat = self._precedents.judge(measures, wearer.intervals, feedback.af_in_doubt)
+        if "classify" in context.networks and not self.repeat.takes_label:
             # An older network reads only the first features.
             graph = getattr(context.networks["classify"], "graph", None)
             read = steps[: graph.inputs[-1].size] if graph else steps
             output = context.infer("classify", waveform(measures), read)
             beat.label = int(np.argmax(output))
             beat.confidence = min(output[beat.label] + 128, 255)
-            beat.margins.labels = label_margins(output)
+        beat.label, beat.confidence = self.repeat.label(beat.label, beat.confidence)
         if learns:
             self._learn(measures, (255 - qrs.certainty) / 256)
         return from_steps("classify", steps.tolist())
@@ -81,13 +90,14 @@ class Classifier:
             t=compare(shape, usual, T),
             swing_before=_swing(history, qrs.tick, -C.SWING_REACH_MS, -C.SWING_BEFORE_MS),
             swing_after=_swing(history, qrs.tick, C.SWING_AFTER_MS, C.SWING_REACH_MS),
+            centre=own,
         )
 
     def _timing(self, span: Span) -> Timing:
         running = self._wearer.intervals.mean
-        mean = running.value if running.count else span.after or span.before
+        mean = running.rounded if running.count else span.after or span.before
         before, after = (x - mean if x else 0.0 for x in (span.before, span.after))
-        return Timing(before, after, float(np.clip(16 * (before + 1 / 4) / 3, 0, 1)), span.before)
+        return Timing(before, after, clamp(down(16 * (before + 1 / 4) / 3, 8), 0, 1), span.before)
 
     def _learn(self, beat: Measures, doubt: float) -> None:
         wearer, timing = self._wearer, self._timing(beat.span)
@@ -105,11 +115,6 @@ class Classifier:
             wearer.qrs_residual.add(beat.qrs.residual)
             wearer.t_residual.add(beat.t.residual)
         wearer.templates.learn(beat.match, beat.shape, timing)
-
-
-def label_margins(output: Signal) -> dict[int, float]:
-    """How many steps each label is behind the network's answer."""
-    return dict(enumerate((output.max() - output).tolist()))
 
 
 def _swing(history: History, tick: int, from_ms: int, to_ms: int) -> float:

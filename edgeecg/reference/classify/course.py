@@ -1,13 +1,12 @@
 """The course that the rhythm has taken: what one beat, or the last few, cannot show."""
 
-from math import log2
-
 import numpy as np
 
 from edgeecg.constants import C
 from edgeecg.reference.classify.intervals import NEAR, STEP, Intervals, Mean, Span, change_log
 from edgeecg.reference.classify.shape import Shape, compare_p
 from edgeecg.reference.features import Values
+from edgeecg.reference.rounding import down, log2, nearest
 
 
 class _MeanShape:
@@ -16,7 +15,7 @@ class _MeanShape:
 
     def add(self, shape: Shape) -> None:
         self._count = min(self._count + 1, self._memory)
-        self.shape.points += (shape.points - self.shape.points) / self._count
+        self.shape.points += nearest((shape.points - self.shape.points) * down(1 / self._count, 12))
 
 
 class Course:
@@ -33,7 +32,7 @@ class Course:
             "before_over_left": span.before - self._left if self._left and span.before else None,
             "hurry_jump": self._jump if self._left else None,
             "hurry_length": log2(self._hurried + 1),
-            "seesaw": self._seesaw.value,
+            "seesaw": self._seesaw.rounded,
             "unrepeated": change_log(self._unrepeated.value),
             "usual_p_likeness_to_resting": compare_p(usual, self._resting.shape).likeness,
             "early_p_likeness_to_late": compare_p(early, late).likeness,
@@ -49,7 +48,7 @@ class Course:
             change, last = span.before - recent[0], recent[0] - recent[1]
             self._seesaw.add(-np.sign(change * last) * min(abs(change), abs(last), STEP))
             self._unrepeated.add(min(abs(change + last), 2 * STEP))
-            self._follow_hurry(span.before, change, intervals.steady.value, shape is not None)
+            self._follow_hurry(span.before, change, intervals.steady.rounded, shape is not None)
         if shape and span.after:
             (self._early if span.before + NEAR < span.after else self._late).add(shape)
         if shape and not self._left:

@@ -1,7 +1,6 @@
 """What the classifier knows of the wearer and measures of a beat, and the network's input."""
 
 from dataclasses import dataclass
-from math import log2
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from edgeecg.reference.classify.shape import (
     distance,
 )
 from edgeecg.reference.features import FEATURES, Values, to_steps
+from edgeecg.reference.rounding import log2, nearest
 from edgeecg.reference.stage import Qrs, Signal
 
 ONE = 64  # a QRS complex's height in int8
@@ -50,6 +50,7 @@ class Measures:
     t: Comparison
     swing_before: float = 0.0
     swing_after: float = 0.0
+    centre: float = 0.0  # ticks from the R peak
 
 
 def waveform(beat: Measures) -> Signal:
@@ -57,7 +58,7 @@ def waveform(beat: Measures) -> Signal:
     usual, points = beat.usual.points, beat.shape.points
     sign = -1 if usual[QRS] @ np.abs(usual[QRS]) < 0 else 1
     gain = np.where(np.arange(C.SHAPE_POINTS) < C.SHAPE_P_END, 2, 1) * sign * ONE / C.SHAPE_HEIGHT
-    return np.stack([gain * points, 2 * gain * (points - usual)], axis=1)
+    return np.asarray(nearest(np.stack([gain * points, 2 * gain * (points - usual)], axis=1)))
 
 
 def features(wearer: Wearer, beat: Measures, qrs: Qrs) -> Signal:
@@ -73,7 +74,7 @@ def features(wearer: Wearer, beat: Measures, qrs: Qrs) -> Signal:
         **wearer.course.describe(beat.shape, beat.usual, beat.span),
     }
     wearer.carried = {f"last_{name}": values[name] for name in CARRIED}
-    return np.array(to_steps("classify", values))
+    return np.asarray(nearest(to_steps("classify", values)))
 
 
 def _support(one: Template | None) -> float | None:
@@ -91,7 +92,7 @@ def _against_usual(whose: str, shape: Shape, usual: Shape) -> Values:
 def _neighbours(wearer: Wearer, beat: Measures) -> Values:
     return {
         **_against_usual("own", beat.shape, beat.usual),
-        "p_likeness_over_mean": beat.p.likeness - wearer.p_likeness.value,
+        "p_likeness_over_mean": beat.p.likeness - wearer.p_likeness.rounded,
         "t_residual": beat.t.residual,
         "next_p_likeness_to_own": compare_p(beat.next, beat.shape).likeness,
         "next_distance_to_own": distance(beat.next, beat.shape),
@@ -110,26 +111,26 @@ def _waves(wearer: Wearer, beat: Measures) -> Values:
         "slope_likeness": beat.qrs.likeness,
         "slope_over_usual": beat.qrs.a - beat.qrs.b,
         "slope_residual": beat.qrs.residual,
-        "slope_residual_over_mean": beat.qrs.residual - wearer.qrs_residual.value,
+        "slope_residual_over_mean": beat.qrs.residual - wearer.qrs_residual.rounded,
         "p_likeness": beat.p.likeness,
         "usual_p_size": beat.p.b,
         "p_over_usual": beat.p.a - beat.p.b,
-        "p_residual_over_mean": beat.p.residual - wearer.p_residual.value,
+        "p_residual_over_mean": beat.p.residual - wearer.p_residual.rounded,
         "t_likeness": beat.t.likeness,
         "t_over_usual": beat.t.a - beat.t.b,
-        "t_residual_over_mean": beat.t.residual - wearer.t_residual.value,
+        "t_residual_over_mean": beat.t.residual - wearer.t_residual.rounded,
     }
 
 
 def _wearer(wearer: Wearer, qrs: Qrs) -> Values:
     return {
-        "mean_p_likeness": wearer.p_likeness.value,
-        "recent_p_likeness": wearer.quick_p_likeness.value,
-        "mean_p_residual": wearer.p_residual.value,
-        "mean_slope_residual": wearer.qrs_residual.value,
-        "mean_t_residual": wearer.t_residual.value,
+        "mean_p_likeness": wearer.p_likeness.rounded,
+        "recent_p_likeness": wearer.quick_p_likeness.rounded,
+        "mean_p_residual": wearer.p_residual.rounded,
+        "mean_slope_residual": wearer.qrs_residual.rounded,
+        "mean_t_residual": wearer.t_residual.rounded,
         "mean_distance": wearer.distance.value,
-        "mean_doubt": wearer.doubt.value,
+        "mean_doubt": wearer.doubt.rounded,
         "is_noisy": qrs.quality,
     }
 

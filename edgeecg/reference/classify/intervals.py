@@ -1,13 +1,12 @@
 """The wearer's recent intervals, each as log2 of its length in 1/16 ticks."""
 
 from collections import deque
-from math import log2
 from typing import NamedTuple
-
-import numpy as np
 
 from edgeecg.constants import C
 from edgeecg.reference.features import Values
+from edgeecg.reference.rounding import down, log2, toward_zero
+from edgeecg.reference.stage import clamp
 
 RESTING = C.INTERVAL_RESTING / 256
 NEAR = (C.INTERVAL_NEAR + 0.5) / 256
@@ -30,7 +29,12 @@ class Mean:
 
     def add(self, value: float) -> None:
         self.count += 1
-        self.value += (value - self.value) / min(self.count, self._memory)
+        self.value += float(toward_zero((value - self.value) / min(self.count, self._memory), 12))
+
+    @property
+    def rounded(self) -> float:
+        """To as many bits as the values have."""
+        return float(down(self.value, 8))
 
 
 def change_log(change: float) -> float:
@@ -61,34 +65,37 @@ class Intervals:
             self._quick_change.add(change)
             self._novelty.add(min(STEP, *(abs(interval - last) for last in self._last)))
             self._calm.add(max(0, 1 - 10 * change))
-            reach = STEP + 1 / min(self.steady.count, 256)
-            interval = min(max(interval, self.steady.value - reach), self.steady.value + reach)
+            reach = STEP + down(1 / min(self.steady.count, 256), 8)
+            interval = clamp(interval, self.steady.rounded - reach, self.steady.rounded + reach)
         self.steady.add(interval)
 
     def describe(self, span: Span) -> Values:
         """A beat's rhythm features. What is unknown is taken to be ordinary."""
         recent, count = list(self.recent), len(self.recent)
-        mean = self.mean.value if count else span.before or span.after or RESTING
-        steady = self.steady.value if self._last else mean
+        mean = self.mean.rounded if count else span.before or span.after or RESTING
+        steady = self.steady.rounded if self._last else mean
         before, after = span.before or steady, span.after or steady
         shown = [*recent, *[steady] * C.INTERVALS_SHOWN][: C.INTERVALS_SHOWN]
         ordered = sorted(recent) or [mean]
-        variation = 16 * self._novelty.value + 3 / 16
 
         def commonness(interval: float) -> float:
-            return float(np.sum(np.abs(np.subtract(recent, interval)) <= NEAR) / max(count, 1))
+            near = sum(abs(other - interval) <= NEAR for other in recent)
+            return float(down(near / max(count, 1), 8))
+
+        def surprise(difference: float) -> float:
+            return float(toward_zero(difference / (16 * self._novelty.value + 3 / 16), 8))
 
         return {
             "lacks_before": not span.before,
             "lacks_after": not span.after,
-            "newness": 1 / (count + 1),
+            "newness": down(1 / (count + 1), 8),
             "before": before,
             "before_over_steady": before - steady,
             "after_over_steady": after - steady,
             "both_over_two_steady": span.both - 1 - steady if span.both else None,
             "before_over_after": before - after,
             "before_over_mean": before - mean,
-            "before_over_slow": before - (self._slow.value if count else mean),
+            "before_over_slow": before - (self._slow.rounded if count else mean),
             **{f"before_over_recent_{age}": before - x for age, x in enumerate(shown, 1)},
             **{
                 f"before_over_sixteenth_{n}": before - ordered[n * count // 16]
@@ -99,9 +106,9 @@ class Intervals:
             "mean_change": change_log(self._change.value),
             "recent_change": change_log(self._quick_change.value),
             "mean_novelty": change_log(self._novelty.value),
-            "calm": self._calm.value,
-            "surprise_at_steady": (before - steady) / variation,
-            "surprise_at_after": (before - after) / variation,
-            "surprise_at_previous": (before - shown[0]) / variation,
+            "calm": self._calm.rounded,
+            "surprise_at_steady": surprise(before - steady),
+            "surprise_at_after": surprise(before - after),
+            "surprise_at_previous": surprise(before - shown[0]),
             "change_from_previous": abs(before - shown[0]),
         }

@@ -5,6 +5,7 @@ from edgeecg.reference.detect.confirm import Opinion
 from edgeecg.reference.detect.energy import decibels
 from edgeecg.reference.detect.levels import Levels
 from edgeecg.reference.detect.locate import Candidate
+from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import History
 
 
@@ -13,8 +14,8 @@ class ByPeriod:
         self._levels, self._period = levels, period_ticks
 
     def review(self, history: History, now: int, candidate: Candidate, opinion: Opinion) -> Opinion:
-        off = min(abs((candidate.tick - self._levels.last_tick) / self._period - 1), 1)
-        score = max(1, candidate.height - off * decibels(C.OFF_PERIOD_DB))
+        off = min(abs(candidate.tick - self._levels.last_tick - self._period), self._period)
+        score = max(1, candidate.height - down(off * decibels(C.OFF_PERIOD_DB) / self._period))
         return Opinion(score, sure=False, certainty=C.CONFIRM_PROMPT)
 
     def is_settled(self, best: Candidate, opinion: Opinion, now: int, until: int) -> bool:

@@ -9,6 +9,7 @@ from edgeecg.reference.detect.energy import decibels
 from edgeecg.reference.detect.levels import Levels
 from edgeecg.reference.detect.locate import Candidate
 from edgeecg.reference.features import Values, to_steps
+from edgeecg.reference.rounding import down, nearest
 from edgeecg.reference.stage import Context, History, Signal, clamp, log2_q8, ticks
 
 COMPLEX_HEIGHT = 192
@@ -33,8 +34,8 @@ class Pattern:
         self._slopes = np.zeros(C.TEMPLATE_TICKS)
 
     def blend(self, history: History, beat: Candidate, inertia: int) -> None:
-        self._slopes += (_fine(history, beat, C.TEMPLATE_TICKS) - self._slopes) / inertia
-        self.height += (beat.height - self.height) / inertia
+        self._slopes += down((_fine(history, beat, C.TEMPLATE_TICKS) - self._slopes) / inertia, 4)
+        self.height += down((beat.height - self.height) / inertia)
 
     def likeness(self, history: History, candidate: Candidate) -> float:
         """The correlation at the best lag, of 128."""
@@ -44,8 +45,8 @@ class Pattern:
         if products[lag] <= 0:
             return 0.0
         aligned = slopes[lag : lag + C.TEMPLATE_TICKS]
-        norms = np.sqrt((aligned @ aligned) * (self._slopes @ self._slopes))
-        return min(float(128 * products[lag] / norms), 127.0)
+        own, usual = (down(np.sqrt(each @ each), 4) for each in (aligned, self._slopes))
+        return min(float(down(128 * products[lag] / (down(own * usual, 4) + 1 / 16))), 127.0)
 
     def excess(self, candidate: Candidate) -> float:
         return candidate.height - self.height if self.height else 0.0
@@ -83,15 +84,15 @@ class Confirmer:
             self._ran_at = now
             (output,) = self._context.infer(
                 "confirm",
-                candidate.sign * _fine(history, candidate, C.CONFIRM_POINTS),
-                candidate.sign * _coarse(history, candidate),
-                to_steps("confirm", self._describe(levels, candidate, opinion)),
+                _fine(history, candidate, C.CONFIRM_POINTS, candidate.sign),
+                _coarse(history, candidate),
+                down(to_steps("confirm", self._describe(levels, candidate, opinion))),
             )
             opinion = replace(opinion, certainty=min(output + 128, 255), asked=True)
         if candidate.height > self._usual.height - decibels(C.CLUTTER_DB):
             strange = max(opinion.likeness, opinion.ectopic_likeness) < C.CLUTTER_LIKENESS
-            self._clutter += (strange - self._clutter) / 16
-        score = 16 * (opinion.certainty - 128) + clamp(opinion.score / 128, -7, 7)
+            self._clutter += down((strange - self._clutter) / 16, 11)
+        score = 16 * (opinion.certainty - 128) + clamp(down(opinion.score / 128), -7, 7)
         return replace(opinion, score=score, sure=opinion.certainty >= C.CONFIRM_SURE)
 
     def add_beat(self, history: History, levels: Levels, beat: Candidate, opinion: Opinion) -> None:
@@ -110,11 +111,11 @@ class Confirmer:
         # Other shapes count a little, so that the usual one can change.
         inertia = 1 if not self._usual.height else 8 if usual else 32
         self._usual.blend(history, beat, inertia)
-        self._amplitude += (log2_q8(_amplitude_uv(beat)) - self._amplitude) / inertia
-        self._likeness += (opinion.likeness - self._likeness) / 8
+        self._amplitude += down((log2_q8(_amplitude_uv(beat)) - self._amplitude) / inertia)
+        self._likeness += down((opinion.likeness - self._likeness) / 8, 4)
         if levels.last_height:
             deviation = log2_q8(beat.tick - levels.last_tick) - log2_q8(levels.usual_rr)
-            self._irregularity += (abs(deviation) - self._irregularity) / 8
+            self._irregularity += down((abs(deviation) - self._irregularity) / 8)
         if (usual or known_ectopic) and opinion.sure:
             self._anchor_tick = beat.tick
         self._last_certainty = opinion.certainty
@@ -162,7 +163,7 @@ class Confirmer:
         since = log2_q8(candidate.tick - levels.last_tick)
         anchor_age = candidate.tick - self._anchor_tick
         anchored = follows and anchor_age < ticks(C.ANCHOR_MS)
-        beats = anchor_age / levels.usual_rr
+        beats = down(anchor_age / levels.usual_rr, 8)
 
         def octaves(log_q8: float, known: object = True) -> float | None:
             return log_q8 / 256 if known else None
@@ -200,7 +201,7 @@ class Confirmer:
 
 
 def _followed(mean: float, interval: float) -> float:
-    return mean + (interval - mean) / 4 if mean else interval
+    return mean + down((interval - mean) / 4) if mean else interval
 
 
 def _stands_out(candidate: Candidate, opinion: Opinion) -> bool:
@@ -211,15 +212,19 @@ def _amplitude_uv(candidate: Candidate) -> float:
     return max(candidate.qr_uv, candidate.rs_uv, 16)
 
 
-def _fine(history: History, candidate: Candidate, count: int) -> Signal:
+def _scale(candidate: Candidate) -> float:
+    return float(down(COMPLEX_HEIGHT / _amplitude_uv(candidate), 10))
+
+
+def _fine(history: History, candidate: Candidate, count: int, sign: int = 1) -> Signal:
     """Differences of ticks, centred on R."""
     slopes = np.diff(history.window(candidate.tick, -count // 2, count // 2 + 1))
-    return np.clip(slopes * COMPLEX_HEIGHT / _amplitude_uv(candidate), -128, 127)
+    return np.asarray(np.clip(nearest(sign * slopes * _scale(candidate)), -128, 127))
 
 
 def _coarse(history: History, candidate: Candidate) -> Signal:
-    """Differences of sums of three ticks, over a whole beat."""
+    """Differences of sums of three ticks, over a whole beat that is turned upright."""
     stop, stride = C.CONFIRM_AFTER_TICKS, C.CONFIRM_STRIDE_TICKS
     window = history.window(candidate.tick, stop - (C.CONFIRM_POINTS + 1) * stride, stop)
     sums = window.reshape(-1, stride).sum(axis=1)
-    return np.diff(sums) / 8 * COMPLEX_HEIGHT / _amplitude_uv(candidate)
+    return np.asarray(nearest(candidate.sign * down(np.diff(sums) / 4) * _scale(candidate) / 2))

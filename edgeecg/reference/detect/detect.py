@@ -99,9 +99,8 @@ class Detector:
         opinion = self._judge.review(history, now, candidate, Opinion(margin, sure=margin > 0))
         if opinion is None:
             return False
-        self._context.taps["candidate"].append(
-            [candidate.tick, candidate.height, candidate.prominence, opinion.score, opinion.asked]
-        )
+        row = [candidate.tick, candidate.height, candidate.prominence, opinion.score, opinion.asked]
+        self._context.tap("candidate", row)
         if opinion.score <= 0:
             levels.add_noise(candidate.height)
         if opinion.score > (self._best.opinion.score if self._best else C.NO_BEAT):
@@ -126,7 +125,7 @@ class Detector:
         levels, candidate = self.levels, beat.candidate
         last_rr, last_height = levels.last_rr, levels.last_height
         self._judge.accept(history, candidate, beat.opinion)
-        # Rounded as in the C: when the signs alternate it stays near 0, and its sign places R.
+        # Always rounded: when the signs alternate it stays near 0, and its sign places R.
         self.peaks.polarity += (256 * candidate.sign - self.peaks.polarity) // 8
         beat.rr_ticks = levels.last_rr
         same_interval = abs(levels.last_rr - last_rr) < last_rr / 8

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from edgeecg.constants import C
+from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import Signal
 
 FRAME_STEPS = C.FRAME_TICKS // C.STEP_TICKS
@@ -20,8 +21,8 @@ class Filtered(NamedTuple):
 
 
 def filter_energy(conditioned: Signal) -> Filtered:
-    band = lfilter(BANDPASS, 1, conditioned[:: C.STEP_TICKS])
-    slope = np.clip(np.diff(band, prepend=0.0), -C.SLOPE_LIMIT, C.SLOPE_LIMIT)
+    band = down(lfilter(BANDPASS, 1, conditioned[:: C.STEP_TICKS]))
+    slope = np.clip(np.diff(band, prepend=0.0), -C.SLOPE_LIMIT, C.SLOPE_LIMIT - 1)
     return Filtered(band, slope, lfilter(np.ones(FRAME_STEPS), 1, slope**2))
 
 

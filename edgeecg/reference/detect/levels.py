@@ -6,6 +6,7 @@ from edgeecg.constants import C
 from edgeecg.reference.detect.energy import decibels
 from edgeecg.reference.detect.locate import Candidate
 from edgeecg.reference.detect.peaks import Peaks
+from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import clamp, ticks
 
 
@@ -40,11 +41,12 @@ class Levels:
 
     def margin(self, candidate: Candidate) -> float:
         """By how much a candidate clears the threshold, which is higher for an early one."""
-        allowance = min(decibels(C.THRESHOLD_DB), (self.level - self.noise) * C.NOISE_SHARE_Q4 / 16)
+        over_noise = down((self.level - self.noise) * C.NOISE_SHARE_Q4 / 16)
+        allowance = min(decibels(C.THRESHOLD_DB), over_noise)
         if self.last_height:
-            earliness = max(0.0, 1 - (candidate.tick - self.last_tick) / self.usual_rr)
-            allowance -= earliness * decibels(C.EARLY_DB)
-        return candidate.height - self.level + allowance
+            early = max(0.0, self.last_tick + self.usual_rr - candidate.tick)
+            allowance -= down(early * decibels(C.EARLY_DB) / self.usual_rr)
+        return float(candidate.height - self.level + allowance)
 
     def is_t_wave(self, candidate: Candidate) -> bool:
         soon = candidate.tick - self.last_tick < ticks(C.T_WAVE_MS)
@@ -54,17 +56,16 @@ class Levels:
         return tick - self.last_tick > self.usual_rr * C.OVERDUE_Q4 / 16
 
     def add_noise(self, height: float) -> None:
-        self.noise += (height - self.noise) / (4 if height > self.noise else 16)
+        self.noise += down((height - self.noise) / (4 if height > self.noise else 16))
 
     def add_beat(self, beat: Candidate, sought: bool, doubtful: bool = False) -> None:
         step, excess = decibels(C.LEVEL_STEP_DB), beat.height - self.level
         if sought:
-            self.level = min(self.level + excess / 4, beat.height + step)
+            self.level = min(self.level + down(excess / 4), beat.height + step)
         else:
-            self.level += clamp(excess, -step, step) / 8
+            self.level += down(clamp(excess, -step, step) / 8)
         if self.last_height:
             self.last_rr = beat.tick - self.last_tick
-            self.usual_rr += (min(self.last_rr, ticks(C.LONGEST_RR_MS)) - self.usual_rr) / (
-                32 if doubtful else 8
-            )
+            rr = min(self.last_rr, ticks(C.LONGEST_RR_MS))
+            self.usual_rr += down((rr - self.usual_rr) / (32 if doubtful else 8), 4)
         self.last_tick, self.last_height = beat.tick, beat.height

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from edgeecg.constants import C
+from edgeecg.reference.rounding import nearest
 from edgeecg.reference.stage import History, ticks
 
 R_SEARCH = ticks(C.R_SEARCH_MS)
@@ -22,8 +23,6 @@ class Candidate:
     rs_uv: float
     height: float = 0.0
     prominence: float = 0.0
-    rival_tick: int = 0  # the largest deflection the other way
-    lead: float = 1.0  # over that one, as a share, with the bonus
 
 
 def locate(history: History, centre: int, usual_sign: float) -> Candidate:
@@ -33,17 +32,15 @@ def locate(history: History, centre: int, usual_sign: float) -> Candidate:
     up = deflection.max() * (USUAL_SIGN_BONUS if usual_sign > 0 else 1)
     down = -deflection.min() * (USUAL_SIGN_BONUS if usual_sign < 0 else 1)
     sign = 1 if up >= down else -1
-    r = centre - R_SEARCH + int((sign * deflection).argmax())
+    # Of equal peaks it is the last, and of equal troughs the first.
+    r = centre + sign * (R_SEARCH - int((sign * deflection)[::-sign].argmax()))
 
     around = sign * history.window(r, -QS_SEARCH, QS_SEARCH + 1)
     below_r = (around[QS_SEARCH] - around).tolist()
     before, after = below_r[QS_SEARCH::-1], below_r[QS_SEARCH:]
     q_ticks, s_ticks = _trough(before), _trough(after)
     eighths = _vertex(before[1], after[1])
-    found = Candidate(r, sign, eighths, -q_ticks, s_ticks, before[q_ticks], after[s_ticks])
-    found.rival_tick = centre - R_SEARCH + int((sign * deflection).argmin())
-    found.lead = float(abs(up - down) / max(up, down, 1))
-    return found
+    return Candidate(r, sign, eighths, -q_ticks, s_ticks, before[q_ticks], after[s_ticks])
 
 
 def _trough(below_r: list[float]) -> int:
@@ -61,4 +58,4 @@ def _vertex(rise: float, fall: float) -> float:
     """Of the parabola through three ticks, in eighths of a tick from the middle one."""
     if rise < 0 or fall < 0 or rise + fall == 0:
         return 0.0
-    return 8 * rise / (rise + fall) - 4
+    return float(nearest(8 * rise / (rise + fall)) - 4)

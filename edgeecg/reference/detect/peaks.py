@@ -4,6 +4,7 @@ from collections import deque
 
 from edgeecg.constants import C
 from edgeecg.reference.detect.locate import R_SEARCH, Candidate, locate
+from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import History, log2_q8, ticks
 
 BEFORE_PEAK = slice(-8, -5)  # three frames
@@ -64,4 +65,4 @@ class Peaks:
     def _follow_background(self, trough: float) -> None:
         """Quick to fall and slow to rise, so that it rests in the troughs between beats."""
         excess = trough - self.background
-        self.background += excess / (1 if self.background < 1 else 4 if excess < 0 else 8)
+        self.background += down(excess / (1 if self.background < 1 else 4 if excess < 0 else 8))

@@ -4,12 +4,12 @@ Peaks of noise stand little above its troughs and never repeat. Beats stand far 
 least repeat. Each detection adds such evidence to a running mean.
 """
 
-import math
 from dataclasses import dataclass
 
 from edgeecg.constants import C
 from edgeecg.reference.detect.detect import Detection, Detector
 from edgeecg.reference.detect.energy import decibels
+from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import log2_q8, ticks
 
 VOUCHED = ticks(C.BEAT_VOUCHES_MS)
@@ -25,7 +25,6 @@ class Quality:
     clarity: float = 0.0  # the running mean of the prominence
     loud_frames: int = 0
     vouched: bool = False  # the signal is a grave rhythm, and so is not unusable
-    margin_db: float = math.inf  # of the last judgement, from its nearest threshold
     clip_ended: int | None = None  # the tick; only for clipping that could hide a beat
 
     def add_beat(self, beat: Detection, confirmed: bool) -> int | None:
@@ -33,10 +32,10 @@ class Quality:
         if (beat.steady or beat.opinion.likeness >= C.ALIKE) and self.evidence:
             evidence += min(prominence, decibels(C.STEADY_BONUS_DB))
         if confirmed:
-            evidence += decibels(beat.opinion.certainty - C.NEUTRAL_CERTAINTY) / 4
+            evidence += down(decibels(beat.opinion.certainty - C.NEUTRAL_CERTAINTY) / 4)
         inertia = 4 if self.evidence else 1
-        self.evidence += (max(evidence, 1) - self.evidence) / inertia
-        self.clarity += (prominence - self.clarity) / inertia
+        self.evidence += down((max(evidence, 1) - self.evidence) / inertia)
+        self.clarity += down((prominence - self.clarity) / inertia)
         reach = min(VOUCHED, beat.rr_ticks // 2) if beat.rr_ticks else VOUCHED
         since = beat.candidate.tick - reach
         if self.clip_ended is not None and not self.vouched:
@@ -57,7 +56,7 @@ class Quality:
         """`swing_uv` is taken before the low-pass, which turns a loose lead's hum into silence."""
         levels = detector.levels
         silence = now - levels.last_tick
-        loud = 2 * log2_q8(swing_uv) > levels.level - decibels(C.HUM_DB)
+        loud = swing_uv and 2 * log2_q8(swing_uv) > levels.level - decibels(C.HUM_DB)
         listening = detector.confirmer and silence >= ticks(C.HUM_AFTER_MS)
         self.loud_frames = self.loud_frames + 1 if listening and loud else 0
         noisy = detector.peaks.background >= levels.level - decibels(C.DROWNED_DB)
@@ -72,7 +71,6 @@ class Quality:
         slack = decibels(C.HYSTERESIS_DB)
         usable = self.evidence + slack * (self.state <= C.QUALITY_NOISY) - decibels(C.USABLE_DB)
         good = self.clarity + slack * (self.state == C.QUALITY_GOOD) - decibels(C.GOOD_DB)
-        self.margin_db = min(abs(usable), abs(good)) / decibels(1)
         if usable < 0:
             return C.QUALITY_NOISY if self.vouched else C.QUALITY_UNUSABLE
         return C.QUALITY_GOOD if good >= 0 else C.QUALITY_NOISY

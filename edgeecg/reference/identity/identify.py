@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import C
 from edgeecg.reference.identity.average import QRS, Average
-from edgeecg.reference.stage import Beat, Context, Event, History, Qrs, Signal
+from edgeecg.reference.rounding import down, log2, toward_zero
+from edgeecg.reference.stage import Beat, Context, History, Qrs, Signal
+
+MOST_WEIGHT = 1 << 22
 
 
 class Identifier:
@@ -16,7 +19,7 @@ class Identifier:
     def __init__(self) -> None:
         self._average = Average()
         self._sums = np.zeros((2, C.EMBEDDING_SIZE))  # as recorded, and inverted
-        self._seen = self._embeddings = self._beats = self._fresh = self._waiting = 0
+        self._seen = self._embeddings = self._beats = self._fresh = self._waiting = self._weight = 0
 
     def add_beat(self, context: Context, history: History, qrs: Qrs, beat: Beat) -> None:
         self._seen += 1
@@ -39,27 +42,25 @@ class Identifier:
             sums += count * (context.infer("embed", sign * typical) - zero_point)
         self._embeddings += 1
         self._beats += self._fresh
-        self._fresh = 0
+        self._fresh, self._weight = 0, self._weight + count
+        if self._weight >= MOST_WEIGHT:
+            self._sums, self._weight = toward_zero(self._sums / 2), self._weight // 2
         enough = self._embeddings > self._seen // C.IDENTIFY_BEATS_PER_EMBEDDING
         if enough and context.gallery is not None and len(context.gallery.embeddings):
-            context.events.append(self._match(beat.sample, context.gallery))
+            context.emit(beat.sample, C.EVENT_IDENTITY, **self._match(context.gallery))
 
-    def _match(self, sample: int, gallery: Any) -> Event:
-        scores_q15 = scores(self._sums, gallery.embeddings) * (1 << 15)
-        doublings = np.log2(len(scores_q15))
-        threshold = np.interp(doublings, range(C.GALLERY_THRESHOLDS), gallery.thresholds_q15)
-        values = {
+    def _match(self, gallery: Any) -> dict[str, float]:
+        products = np.array([_as_template(sums) * gallery.embeddings for sums in self._sums])
+        cosines = down(down(products, -5).sum(axis=2).max(axis=0) / C.EMBEDDING_LENGTH**2, 15)
+        scores_q15 = np.clip(cosines * 2**15, 1 - 2**15, 2**15 - 1)
+        doublings = range(C.GALLERY_THRESHOLDS)
+        threshold = down(np.interp(log2(len(scores_q15)), doublings, gallery.thresholds_q15))
+        return {
             "person": int(scores_q15.argmax()),
             "score_q15": float(scores_q15.max()),
             "identity_beats": min(self._beats, 65535),
             "accepted": int(scores_q15.max() >= threshold),
         }
-        above = float(scores_q15.max() - threshold)
-        margins = {
-            "person": (scores_q15.max() - scores_q15).tolist(),
-            "accepted": [max(above, 0), max(-above, 0)],
-        }
-        return Event(sample, C.EVENT_IDENTITY, values, margins)
 
 
 class Listener:
@@ -81,6 +82,12 @@ def scores(polarities: Signal, templates: Signal) -> Signal:
 def uprightness(beats: NDArray[Any]) -> Signal:
     """Negative for each typical beat whose QRS complex points down."""
     return np.sum(beats[..., QRS].astype(np.float64) ** 3, axis=-1)
+
+
+def _as_template(sums: Signal) -> Signal:
+    """Of a template's length. The largest value is first brought to 13 bits."""
+    scaled = down(sums * 2.0 ** (13 - np.frexp(max(np.abs(sums).max(), 1))[1]))
+    return np.asarray(toward_zero(scaled * C.EMBEDDING_LENGTH / down(np.sqrt(1 + scaled @ scaled))))
 
 
 def _unit(vectors: Signal) -> Signal:

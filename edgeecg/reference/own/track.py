@@ -4,6 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
+from edgeecg.reference.rounding import down, nearest
+from edgeecg.reference.signal.clock import millihz
+from edgeecg.reference.signal.resample import share_of
 from edgeecg.reference.stage import Signal
 
 _FULL_SCALE_UV = 2.0**29
@@ -11,33 +14,37 @@ _FULL_SCALE_UV = 2.0**29
 
 def track(samples_uv: Signal, fs: float, own_fs: float) -> Signal:
     """The input's first sample, and then the track until it has settled on the input's last."""
-    ratio = own_fs / fs
-    held = np.pad(samples_uv, (0, round(fs)), "edge")
+    rate, own_rate = millihz(fs), millihz(own_fs)
+    held = np.pad(nearest(samples_uv), (0, round(fs)), "edge")
     levels = _followed(np.clip(held, -_FULL_SCALE_UV, _FULL_SCALE_UV))
-    count = int(len(levels) * ratio)
-    converted = (_spread if ratio < 1 else _interpolated)(levels, ratio, count)
-    return _followed(np.append(levels[0], converted))
+    converted = (_spread if own_rate < rate else _interpolated)(levels, rate, own_rate)
+    return _followed(np.append(levels[0], nearest(converted[: len(levels) * own_rate // rate])))
 
 
-def _cubic(positions: Signal) -> tuple[NDArray[np.int64], Signal]:
-    """The four whole neighbours of each position, and their weights by Catmull and Rom."""
-    neighbours = np.floor(positions).astype(np.int64)[:, np.newaxis] + np.arange(-1, 3)
-    x = np.abs(neighbours - positions[:, np.newaxis])
-    near, far = 1.5 * x**3 - 2.5 * x**2 + 1, -0.5 * x**3 + 2.5 * x**2 - 4 * x + 2
-    return neighbours, np.where(x < 1, near, far)
+def _cubic(positions: NDArray[np.int64], unit: int) -> tuple[NDArray[np.int64], Signal]:
+    """The four whole neighbours of each `position / unit`, and their weights by Catmull and Rom."""
+    whole, part = np.divmod(positions, unit)
+    t = down(share_of(part, unit), 15)
+    both = nearest(t * (1 - t), 15)
+    first, last = -nearest(both * (1 - t) / 2, 12), -nearest(both * t / 2, 12)
+    third = nearest(t, 12) + first - 2 * last
+    weights = np.column_stack([first, 1 - first - third - last, third, last])
+    return whole[:, np.newaxis] + np.arange(-1, 3), weights
 
 
-def _interpolated(levels: Signal, ratio: float, count: int) -> Signal:
-    neighbours, weights = _cubic(np.arange(count) / ratio)
+def _interpolated(levels: Signal, rate: int, own_rate: int) -> Signal:
+    neighbours, weights = _cubic(np.arange(0, len(levels) * own_rate, rate), own_rate)
     return np.asarray((weights * levels.take(neighbours, mode="clip")).sum(axis=1))
 
 
-def _spread(levels: Signal, ratio: float, count: int) -> Signal:
+def _spread(levels: Signal, rate: int, own_rate: int) -> Signal:
     """A step lies midway between two samples, at either rate."""
-    neighbours, weights = _cubic((np.arange(1, len(levels)) - 0.5) * ratio + 0.5)
+    neighbours, weights = _cubic(
+        np.arange(1, len(levels)) * own_rate + (rate - own_rate) // 2, rate
+    )
     shares = weights * np.diff(levels)[:, np.newaxis]
     steps = np.bincount(np.maximum(neighbours, 0).ravel(), shares.ravel())
-    return np.asarray(levels[0] + np.cumsum(steps[:count]))
+    return np.asarray(levels[0] + np.cumsum(steps))
 
 
 def _followed(levels: Signal) -> Signal:

@@ -9,7 +9,8 @@ from edgeecg.constants import C
 from edgeecg.reference.features import layout_of, to_steps
 from edgeecg.reference.rhythm.finding import Finding, Moment
 from edgeecg.reference.rhythm.recent import Recent
-from edgeecg.reference.stage import Beat, Context, Inference
+from edgeecg.reference.rounding import down
+from edgeecg.reference.stage import Beat, Context
 
 
 class Af:
@@ -24,24 +25,29 @@ class Af:
         self._first = 0  # the episode's, among those
         self._last_said_af = False
         self._doubts = 0  # answers against it in a row
+        self._resting = False  # after a sure answer against it, while the beats are N and even
+        self._last_rr_ms = 0.0
 
     @property
     def goes_on(self) -> bool:
         return self.believed and self._doubts < C.AF_DOUBTS
 
+    @property
+    def in_doubt(self) -> bool:
+        return not self._resting and not (self.believed and not self._doubts)
+
     def add_beat(self, recent: Recent, beat: Beat) -> None:
         """Take a beat in usable signal, once `recent` has it."""
-        beats = self._beats
+        even = abs(beat.rr_ms - self._last_rr_ms) < down(beat.rr_ms / 2**C.AF_STEADY_LOG2)
+        self._resting = self._resting and even and beat.label == C.LABEL_N
+        beats, self._last_rr_ms = self._beats, beat.rr_ms
         beats.append(Moment(beat.sample, beats[-1].ms + beat.rr_ms if beats else 0.0))
         if len(beats) % C.AF_EVERY_BEATS:
             return
         self._last_said_af = False
-        if len(recent.beats) >= C.AF_LEAST_BEATS:
-            features = to_steps(self._layout, recent.describe(C.AF_WINDOW_BEATS))
+        if len(recent.beats) >= C.AF_LEAST_BEATS and not self._resting:
+            features = down(to_steps(self._layout, recent.describe(C.AF_WINDOW_BEATS)))
             (answer,) = self._context.infer("af", features).tolist()
-            limit = 0 if self.believed else C.AF_OPENS
-            margins = {limit: abs(self._evidence + answer - limit)}
-            self._context.inferences["af"].append(Inference(beat.sample, margins))
             self._weigh(answer)
 
     def interrupt(self) -> None:
@@ -56,6 +62,7 @@ class Af:
         evidence = max(self._evidence + answer, 0.0)
         self.believed = evidence >= C.AF_OPENS or (self.believed and evidence > 0)
         self._evidence = min(evidence, C.AF_KEEPS) if self.believed else evidence
+        self._resting = not evidence and answer <= C.AF_SURELY_NOT and not self._context.every_beat
         self._doubts = 0 if answer > 0 else self._doubts + 1
         if not evidence:
             self._finish()

@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import log2
 from statistics import fmean
 
 from edgeecg.constants import C
 from edgeecg.reference.features import FEATURES, MEASURES, Values
+from edgeecg.reference.rounding import down, log2, nearest
+from edgeecg.reference.signal.clock import millihz
 from edgeecg.reference.stage import Beat, clamp
 
 # Each measure that is one of the classifier's features.
@@ -36,7 +37,7 @@ class _Kept:
     interval: float  # log2 of the milliseconds since the last beat; 0 when unknown
     second: int
     label: int
-    measures: dict[str, float]  # those that are known
+    measures: dict[str, float]  # those that are known, in the steps of their rows
 
 
 @dataclass
@@ -57,7 +58,9 @@ class Recent:
 
         def between(first: int, last: int) -> float | None:
             start, stop = beat.waves[first], beat.waves[last]
-            return None if start is None or stop is None else (stop - start) / fs
+            if start is None or stop is None:
+                return None
+            return float(down((stop - start) * 1000 / millihz(fs), 10))
 
         qrs = between(C.WAVE_QRS_ONSET, C.WAVE_QRS_OFFSET)
         values = {
@@ -69,8 +72,8 @@ class Recent:
             **{name: features[source] for name, source in FROM_CLASSIFIER.items()},
         }
         measures = {
-            m.name: m.origin + clamp(value - m.origin, -reach, reach)
-            for m, reach in ((m, 127 / m.steps_per_unit) for m in MEASURES)
+            m.name: clamp(down(m.steps_per_unit * (value - m.origin)), -127, 127)
+            for m in MEASURES
             if (value := values[m.name]) is not None
         }
         self.beats.append(_Kept(log2(beat.rr_ms or 1), self._now, beat.label, measures))
@@ -93,10 +96,11 @@ class Recent:
         """The intervals of the last `count` beats, and the statistics of each measure."""
         beats = list(self.beats)[-count:]
         values = dict(_describe_intervals(beats))
-        for name in (measure.name for measure in MEASURES):
-            known = [beat.measures[name] for beat in beats if name in beat.measures]
+        for m in MEASURES:
+            known = [beat.measures[m.name] for beat in beats if m.name in beat.measures]
             for which, statistic in STATISTICS.items():
-                values[f"{which}_{name}"] = statistic(known) if known else None
+                value = m.origin + nearest(statistic(known)) / m.steps_per_unit if known else None
+                values[f"{which}_{m.name}"] = value
         return values
 
     def describe_signal(self) -> Values:

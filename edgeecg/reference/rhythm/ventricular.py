@@ -7,7 +7,6 @@ plain, a network reads the last seconds.
 import math
 from collections import deque
 from enum import Enum, auto
-from math import log2
 from typing import NamedTuple
 
 import numpy as np
@@ -19,28 +18,12 @@ from edgeecg.reference.features import to_steps
 from edgeecg.reference.rhythm.finding import Finding, Moment
 from edgeecg.reference.rhythm.ventricular_phase import next_phase
 from edgeecg.reference.rhythm.window import Habits, cut_window
-from edgeecg.reference.stage import (
-    TICK_MS,
-    Beat,
-    Context,
-    Feedback,
-    History,
-    Inference,
-    Qrs,
-    ticks,
-)
+from edgeecg.reference.rounding import down, log2, nearest
+from edgeecg.reference.stage import TICK_MS, Beat, Context, Feedback, History, Qrs, ticks
 
 FADING = tuple(C.family("FADING_"))
 FADE = 3 / 4  # of the sums over the last beats, each second
 EVEN = 128  # of the network's probabilities
-# The probability at which each state ends, and the one at which it begins.
-HYSTERESIS = {
-    C.PROBABILITY_SUSTAINED: (C.SUSTAINED_ENDS, C.SUSTAINED_BEGINS),
-    C.PROBABILITY_FIBRILLATION: (C.FIBRILLATION_ENDS, C.FIBRILLATION_BEGINS),
-    C.PROBABILITY_SILENCE: (C.SILENCE_ENDS, C.SILENCE_BEGINS),
-}
-CLOSE_STEPS = 8  # by which rounding may move a network's output
-SLACK = np.array([-1, 0, 1])
 
 
 class Second(NamedTuple):
@@ -86,7 +69,7 @@ class Ventricular:
         self._doubt_seconds = 0  # for which it is still to run
         self._idle = 0  # seconds in which the episode found nothing
         self._odd_beats = 0  # in a row
-        self._slow_beats = np.zeros(3, int)  # in a row: strictly, as it is, and leniently
+        self._slow_beats = 0  # in a row
         self._fast_run = _NO_RUN  # the last that was fast and long
         # By sure labels from a start in good signal on, or else by the network.
         self._run_proven = self._fast_run_proven = False
@@ -143,7 +126,8 @@ class Ventricular:
             and not self.sustained
             and self._probabilities[C.PROBABILITY_SILENCE] <= EVEN
         ):
-            self.habits.height += (height - self.habits.height) / (16 if self.habits.height else 1)
+            inertia = 16 if self.habits.height else 1
+            self.habits.height += down((height - self.habits.height) / inertia, 8)
             self._heart_seen |= not faint and detection.rr_ticks > 0
         return Admission.REVEALS_ASYSTOLE if reveals else Admission.ADMITTED
 
@@ -156,12 +140,6 @@ class Ventricular:
         usual = sure and distance < C.USUAL_DISTANCE_Q8 / 256 and (slow or narrow)
         plain = usual and (slow or interval > self.habits.interval - C.SUDDEN_Q8 / 256)
         self._odd_beats = 0 if plain else self._odd_beats + 1
-        beat.margins.plain = min(
-            abs(qrs.certainty - C.SURE_BEAT) / 256,
-            abs(distance - C.USUAL_DISTANCE_Q8 / 256),
-            math.inf if slow else abs(width - C.NARROW_WIDTH_Q8 / 256),
-        )
-        beat.margins.sustained = self.sustained
         if not self.sustained:
             self._fading["v"] += beat.label == C.LABEL_V
             self._fading["plain"] += plain
@@ -169,8 +147,8 @@ class Ventricular:
             self._fading["unlike"] += distance
             if usual:
                 inertia = 16 if self.habits.interval else 1
-                self.habits.width += (width - self.habits.width) / inertia
-                self.habits.interval += (interval - self.habits.interval) / inertia
+                self.habits.width += down((width - self.habits.width) / inertia, 8)
+                self.habits.interval += down((interval - self.habits.interval) / inertia, 8)
         in_rhythm = self.sustained and not (plain and slow)
         is_v = in_rhythm or beat.label == C.LABEL_V
         self._follow_run(qrs, beat, is_v, self.confidence if in_rhythm else beat.confidence)
@@ -184,6 +162,9 @@ class Ventricular:
         ms = now * TICK_MS
         self.moments.appendleft(Moment(second.sample, ms))
         self._seconds += 1
+        # The signal counts as unusable while the detector learns, but slow beats then clear it.
+        if self._seconds == C.WARM_UP_SECONDS and self._slow_beats and not self._context.every_beat:
+            self._doubt_seconds = 0
         lead_off = second.flat or second.drift > self.habits.height + C.RAILED_Q8 / 256
         self._heart_seen &= not lead_off
         if second.unusable or self._is_in_doubt(ms):
@@ -197,8 +178,8 @@ class Ventricular:
                 self._forget()
         if second.hum > self.habits.height - C.FAINT_BEAT_Q8 / 256:
             self._last_beat = self.moments[0]  # so that the silence counts from here
-        self.spare_peaks *= FADE
-        self._fading = {name: FADE * total for name, total in self._fading.items()}
+        self.spare_peaks = down(FADE * self.spare_peaks, 8)
+        self._fading = {name: down(FADE * total, 8) for name, total in self._fading.items()}
         grave = self._follow_ventricular() or self._follow_asystole(ms - C.DETECTION_MS)
         if not grave:
             if lead_off or self._idle:
@@ -219,16 +200,12 @@ class Ventricular:
         self.phase = next_phase(self.phase, sign)
 
     def _count_slow(self, detection: Detection) -> None:
-        faster = self.habits.interval - np.log2(np.maximum(detection.rr_ticks + SLACK, 1) * TICK_MS)
-        as_usual = bool(self.habits.interval) & (faster < C.USUAL_RATE_Q8 / 256)
-        shortest = np.where(as_usual, ticks(C.USUAL_SHORTEST_MS), ticks(C.VT_INTERVAL_MS))
-        slow = (
-            (detection.opinion.certainty + CLOSE_STEPS * SLACK >= C.SURE_BEAT)
-            & (self.spare_peaks - SLACK / 16 < 1)
-            & (detection.rr_ticks + SLACK > shortest)
-            & (detection.rr_ticks - SLACK < ticks(C.SLOW_LONGEST_MS))
-        )
-        self._slow_beats = (self._slow_beats + 1) * slow
+        faster = self.habits.interval - log2(detection.rr_ticks * TICK_MS or 1)
+        as_usual = self.habits.interval and faster < C.USUAL_RATE_Q8 / 256
+        shortest = ticks(C.USUAL_SHORTEST_MS if as_usual else C.VT_INTERVAL_MS)
+        sure = detection.opinion.certainty >= C.SURE_BEAT and self.spare_peaks < 1
+        slow = sure and shortest < detection.rr_ticks < ticks(C.SLOW_LONGEST_MS)
+        self._slow_beats = self._slow_beats + 1 if slow else 0
 
     def _is_in_doubt(self, ms: float) -> bool:
         return (
@@ -241,24 +218,15 @@ class Ventricular:
     def _run_network(self, history: History, now: int) -> None:
         points, features, period, late_size_uv = cut_window(history, now, self.habits)
         fading = {f"fading_{name}": total for name, total in self._fading.items()}
-        steps = to_steps("ventricular", {**features, **fading})
+        steps = down(to_steps("ventricular", {**features, **fading}))
         output = self._context.infer("ventricular", points, steps) + 128
         averaged = [C.PROBABILITY_SUSTAINED]
         if self.sustained:
             averaged += [C.PROBABILITY_FIBRILLATION, C.PROBABILITY_NO_RECOVERY]
         before, self._probabilities = self._probabilities, output.copy()
-        self._probabilities[averaged] = (before + output)[averaged] / 2
+        self._probabilities[averaged] = nearest((before + output)[averaged] / 2)
         if late_size_uv > C.QUIET_UV:
             self._probabilities[C.PROBABILITY_SILENCE] = 0
-        held = {
-            what
-            for what, (low, high) in HYSTERESIS.items()
-            if low < self._probabilities[what] <= high
-        }
-        unseen = self._probabilities[C.PROBABILITY_SUSTAINED] <= C.SUSTAINED_ENDS
-        if unseen and self._probabilities[C.PROBABILITY_NO_RECOVERY] > C.RECOVERED:
-            held.add(C.PROBABILITY_NO_RECOVERY)
-        self._context.inferences["ventricular"].append(Inference(self.moments[0].sample, held=held))
 
         self._take(self._read_sign(now * TICK_MS))
         self._lasted = self._lasted + 1 if self.sustained else 0
@@ -275,27 +243,13 @@ class Ventricular:
         limit = C.SUSTAINED_ENDS if self.sustained else C.SUSTAINED_BEGINS
         seen = self._exceeds(C.PROBABILITY_SUSTAINED, limit)
         self._obscured = 0 if seen else self._obscured + 1
-        obscured = (
-            not seen
-            and self.phase == C.PHASE_ESTABLISHED
-            and self._obscured < C.OBSCURED_SECONDS
-            and self._exceeds(C.PROBABILITY_NO_RECOVERY, C.RECOVERED)
-        )
-        if (seen or obscured) and ms - self._last_beat.ms <= C.SLOW_LONGEST_MS:
-            strictly, slow, leniently = (self._slow_beats >= C.SLOW_BEATS).tolist()
-            if strictly != leniently:
-                self._context.inferences["ventricular"][-1].margins[C.PROBABILITY_SUSTAINED] = 0
-            if slow:
-                return C.SIGN_GONE
-        return C.SIGN_SEEN if seen else C.SIGN_OBSCURED if obscured else C.SIGN_GONE
+        if self._slow_beats >= C.SLOW_BEATS and ms - self._last_beat.ms <= C.SLOW_LONGEST_MS:
+            return C.SIGN_GONE
+        recovered = not self._exceeds(C.PROBABILITY_NO_RECOVERY, C.RECOVERED)
+        gone = recovered or self._obscured >= C.OBSCURED_SECONDS
+        return C.SIGN_SEEN if seen else C.SIGN_GONE if gone else C.SIGN_OBSCURED
 
     def _exceeds(self, what: int, limit: int) -> bool:
-        """Also notes how close the call was, so ask only when the answer matters."""
-        if self._probabilities.any():
-            inference = self._context.inferences["ventricular"][-1]
-            inference.margins[what] = min(
-                inference.margins.get(what, math.inf), abs(self._probabilities[what] - limit)
-            )
         return bool(self._probabilities[what] > limit)
 
     def _forget(self) -> None:
@@ -333,7 +287,7 @@ class Ventricular:
             goes_on = True
         if goes_on:
             self._take(C.SIGN_REPORTED)
-        elif self.phase != C.PHASE_QUIET and not self._exceeds(C.PROBABILITY_RUN, EVEN):
+        elif not self._exceeds(C.PROBABILITY_RUN, EVEN):
             self._take(C.SIGN_CLEAR)
         return goes_on
 

@@ -1,14 +1,13 @@
 """The last seconds of signal at 50 Hz, as the ventricular network sees them, and their period."""
 
 from dataclasses import dataclass
-from math import log2
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from edgeecg.constants import C
 from edgeecg.reference.features import Values
+from edgeecg.reference.rounding import down, log2, nearest
 from edgeecg.reference.stage import History, Signal
 
 POINTS, STEP = C.WINDOW_POINTS, C.WINDOW_STEP_TICKS
@@ -42,11 +41,13 @@ def cut_window(history: History, now: int, habits: Habits) -> Window:
     # The added points keep a flat line finite.
     early, late = np.abs(above).reshape(2, -1).sum(axis=1) + POINTS
     size = early + late
-    points = np.column_stack([above, 2 * bends]) * C.WINDOW_MEAN_STEPS * POINTS / size
+    scale = down(C.WINDOW_MEAN_STEPS * POINTS / size, 18)
+    points = nearest(np.column_stack([above, 2 * bends]) * scale)
     period = find_period(np.clip(points[:, 0], -128, 127))
+    mean_size = log2(size) - log2(STEP * POINTS)
     features = {
-        "size_over_beats": log2(size / (STEP * POINTS)) - habits.height if habits.height else None,
-        "late_over_size": log2(2 * late / size),
+        "size_over_beats": mean_size - habits.height if habits.height else None,
+        "late_over_size": log2(2 * late) - log2(size),
         "knows_plain": 1.0 if habits.interval else None,
         "plain_width": habits.width if habits.interval else None,
         "plain_interval": habits.interval or None,
@@ -58,8 +59,11 @@ def cut_window(history: History, now: int, habits: Habits) -> Window:
 
 def _above_baseline(microvolts: Signal, before: float) -> Signal:
     """The sum of each point's ticks, high-passed against the wander."""
-    sums = microvolts.reshape(POINTS, STEP).sum(axis=1) - STEP * before
-    return np.asarray(lfilter([1, -1], [1, 1 / C.WINDOW_BASELINE_POINTS - 1], sums))
+    above, baseline = [], STEP * float(before)
+    for total in microvolts.reshape(POINTS, STEP).sum(axis=1).tolist():
+        above.append(total - down(baseline))
+        baseline += above[-1] / C.WINDOW_BASELINE_POINTS
+    return np.array(above)
 
 
 def find_period(signal: Signal) -> Period:
@@ -71,5 +75,5 @@ def find_period(signal: Signal) -> Period:
         shorter, here, longer = matches[lag - 1 : lag + 2]
         if here > max(longer, 0) and here >= max(shorter, best * C.PERIOD_NEARLY_Q4 / 16):
             best = max(best, here)
-            period = Period(STEP * lag, here / (matches[0] + 1))
+            period = Period(STEP * lag, down(here / (matches[0] + 1), 8))
     return period

@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from edgeecg.constants import C
-from edgeecg.reference.stage import Signal
+from edgeecg.reference.rounding import down
+from edgeecg.reference.stage import Signal, clamp
 
 FRAMES = 32
 FURTHEST_UV = 2 ** (C.RAIL_LEVEL_BITS - 1) / 64
@@ -15,7 +16,6 @@ class Rails:
     """Levels are microvolts from the input's mean."""
 
     def __init__(self) -> None:
-        self.margin_uv = np.inf  # of the last frame, from being judged otherwise
         self._leaked = self._top = self._bottom = self._last_high = self._last_low = 0.0
         self._clipped = deque([False] * FRAMES, FRAMES)  # newest first
 
@@ -27,20 +27,21 @@ class Rails:
         swing, was_clipped = top - bottom, self._clipped[0]
         varied = max(high, self._last_high) - min(low, self._last_low)
         scale = min(swing, C.RAIL_MOST_SWING_UV)
-        margin = min(
-            scale / 2 ** (C.RAIL_FLAT_LOG2 - was_clipped) - varied,
-            swing - C.RAIL_LEAST_SWING_UV,
-            scale / 2**C.RAIL_NEAR_LOG2 - (top - high if level > 0 else low - bottom),
-            np.inf if was_clipped else abs(level) - swing / 2**C.RAIL_FAR_LOG2,
+        clipped = (
+            varied <= scale / 2 ** (C.RAIL_FLAT_LOG2 - was_clipped)
+            and swing >= C.RAIL_LEAST_SWING_UV
+            and (top - high if level > 0 else low - bottom) <= scale / 2**C.RAIL_NEAR_LOG2
+            and (was_clipped or abs(level) >= down(swing / 2**C.RAIL_FAR_LOG2, 6))
         )
-        self.margin_uv = abs(margin)
-        self._clipped[0] = was_clipped or margin >= 0
-        self._clipped.appendleft(margin >= 0)
+        self._clipped[0] = was_clipped or clipped
+        self._clipped.appendleft(clipped)
 
-        moved, fade = level / 2**C.RAIL_MEAN_FRAMES_LOG2, 2**-C.RAIL_FADE_FRAMES_LOG2
-        self._leaked += leaks.sum() - moved
-        self._top = min(top - moved - fade * min(top, scale), FURTHEST_UV)
-        self._bottom = max(bottom - moved - fade * max(bottom, -scale), -FURTHEST_UV)
+        moved, fade = down(level / 2**C.RAIL_MEAN_FRAMES_LOG2, 6), 2**-C.RAIL_FADE_FRAMES_LOG2
+        self._leaked += float(leaks.sum()) - moved
+        self._top, self._bottom = (
+            clamp(rail - moved - down(fade * reach, 6), -FURTHEST_UV, FURTHEST_UV - 1 / 64)
+            for rail, reach in ((top, min(top, scale)), (bottom, max(bottom, -scale)))
+        )
         self._last_high, self._last_low = high - moved, low - moved
 
     def skip_frame(self) -> None:

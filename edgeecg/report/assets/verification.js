@@ -28,7 +28,7 @@ function drawStages(stages) {
     hovermode: "x", xaxis: axis({ anchor: `y${2 * stages.length}`, title: axisTitle("Seconds") }),
   };
   const percent = (fraction) => `${Number((100 * fraction).toPrecision(2))}%`;
-  const traces = stages.flatMap(({ name, rate_hz: rate, fixed, reference, error, tolerance }, index) => {
+  const traces = stages.flatMap(({ name, rate_hz: rate, fixed, reference, error }, index) => {
     const at = (fraction) => Math.max(0, 1 - (index + fraction) / stages.length);
     const [upper, lower] = [index ? 2 * index + 1 : "", 2 * index + 2];
     const difference = fixed.map((value, i) => value - reference[i]);
@@ -37,8 +37,8 @@ function drawStages(stages) {
     layout[`yaxis${upper}`] = axis({ ...scale, domain: [at(0.74), at(0.18)], nticks: 4, tickformat: "~s" });
     layout[`yaxis${lower}`] = axis({ ...scale, domain: [at(1), at(0.8)], range: [-1.1 * worst, 1.1 * worst], tickvals: [-worst, worst] });
     layout.annotations.push({
-      text: `<b>${literal(name)}</b>  error ${percent(error ?? Infinity)} of its RMS, tolerance ${percent(tolerance)}`,
-      font: { size: 12, color: colour((error ?? Infinity) <= tolerance ? "ink" : "bad") }, showarrow: false,
+      text: `<b>${literal(name)}</b>  rounding moves it by ${percent(error ?? Infinity)} of its RMS`,
+      font: { size: 12, color: colour("ink") }, showarrow: false,
       xref: "paper", yref: "paper", x: 0, y: at(0.18), xanchor: "left", yanchor: "bottom",
     });
     const x = fixed.map((_, i) => i / rate);

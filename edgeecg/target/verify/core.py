@@ -3,30 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import MICROVOLT_GAIN, nanovolts_of, rate_millihz, to_counts
+from edgeecg.core.pipeline import MICROVOLT_GAIN, rate_millihz, to_counts
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.recording import Recording
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
 from edgeecg.progress import note
 from edgeecg.target.emulator import TargetFault
-from edgeecg.target.library import Contents, choose_contents, compiler_goal, library_files
+from edgeecg.target.exported import open_export
+from edgeecg.target.library import compiler_goal, library_files, network_tables
 from edgeecg.target.processors import PROCESSORS
-from edgeecg.target.toolchain import find_toolchain
-from edgeecg.target.verify import stress
+from edgeecg.target.recipe import Recipe
+from edgeecg.target.toolchain import Files, Toolchain, find_toolchain
 from edgeecg.target.verify.agreement import compare_with_reference, run_on_host
 from edgeecg.target.verify.budgets import Limits, budgets_of, default_limits, with_own_network
 from edgeecg.target.verify.cost import Cost, measure_cost
-from edgeecg.target.verify.emulated import EmulatedCore, default_block
+from edgeecg.target.verify.emulated import EmulatedCore, Run, default_block
 from edgeecg.target.verify.exact import first_difference
-from edgeecg.target.verify.excerpt import check_length
-from edgeecg.target.verify.result import Check, Verification
-
-Counts = NDArray[np.int32]
+from edgeecg.target.verify.excerpt import at_rate, check_length
+from edgeecg.target.verify.linked import LinkedCore, load_firmware
+from edgeecg.target.verify.result import Check, Verification, not_checked
+from edgeecg.target.verify.steps import Taps
+from edgeecg.target.verify.weights import check_weights
 
 
 def verify(
@@ -55,22 +58,90 @@ def verify(
     fs = rate_millihz(recording.fs) / 1000
     check_length(recording)
     compiler = find_toolchain(target, toolchain, cc=cc, cflags=cflags)
-    clock_hz = check_clock(clock_hz, target)
-    block = default_block(fs) if block is None else block
-    if block < 1:
-        raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
+    pace = Pace.of(target, fs, clock_hz, block)
     profile = choose_profile(profile, stages)
-    nanovolts = nanovolts_of(gain)
-    contents = choose_contents(profile, model, gallery, every_beat)
-    contents = replace(contents, nanovolts_per_count=nanovolts)
+    recipe = Recipe(fs, gain, profile, model, optimize, gallery, every_beat)
     library = library_files(
-        fs, profile, model, nanovolts, optimize=optimize, gallery=gallery, every_beat=every_beat
+        fs,
+        profile,
+        model,
+        recipe.nanovolts_per_count,
+        optimize=optimize,
+        gallery=gallery,
+        every_beat=every_beat,
     )
-    note(f"building the {profile} for {target} with {compiler.name}")
-    goal = compiler_goal(profile, optimize, target)
-    shipped = EmulatedCore(compiler, library, goal)
-    tapped = EmulatedCore(compiler, library, goal, taps=True)
+    return _build_and_prove(recording, recipe, library, compiler, pace, limits)
 
+
+def verify_library(
+    recording: Recording,
+    library: str | Path,
+    elf: str | Path | None = None,
+    *,
+    target: str | None = None,
+    model: ModelChoice = None,
+    gallery: Path | None = None,
+    toolchain: str = "auto",
+    cc: str | Path | None = None,
+    cflags: str | Sequence[str] = (),
+    clock_hz: float | None = None,
+    block: int | None = None,
+    limits: Limits | None = None,
+) -> Verification:
+    """Verify an exported folder as it now is, or else the firmware `elf` that was linked from it.
+
+    The recording is brought to the library's rate and gain. `model` and `gallery` are needed only
+    when those of the export have moved.
+    """
+    check_length(recording)
+    exported = open_export(Path(library), model, gallery)
+    recipe, recording = exported.recipe, at_rate(recording, exported.recipe.fs)
+    if elf is None:
+        compiler = find_toolchain(target or "cortex-m4", toolchain, cc=cc, cflags=cflags)
+        pace = Pace.of(compiler.target, recipe.fs, clock_hz, block)
+        result = _build_and_prove(recording, recipe, exported.sources(), compiler, pace, limits)
+        return replace(result, library=str(library))
+    program = load_firmware(Path(elf), Path(library), exported.name, target)
+    pace = Pace.of(program.target, recipe.fs, clock_hz, block)
+    result = _prove(recording, recipe, LinkedCore(program, recipe), None, pace, limits)
+    return replace(result, library=str(library), elf=str(elf), stages=())
+
+
+class Pace(NamedTuple):
+    clock_hz: float
+    block: int
+
+    @classmethod
+    def of(cls, target: str, fs: float, clock_hz: float | None, block: int | None) -> "Pace":
+        if block is not None and block < 1:
+            raise EdgeEcgError(f"--block must be at least 1 sample, not {block}.")
+        return cls(check_clock(clock_hz, target), block or default_block(fs))
+
+
+def _build_and_prove(
+    recording: Recording,
+    recipe: Recipe,
+    library: Files,
+    compiler: Toolchain,
+    pace: Pace,
+    limits: Limits | None,
+) -> Verification:
+    note(f"building the {recipe.chosen} for {compiler.target} with {compiler.name}")
+    goal = compiler_goal(recipe.chosen, recipe.optimize, compiler.target)
+    shipped, tapped = (EmulatedCore(compiler, library, goal, taps=taps) for taps in (False, True))
+    result = _prove(recording, recipe, shipped, tapped, pace, limits)
+    return replace(result, toolchain=compiler.name, flags=compiler.flags(goal))
+
+
+def _prove(
+    recording: Recording,
+    recipe: Recipe,
+    shipped: EmulatedCore,
+    tapped: EmulatedCore | None,
+    pace: Pace,
+    limits: Limits | None,
+) -> Verification:
+    fs, gain, contents, target = recipe.fs, recipe.gain, recipe.contents, shipped.program.target
     counts = to_counts(recording.signal, gain)
     events, taps = run_on_host(counts, fs, contents)
     beats = int(np.sum(events["kind"] == C.EVENT_BEAT))
@@ -87,42 +158,37 @@ def verify(
         fs=fs,
         seconds=len(counts) / fs,
         target=target,
-        toolchain=compiler.name,
-        profile=profile.name,
-        optimize=optimize,
-        clock_hz=clock_hz,
-        block=block,
+        toolchain="",
+        profile=recipe.chosen.name,
+        optimize=recipe.optimize,
+        clock_hz=pace.clock_hz,
+        block=pace.block,
         beats=beats,
         bit_exact=False,
         checks=(),
         traces=agreement.traces,
         models={slot: bundle.sha256 for slot, bundle in contents.models.items()},
-        flags=compiler.flags(goal),
         every_beat=contents.every_beat,
         gain=gain,
-        chosen_stages=profile.stages,
+        chosen_stages=contents.stages,
+        whole_runs=agreement.tallies,
     )
+    tables = network_tables(contents, recipe.optimize)
+    weights = [check_weights(shipped.program, tables)] if tables else []
     try:
-        cost = measure_cost(shipped, counts, fs, block, sliding=sliding, gain=gain)
-        taps_differ = first_difference(tapped.run(counts, block).records, events, taps, fs)
+        cost = measure_cost(shipped, counts, fs, pace.block, sliding=sliding, gain=gain)
+        exact = [_stages(tapped.run(counts, pace.block), events, taps, fs)] if tapped else []
     except TargetFault as fault:
-        return replace(result, checks=[Check("target runs", False, str(fault)), *agreement.checks])
+        crash = Check("target runs", False, str(fault))
+        return replace(result, checks=[crash, *weights, *agreement.checks])
 
-    used = [name for name, rows in taps.items() if rows.size]
-    values = sum(taps[name].size for name in used)
-    exact = [
-        _exact("stages", taps_differ, f"{values:,} values of {len(used)} stage outputs"),
-        _exact(
-            "events",
-            first_difference(cost.run.records, events, {}, fs),
-            f"{len(events):,} events, {beats:,} of them beats",
-        ),
-        _exact("worst case", _stress_difference(cost, contents, gain), ", ".join(cost.stress_runs)),
-    ]
-    figures = cost.figures(clock_hz)
-    defaults = default_limits(profile, target, optimize, fs, block, beats)
+    exact += [_events(cost.run, recipe), _worst_case(cost, recipe), *weights]
+    figures = cost.figures(pace.clock_hz)
+    defaults = default_limits(recipe.chosen, target, recipe.optimize, fs, pace.block, beats)
     if own:
         defaults = with_own_network(defaults)
+    if not tapped:  # the sizes are those of the user's whole firmware
+        defaults = replace(defaults, flash=None, ram=None)
     return replace(
         result,
         bit_exact=all(check.ok for check in exact),
@@ -146,9 +212,22 @@ def _exact(what: str, difference: str | None, compared: str) -> Check:
     return Check(f"target = host: {what}", not difference, difference or f"every bit of {compared}")
 
 
-def _stress_difference(cost: Cost, contents: Contents, gain: float) -> str | None:
-    for name, counts in stress.signals(cost.fs, cost.stress_seconds, gain).items():
-        events, _ = run_on_host(counts, cost.fs, contents)
-        if difference := first_difference(cost.stress_runs[name].records, events, {}, cost.fs):
-            return f"in {name}, {difference}"
-    return None
+def _stages(run: Run, events: NDArray[np.void], taps: Taps, fs: float) -> Check:
+    sizes = [rows.size for rows in taps.values() if rows.size]
+    compared = f"{sum(sizes):,} values of {len(sizes)} stage outputs"
+    return _exact("stages", first_difference(run.records, events, taps, fs), compared)
+
+
+def _events(run: Run, recipe: Recipe) -> Check:
+    events = recipe.host_events(run.counts)
+    if not (len(events) or run.records):
+        return not_checked("target = host: events", "there were no events")
+    compared = f"{len(events):,} events, {np.sum(events['kind'] == C.EVENT_BEAT):,} of them beats"
+    return _exact("events", first_difference(run.records, events, {}, recipe.fs), compared)
+
+
+def _worst_case(cost: Cost, recipe: Recipe) -> Check:
+    for name, run in cost.stress_runs.items():
+        if not (check := _events(run, recipe)).ok:
+            return _exact("worst case", f"in {name}, {check.detail}", "")
+    return _exact("worst case", None, ", ".join(cost.stress_runs))

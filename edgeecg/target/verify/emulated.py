@@ -41,6 +41,7 @@ class Run:
     calls: list[Call] = field(default_factory=list)
     by_source: Counter[str] = field(default_factory=Counter)  # instructions
     call_ends: list[int] = field(default_factory=list)  # how many records there were after each
+    counts: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))  # pushed
 
     @property
     def events(self) -> NDArray[np.void]:
@@ -64,6 +65,8 @@ class Run:
 class EmulatedCore:
     """A build of `library`: as it ships, or with `taps` that log every stage."""
 
+    flushes = True
+
     def __init__(
         self, toolchain: Toolchain, library: Files, optimize: str = "speed", *, taps: bool = False
     ) -> None:
@@ -82,24 +85,31 @@ class EmulatedCore:
 
     def run(self, counts: NDArray[np.int32], block: int) -> Run:
         """Start afresh, push `block` samples a call, and flush. Runs of MISSING are gaps."""
-        machine, run = self.machine, Run()
+        machine, run = self.machine, Run(counts=counts)
         block = min(block, len(counts))
         samples = machine.allocate(counts.astype("<i4").tobytes())
-        log = machine.allocate(_LOG_BYTES + _LOG_BYTES_PER_SAMPLE * block)
         limit = _INSTRUCTIONS + _INSTRUCTIONS_PER_SAMPLE * block
-        self._call("harness_start", log)
+        state = self._start(block)
         before = machine.meter.by_source()
+
+        def call(function: str, pushed: int, *arguments: int) -> None:
+            run.calls.append(self._call(function, state, *arguments, limit=limit))
+            run.records += self._drain(pushed)
+            run.call_ends.append(len(run.records))
+
         for start, stop in track(list(_blocks(counts, block)), "emulating blocks"):
             flags = C.GAP if counts[start] == MISSING else 0
-            arguments = ("instance", samples + 4 * start, stop - start, flags)
-            run.calls.append(self._call("edgeecg_push", *arguments, limit=limit))
-            run.records += self._drain(log, stop)
-            run.call_ends.append(len(run.records))
-        run.calls.append(self._call("edgeecg_flush", "instance"))
-        run.records += self._drain(log, len(counts))
-        run.call_ends.append(len(run.records))
+            call("edgeecg_push", stop, samples + 4 * start, stop - start, flags)
+        if self.flushes:
+            call("edgeecg_flush", len(counts))
         run.by_source = machine.meter.by_source() - before
         return run
+
+    def _start(self, block: int) -> int:
+        """The address of a state that edgeecg_init() has started."""
+        self._log = self.machine.allocate(_LOG_BYTES + _LOG_BYTES_PER_SAMPLE * block)
+        self._call("harness_start", self._log)
+        return self.machine.address("instance")
 
     def _call(self, function: str, *arguments: str | int, limit: int = _INSTRUCTIONS) -> Call:
         call = self.machine.call(function, *arguments, limit=limit)
@@ -107,7 +117,8 @@ class EmulatedCore:
             raise TargetFault(f"on {self.program.target}, {function} gave error {call.result}.")
         return call
 
-    def _drain(self, log: int, pushed: int) -> Iterator[Record]:
+    def _drain(self, pushed: int) -> Iterator[Record]:
+        log = self._log
         size = int.from_bytes(self.machine.read("log_end"), "little") - log
         if not size:
             return

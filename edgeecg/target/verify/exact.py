@@ -59,7 +59,8 @@ def _describe(tag: int, offset: int, found: bytes, wanted: bytes) -> str:
     if len(wanted) < len(found):
         return f"the target has more {_name(tag)} than the host"
     if tag == EVENT_TAG:
-        return _describe_event(offset // EVENT.itemsize, found, wanted)
+        target, host = (np.frombuffer(content, EVENT)[0] for content in (found, wanted))
+        return describe_event(target, host, ("on the target", "on the host"))
     name = _name(tag)
     target, host = (decode_tap(name, content, len(content)) for content in (found, wanted))
     index = int(np.argmax(target != host))
@@ -68,11 +69,17 @@ def _describe(tag: int, offset: int, found: bytes, wanted: bytes) -> str:
     return f"{name}[{place}] is {target.flat[index]} on the target, {host.flat[index]} on the host"
 
 
-def _describe_event(index: int, found: bytes, wanted: bytes) -> str:
-    target, host = (np.frombuffer(content, EVENT)[0] for content in (found, wanted))
-    event = f"event {index} ({_EVENT_NAMES[host['kind']]} at sample {host['sample']})"
-    for field in ("kind", "sample", *_FIELDS[host["kind"]]):
-        ours, theirs = target[field].tolist(), host[field].tolist()
-        if ours != theirs:
-            return f"{event} has {field} {ours} on the target, {theirs} on the host"
-    return f"{event} is {found.hex()} on the target, {wanted.hex()} on the host"
+def differing_field(found: np.void, wanted: np.void) -> str | None:
+    fields = ("kind", "sample", *_FIELDS[wanted["kind"]])
+    return next((name for name in fields if np.any(found[name] != wanted[name])), None)
+
+
+def describe_event(found: np.void, wanted: np.void, sides: tuple[str, str]) -> str:
+    field = differing_field(found, wanted)
+    values: list[Any] = [e[field].tolist() if field else e.tobytes().hex() for e in (found, wanted)]
+    if field == "kind":
+        values = [_EVENT_NAMES.get(kind, kind) for kind in values]
+    return (
+        f"the {_EVENT_NAMES[wanted['kind']]} event at sample {wanted['sample']} has "
+        f"{field or 'the bytes'} {values[0]} {sides[0]}, {values[1]} {sides[1]}"
+    )

@@ -29,6 +29,15 @@ def first_seconds(source: Source, seconds: float) -> Recording:
     return replace(source, chunks=chunks, length=length).read()
 
 
+def at_rate(recording: Recording, fs: float) -> Recording:
+    """Both sides get the same samples, so straight lines between the old ones will do."""
+    if rate_millihz(recording.fs) == rate_millihz(fs):
+        return recording
+    old = np.arange(len(recording.signal))
+    signal = np.interp(np.arange(0, len(old), recording.fs / fs), old, recording.signal)
+    return replace(recording, signal=signal, fs=fs)
+
+
 def check_length(recording: Recording) -> None:
     present_s = np.isfinite(recording.signal).sum() / recording.fs
     if present_s < SHORTEST_S:

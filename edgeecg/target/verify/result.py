@@ -1,5 +1,7 @@
 """What `verify` found."""
 
+import math
+import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -15,6 +17,30 @@ class Check:
     name: str
     ok: bool
     detail: str
+    checked: bool = True  # False when it had nothing to compare
+
+
+def not_checked(name: str, why: str) -> Check:
+    return Check(name, True, f"not checked: {why}", checked=False)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How far two whole runs agree in one thing."""
+
+    name: str
+    differing: int
+    total: int
+    meaning: str  # of "agree"
+    excused: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.total - self.differing:,} of {self.total:,} {self.name} {self.meaning}"
+
+    @property
+    def check(self) -> Check:
+        """For programs that judge whole runs, which `verify` does not."""
+        return Check(self.name, self.differing <= self.excused + 3 + self.total // 10, str(self))
 
 
 @dataclass(frozen=True)
@@ -50,7 +76,7 @@ class Trace:
     fixed: NDArray[np.float64]
     reference: NDArray[np.float64]
     error: float  # over the whole recording, as a share of the stage's RMS
-    tolerance: float
+    tolerance: float = math.inf  # none is set, since each step must be equal
 
 
 @dataclass(frozen=True)
@@ -90,6 +116,33 @@ class Verification:
     every_beat: bool = False
     chosen_stages: tuple[str, ...] = ()
     gain: float = 1000  # counts a millivolt
+    whole_runs: Sequence[Tally] = ()
+    library: str | None = None  # the user's folder, where that was proved
+    elf: str | None = None  # or the firmware that was linked from it
+
+    @property
+    def build(self) -> str:
+        """Where the code came from, in words."""
+        if self.elf:
+            return f"{self.elf}, linked from {self.library}"
+        built = f"built by {self.toolchain} for {self.optimize}, with {shlex.join(self.flags)}"
+        return f"{self.library}, {built}" if self.library else built
+
+    @property
+    def whole_runs_text(self) -> str:
+        tallies = ", ".join(map(str, self.whole_runs))
+        return tallies and f"A whole run with no rounding at all has {tallies}."
+
+    @property
+    def not_checked(self) -> list[str]:
+        return [check.name for check in self.checks if not check.checked]
+
+    @property
+    def is_proof(self) -> bool:
+        """Whether all is well, on a recording that gave the core something to decide."""
+        decided = ("host = float: beats", "host = float: answers")
+        has_any = any(check.checked for check in self.checks if check.name in decided)
+        return self.ok and (has_any or not self.not_checked)
 
     @property
     def contents(self) -> str:
@@ -113,11 +166,13 @@ class Verification:
         """The result as JSON. The costs are null where a fault kept them from being measured."""
         facts = ("ok", "bit_exact", "record", "fs", "seconds", "beats", "target", "toolchain")
         settings = ("profile", "optimize", "clock_hz", "block", "models", "flags", "every_beat")
+        more = ("chosen_stages", "gain", "library", "elf", "not_checked")
         return {
-            **{name: getattr(self, name) for name in (*facts, *settings, "chosen_stages", "gain")},
+            **{name: getattr(self, name) for name in (*facts, *settings, *more)},
             **dict.fromkeys(("instructions_per_second", "flash_bytes", "ram_bytes")),
             **{figure.key: figure.value for figure in self.measured},
             "checks": [asdict(check) for check in self.checks],
+            "whole_runs": {t.name: [t.total - t.differing, t.total] for t in self.whole_runs},
             "budgets": [{**asdict(budget), "ok": budget.ok} for budget in self.budgets],
             "stages": [asdict(stage) for stage in self.stages],
         }
