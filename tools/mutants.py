@@ -6,6 +6,7 @@ import json
 import os
 import random
 import re
+import resource
 import runpy
 import shutil
 import subprocess
@@ -21,7 +22,8 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 SECONDS = 60
-HANG_S = 120
+HANG_S = 60
+MEMORY_BYTES = 4 << 30  # a faulty core may send events without end
 
 _SWAPS = {
     **{" < ": " <= ", " <= ": " < ", " > ": " >= ", " >= ": " > ", " == ": " != ", " != ": " == "},
@@ -157,5 +159,6 @@ def _judge(record: str, sound: int | None) -> tuple[int, bool | None]:
 
 
 if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     known = json.load(sys.stdin)
     print(json.dumps({record: _judge(record, known.get(record)) for record in sys.argv[1:]}))

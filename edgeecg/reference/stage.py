@@ -120,7 +120,8 @@ class Context:
 
     def tap(self, name: str, values: Any) -> None:
         """A row, or the next part of a signal."""
-        (self.taps[name].append if TAPS[name].in_rows else self.taps[name].extend)(values)
+        is_signal = name in TAPS and not TAPS[name].in_rows
+        self.taps[name].extend(values if is_signal else [values])
         self.steps.append(Step(name, values, self.taken))
 
     def emit(self, sample: int, kind: int, **values: Any) -> None:

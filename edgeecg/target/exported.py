@@ -8,8 +8,9 @@ from typing import Any
 
 from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
-from edgeecg.models import Bundle, ModelChoice, choose_profile, load_bundle, select_models
+from edgeecg.models import Bundle, ModelChoice, choose_profile, load_bundle
 from edgeecg.models.bundle import CARD, SHIPPED
+from edgeecg.models.profiles import SLOT_OF_KIND
 from edgeecg.progress import note
 from edgeecg.target.recipe import Recipe
 
@@ -54,10 +55,12 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
     """`model` and `gallery` stand in for those that are no longer where they were."""
     if not (folder / MANIFEST).is_file():
         raise EdgeEcgError(f"{folder} has no {MANIFEST}. Give the folder that export wrote.")
+    names = [model] if isinstance(model, str | Path | Bundle) else model or []
+    given = {SLOT_OF_KIND.get(each.kind, each.kind): each for each in map(load_bundle, names)}
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         made = manifest["recipe"]
-        recipe = _recipe(made, folder, model, gallery)
+        recipe = _recipe(made, folder, given, gallery)
         hashes = {**made["model_hashes"], "gallery": made["gallery_hash"]}
         exported = Exported(folder, str(manifest["name"]), recipe)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -65,7 +68,8 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
             f"{folder / MANIFEST} does not say what the library was made of: it is damaged, "
             "unfinished or from an earlier release. Export it again."
         ) from error
-    found = {**recipe.model_hashes, "gallery": recipe.gallery_hash}
+    found: dict[str, str | None] = {slot: bundle.path.name for slot, bundle in given.items()}
+    found |= {**recipe.model_hashes, "gallery": recipe.gallery_hash}
     for name in sorted({*hashes, *found}):
         if hashes.get(name) != found.get(name):
             what, option = (
@@ -81,17 +85,16 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
     return exported
 
 
-def _recipe(made: dict[str, Any], folder: Path, model: ModelChoice, gallery: Path | None) -> Recipe:
+def _recipe(
+    made: dict[str, Any], folder: Path, given: dict[str, Bundle], gallery: Path | None
+) -> Recipe:
     profile = choose_profile(None, made["stages"])
-    given = select_models(profile, model) if model else {}
-    bundles: list[Bundle] = []
+    bundles = {slot: bundle for slot, bundle in given.items() if slot in made["models"]}
     for slot, place in made["models"].items():
         path = folder / place if place.startswith(".") else SHIPPED / place
-        if slot in given and given[slot].fingerprint.startswith(made["model_hashes"][slot]):
-            bundles.append(given[slot])
-        elif (path / CARD).is_file():
-            bundles.append(load_bundle(path))
+        if slot not in bundles and (path / CARD).is_file():
+            bundles[slot] = load_bundle(path)
     if gallery is None and made["gallery"] and (folder / made["gallery"]).is_file():
         gallery = folder / made["gallery"]
     fs, gain, every_beat = float(made["fs"]), float(made["gain"]), bool(made["every_beat"])
-    return Recipe(fs, gain, profile, bundles, made["optimize"], gallery, every_beat)
+    return Recipe(fs, gain, profile, [*bundles.values()], made["optimize"], gallery, every_beat)

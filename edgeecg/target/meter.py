@@ -85,7 +85,7 @@ class Meter:
         """Instructions in each function's own body, the harness's too."""
         bodies = {s.address: s for s in self._program.symbols if s.is_function and s.size}
         counts: Counter[str] = Counter()
-        for name, address, size, *_ in bodies.values():
+        for name, address, size, _ in bodies.values():
             counts[name] += int(self._slots["executed"][self._span(address, size)].sum())
         return +counts
 

@@ -39,7 +39,6 @@ class Symbol(NamedTuple):
     address: int  # odd for a Thumb function
     size: int
     is_function: bool
-    is_global: bool = True
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ def _sections(elf: ELFFile, sources: Sequence[str]) -> tuple[Section, ...]:
     return tuple(sections)
 
 
-def symbols_of(elf: ELFFile) -> tuple[Symbol, ...]:
+def symbols_of(elf: ELFFile, local: bool = True) -> tuple[Symbol, ...]:
     """Functions, objects, and the global pointer. A stripped file has none."""
     table = elf.get_section_by_name(".symtab")
     return tuple(
@@ -149,10 +148,9 @@ def symbols_of(elf: ELFFile) -> tuple[Symbol, ...]:
             symbol["st_value"],
             symbol["st_size"],
             kind == "STT_FUNC",
-            symbol["st_info"]["bind"] != "STB_LOCAL",
         )
         for symbol in (table.iter_symbols() if isinstance(table, SymbolTableSection) else ())
-        if symbol["st_shndx"] != "SHN_UNDEF"
+        if symbol["st_shndx"] != "SHN_UNDEF" and (local or symbol["st_info"]["bind"] != "STB_LOCAL")
         if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT")
         or symbol.name == GLOBAL_POINTER
     )

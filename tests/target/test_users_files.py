@@ -243,4 +243,8 @@ def test_models_and_galleries_are_found_again_or_asked_for(tmp_path):
         open_export(moved, bundle)
     with pytest.raises(EdgeEcgError, match=r"the own model of .* Give the --model"):
         open_export(moved, gallery=gallery)
+    with pytest.raises(EdgeEcgError, match="Give the --model"):
+        open_export(library, "pvc-mlp")
+    with pytest.raises(EdgeEcgError, match="no-such-model"):
+        open_export(library, "no-such-model")
     assert open_export(moved, bundle, gallery).recipe.contents.gallery.people

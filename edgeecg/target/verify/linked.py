@@ -75,6 +75,7 @@ def load_firmware(path: Path, library: Path, export: str, target: str | None) ->
     try:
         elf = ELFFile(io.BytesIO(path.read_bytes()))
         symbols, own_target, sections = symbols_of(elf), _target_of(elf), list(_sections(elf))
+        public = {symbol.name for symbol in symbols_of(elf, local=False)}
     except (ELFError, ValueError, OverflowError, AssertionError) as error:
         raise EdgeEcgError(f"{path} is no ELF file, or is damaged: {error}.") from error
     if elf["e_type"] != "ET_EXEC":
@@ -86,7 +87,7 @@ def load_firmware(path: Path, library: Path, export: str, target: str | None) ->
             else f"{path} is for a processor that the emulator lacks. It has "
             f"{', '.join(PROCESSORS)}. Call edgeecg_self_test() on the chip instead."
         )
-    _check_symbols(path, symbols, library, export)
+    _check_symbols(path, symbols, public, library, export)
     push = next(symbol for symbol in symbols if symbol.name == ENTRY_POINTS[-1])
     return _with_callback(own_target, sections, symbols, push.address)
 
@@ -118,7 +119,9 @@ def _sections(elf: ELFFile) -> Iterator[Section]:
             yield Section(kind, "firmware", section["sh_addr"], section.data())
 
 
-def _check_symbols(path: Path, symbols: tuple[Symbol, ...], library: Path, export: str) -> None:
+def _check_symbols(
+    path: Path, symbols: tuple[Symbol, ...], public: set[str], library: Path, export: str
+) -> None:
     if not symbols:
         raise EdgeEcgError(
             f"{path} is stripped of its symbols. Give the file from before that: link without -s, "
@@ -131,8 +134,7 @@ def _check_symbols(path: Path, symbols: tuple[Symbol, ...], library: Path, expor
             f"holds {export}. Link it again, or give the --library that it was made of."
         )
     # The optimiser may have fitted a function that is not global to its only caller.
-    callable_ = {symbol.name for symbol in symbols if symbol.is_function and symbol.is_global}
-    if hidden := [name for name in ENTRY_POINTS if name not in callable_]:
+    if hidden := [name for name in ENTRY_POINTS if name not in public]:
         flags = ",".join(f"--undefined={name}" for name in ENTRY_POINTS)
         raise EdgeEcgError(
             f"{path} has no {hidden[0]} that can be called: LTO, --gc-sections or stripping took "
