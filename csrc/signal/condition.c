@@ -26,11 +26,12 @@ static bool is_still(const int32_t *change) {
 /* A change in sixteenths of a microvolt. One beyond the limit saturates the level, whatever it is
  * cut to. */
 EDGEECG_INLINE int32_t to_microvolts_q4(int32_t change, const edgeecg_gain_t *gain) {
-    change >>= gain->shift;
 #ifdef EDGEECG_ARM_DSP
-    /* The upper word of a product. Only gains of 2^9 to 2^16 come here, so that is within 2^28. */
-    return EDGEECG_MUL(smmul, EDGEECG_SATURATE(change, 23) * 512, gain->gain << 13);
+    /* The upper word of a product. Only gains of 2^22 to 2^29 come here, so it is within 2^28. */
+    change = (int32_t)((uint32_t)change & gain->kept_bits);
+    return EDGEECG_MUL(smmul, EDGEECG_SATURATE(change, 23) * 512, gain->gain_q23);
 #else
+    change >>= gain->shift;
     if (EDGEECG_SELDOM((uint32_t)change + (uint32_t)gain->limit > 2 * (uint32_t)gain->limit)) {
         change = change < 0 ? -gain->limit : gain->limit;
     }
@@ -57,15 +58,15 @@ static void highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *g
     edgeecg_lane_t *out = conditioner->levels + TAIL;
     int32_t level_q6 = conditioner->level_q6;
 #ifdef EDGEECG_ARM_DSP
+    const edgeecg_gain_t held = {gain->gain_q23, gain->kept_bits}; /* in registers */
     /* From about 125 counts a millivolt on, the change is the upper word of one product. */
-    if (gain->gain >> gain->shift < 512) {
-        const int32_t gain_q32 = gain->gain << (22 - gain->shift);
-        const uint32_t kept_bits = UINT32_MAX << gain->shift;
+    if (held.gain_q23 >> 22 == 0) {
+        const int32_t gain_q32 = held.gain_q23 << 9;
         do {
             EDGEECG_UNROLL(4)
             for (int i = 0; i < 4; i++) {
                 const int32_t change_q4 =
-                    EDGEECG_MUL(smmul, (uint32_t)*change++ & kept_bits, gain_q32);
+                    EDGEECG_MUL(smmul, (uint32_t)*change++ & held.kept_bits, gain_q32);
                 level_q6 = leak_and_add(level_q6, EDGEECG_SATURATE(change_q4, LEVEL_BITS));
                 *out++ = (edgeecg_lane_t)(level_q6 >> 6);
             }
@@ -73,8 +74,9 @@ static void highpass(edgeecg_conditioner_t *conditioner, const edgeecg_gain_t *g
         conditioner->level_q6 = level_q6;
         return;
     }
+#else
+    const edgeecg_gain_t held = {gain->gain, gain->shift, gain->limit};
 #endif
-    const edgeecg_gain_t held = {gain->gain, gain->shift, gain->limit}; /* in registers */
     do {
         EDGEECG_UNROLL(4)
         for (int i = 0; i < TICKS_A_TURN; i++) {

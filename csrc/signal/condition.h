@@ -16,11 +16,17 @@
 #define EDGEECG_LOWPASS_4 (-14)
 #define EDGEECG_LOWPASS_DELAY_TICKS 4
 
+/* Microvolts in Q4 are ((counts_q8 >> shift) * gain) >> 10. */
 typedef struct {
-    /* Microvolts in Q4 are ((counts_q8 >> shift) * gain) >> 10. */
+#ifdef EDGEECG_ARM_DSP
+    /* The same, as ((counts_q8 & kept_bits) * gain_q23) >> 23. */
+    int32_t gain_q23;
+    uint32_t kept_bits;
+#else
     int32_t gain;
     uint32_t shift;
     int32_t limit; /* of the shifted counts, so that the product stays within 2^30 */
+#endif
 } edgeecg_gain_t;
 
 typedef struct {
@@ -32,15 +38,20 @@ typedef struct {
 static inline void edgeecg_gain_init(edgeecg_gain_t *gain, uint32_t nanovolts_per_count) {
     /* A multiple of 125 nV needs no shift, and so a voltage is rounded alike at any such gain. For
      * others, a multiplier of at least 1024 is exact to 0.05 %. */
-    uint32_t scaled = 4 * nanovolts_per_count, multiplier;
-    gain->shift = UINT32_MAX;
-    do {
-        gain->shift++;
-        scaled *= 2;
+    uint32_t shift = 0, step = 1, multiplier; /* step is 1 << shift */
+    for (uint32_t scaled = 8 * nanovolts_per_count;; scaled *= 2, step *= 2, shift++) {
         multiplier = edgeecg_divide(scaled + 62, 125);
-    } while (multiplier >> 10 == 0 && 125 * multiplier != scaled);
+        if (multiplier >> 10 || 125 * multiplier == scaled) {
+            break;
+        }
+    }
+#ifdef EDGEECG_ARM_DSP
+    gain->gain_q23 = (int32_t)((multiplier << 13) / step);
+    gain->kept_bits = 0 - step;
+    (void)shift;
+#else
     gain->gain = (int32_t)multiplier;
-#ifndef EDGEECG_ARM_DSP
+    gain->shift = shift;
     gain->limit = (int32_t)edgeecg_divide(1u << 30, multiplier);
 #endif
 }
