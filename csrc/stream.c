@@ -140,7 +140,7 @@ EDGEECG_OUTLINE void hold_last_sample(edgeecg_t *ecg) {
     feed(ecg, &ecg->stretch.resampler.newest, &ecg->stretch.resampler.newest + 1);
 }
 
-static EDGEECG_COLD void end_stretch(edgeecg_t *ecg) {
+EDGEECG_INLINE void end_stretch(edgeecg_t *ecg) {
     if (ecg->running) {
         const int64_t samples = ecg->samples;
         const int32_t invented = ecg->stretch.invented;
@@ -157,7 +157,7 @@ static EDGEECG_COLD void end_stretch(edgeecg_t *ecg) {
 }
 
 /* Lets `count` missing samples pass. The stretch ends unless they can be bridged, or on a flush. */
-static EDGEECG_COLD void skip(edgeecg_t *ecg, size_t count, unsigned flags) {
+EDGEECG_INLINE void skip(edgeecg_t *ecg, size_t count, unsigned flags) {
     const int32_t bridge = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_BRIDGED_GAP_MS);
     for (; count && ecg->running && ecg->stretch.invented < bridge; count--) {
         hold_last_sample(ecg);
