@@ -18,7 +18,7 @@ def measure(folders: Folders) -> str:
     costs = [_cost(folders.data, stage) for stage in track(list(STAGES), "stages")]
     af = [_af(folders.data, stages) for stages in ("af", "af,confirm", FULL)]
     return f"""
-Each [stage](stages.md) with only what it needs, on a Cortex-M4 and the work of the last section.
+Each [stage](stages.md) with only what it needs, on a Cortex-M4 and the work of the section above.
 
 {table(("`--stages`", "Brings in", "Instructions/s", "Flash, B", "RAM, B"), costs)}
 
