@@ -181,7 +181,10 @@ void edgeecg_own_add_beat(edgeecg_own_t *own, const edgeecg_config_t *config,
 
 void edgeecg_own_answer(edgeecg_own_t *own, const edgeecg_config_t *config, int64_t real,
                         bool ended) {
-    if (config->own && config->own->hop) {
+    if (!config->own) {
+        return;
+    }
+    if (config->own->hop) {
         slide(own, config, real);
     }
     for (; own->count; own->count--, own->first = (own->first + 1) % EDGEECG_OWN_BEATS) {

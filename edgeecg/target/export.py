@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +15,7 @@ from edgeecg.sources import FIRMWARE
 from edgeecg.target.exported import MANIFEST, describe_recipe
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.mixed_export import left_unfinished
-from edgeecg.target.recipe import Recipe, short_hash
+from edgeecg.target.recipe import Recipe
 from edgeecg.target.selftest import self_test_fields
 from edgeecg.target.toolchain import is_source
 
@@ -25,7 +24,6 @@ EXPORT_SYMBOL = "edgeecg_export_"  # begins the name by which firmware shows its
 
 _TEMPLATES = Path(__file__).resolve().parent / "templates" / "export"
 _BIOMETRIC = "gallery.c"
-_SETUP = "src/edgeecg_setup.c"
 _NAMING = Template((_TEMPLATES.parent / "export_name.c.j2").read_text(), keep_trailing_newline=True)
 # A later export knows these by their text, so it must not change.
 _UNFINISHED = "edgeecg export was interrupted, and this library is incomplete. Export it again."
@@ -37,7 +35,7 @@ _GUARDS = {
 
 def export_files(recipe: Recipe) -> dict[str, str]:
     files = {f"src/{path}": text for path, text in recipe.library().items()}
-    files[_SETUP] += _NAMING.render(name=_name_of(recipe, files))
+    files["src/edgeecg_setup.c"] += _NAMING.render(name=EXPORT_SYMBOL + recipe.name)
     files["src/core/crc32.h"] = (FIRMWARE / "crc32.h").read_text()
     templates = Environment(
         loader=FileSystemLoader(_TEMPLATES),
@@ -64,7 +62,7 @@ def export_library(recipe: Recipe, folder: Path) -> list[str]:
     """Write the folder, or update an earlier export in it, and return the paths within it."""
     files = export_files(recipe)
     hashes = {path: _hash(files[path].encode()) for path in sorted(files)}
-    name = re.findall(rf"{EXPORT_SYMBOL}\w+", files[_SETUP])[-1]
+    name = EXPORT_SYMBOL + recipe.name
     files[MANIFEST] = _manifest(name=name, recipe=describe_recipe(recipe, folder), files=hashes)
     private = [path for path in files if recipe.gallery is not None and path.endswith(_BIOMETRIC)]
     if folder.exists():
@@ -76,11 +74,6 @@ def export_library(recipe: Recipe, folder: Path) -> list[str]:
             (fresh / path).parent.mkdir(parents=True, exist_ok=True)
             write_draft(fresh / path, text, private=path in private)
     return sorted(files)
-
-
-def _name_of(recipe: Recipe, library: Mapping[str, str]) -> str:
-    digest = short_hash(json.dumps(library).encode())
-    return f"{EXPORT_SYMBOL}{recipe.chosen.name}_{round(recipe.fs)}hz_{digest}"
 
 
 def _credits(recipe: Recipe) -> list[str]:

@@ -1,6 +1,7 @@
 """What a user chooses for a device: the options that `export` and `build` share."""
 
 import hashlib
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -57,6 +58,12 @@ class Recipe:
     @property
     def gallery_hash(self) -> str:
         return short_hash(self.gallery.read_bytes()) if self.gallery else ""
+
+    @cached_property
+    def name(self) -> str:
+        """Of the very sources, and fit for a symbol."""
+        digest = short_hash(json.dumps(self.library()).encode())
+        return f"{self.chosen.name}_{round(self.fs)}hz_{digest}"
 
     def library(self) -> dict[str, str]:
         return library_files(

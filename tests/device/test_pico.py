@@ -195,9 +195,9 @@ def test_a_front_end_on_its_spi_bus_gives_the_beats_around_a_lead_off(name, time
     assert len(counts) == pytest.approx(6.5 * FS, abs=0.15 * FS)
     assert np.nanmax(millivolts) == pytest.approx(ECG.signal[: 6 * FS].max(), rel=0.05)
     edges = np.flatnonzero(np.diff(np.isnan(millivolts), prepend=True)) / FS
-    began_s = chip.seconds - len(counts) / FS
-    assert began_s + edges[1:] == pytest.approx([5.5, 6], abs=0.15)
     beats = events_of(events, C.EVENT_BEAT)["sample"]
+    began_s = (ECG.samples[ECG.samples > beats[2]][0] - beats[2]) / FS  # after the chip did
+    assert began_s + edges[1:] == pytest.approx([5.5, 6], abs=0.15)
     expected = ECG.samples[(ECG.samples > 0.5 * FS) & (ECG.samples < 5.3 * FS)]
     assert np.diff(beats[beats < 5.2 * FS])[-3:] == pytest.approx(np.diff(expected)[-3:], abs=2)
     assert (session.status.front_end_error, capsys.readouterr().err) == (0, "")

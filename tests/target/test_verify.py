@@ -140,23 +140,23 @@ def test_the_clock_scales_the_load_and_blocks_change_only_the_cost(minimal):
     assert 200 < singly["median_delay_ms"] == usual["median_delay_ms"] <= 400
 
 
-@pytest.mark.parametrize(
-    ("option", "key", "name"),
-    [
-        ("--max-instructions", "instructions_per_second", "instructions"),
-        ("--max-load", "worst_load_percent", "worst-case load"),
-        ("--max-call-ms", "worst_call_ms", "worst call"),
-        ("--max-delay-ms", "median_delay_ms", "median delay"),
-        ("--max-flash", "flash_bytes", "flash"),
-        ("--max-ram", "ram_bytes", "RAM"),
-        ("--max-stack", "stack_bytes", "stack"),
-    ],
-)
-def test_each_budget_holds_at_its_figure_and_fails_below_it(minimal, option, key, name):
-    measured = result_of(minimal("--json", option, "inf"))[key]
-    assert minimal(option, measured).code == 0
-    outcome = minimal(option, 0.999 * measured)
-    assert (outcome.code, outcome.out.splitlines()[-1]) == (1, f"FAILED: {name}")
+BUDGETS = {
+    "--max-instructions": ("instructions_per_second", "instructions"),
+    "--max-load": ("worst_load_percent", "worst-case load"),
+    "--max-call-ms": ("worst_call_ms", "worst call"),
+    "--max-delay-ms": ("median_delay_ms", "median delay"),
+    "--max-flash": ("flash_bytes", "flash"),
+    "--max-ram": ("ram_bytes", "RAM"),
+    "--max-stack": ("stack_bytes", "stack"),
+}
+
+
+def test_each_budget_holds_at_its_figure_and_fails_below_it(minimal):
+    measured = result_of(minimal("--json", *(f"{option}=inf" for option in BUDGETS)))
+    assert minimal(*(f"{option}={measured[key]}" for option, (key, _) in BUDGETS.items())).code == 0
+    for option, (key, name) in BUDGETS.items():
+        outcome = minimal(option, 0.999 * measured[key])
+        assert (outcome.code, outcome.out.splitlines()[-1]) == (1, f"FAILED: {name}")
 
 
 def plant(monkeypatch, file, old, new):
