@@ -53,6 +53,7 @@ def test_so_does_the_extension(program, tmp_path):
     assert errors(program("clang"), *MSVC, *flags, *sources, library=CSRC) == []
 
 
+@pytest.mark.long
 def test_an_8_bit_board_is_told_first_why_it_cannot_build(library, program):
     """Whichever file its build system starts with. Arduino's starts with the sketch."""
     entries = [*library.glob("*.h"), *library.rglob("*.c"), library / "own" / "net.h"]

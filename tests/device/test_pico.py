@@ -138,6 +138,7 @@ def test_its_adc_and_lead_off_pins_give_the_beats(built, time, monkeypatch):
 
 
 @pytest.mark.parametrize("zero", [0, 2048])
+@pytest.mark.long
 def test_mid_scale_is_subtracted_only_for_a_users_own_network(zero, time, tmp_path):
     model = imported(tmp_path, scale="mv") if zero else None
     chip = Chip(build_firmware("pico", FS, profile="minimal", model=model).image.data)

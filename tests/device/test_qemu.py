@@ -93,6 +93,7 @@ def test_an_image_for_the_same_core_on_another_chip_is_refused(saved, cli):
 
 
 @pytest.mark.parametrize("board", ["microbit", "stm32f405"])
+@pytest.mark.long
 def test_the_device_goes_on_through_damage_both_ways(board, built):
     to_device, to_host = FrameDamage(12, seed=1), FrameDamage(12, seed=2)
     with (
@@ -179,6 +180,7 @@ def test_the_stm32s_timer_samples_its_adc(built):
     assert set(np.diff(counts[1:]) % 4096) == {7}  # QEMU's ADC gives this ramp
 
 
+@pytest.mark.long
 def test_an_stm32_without_its_front_end_says_so_and_still_replays(capsys):
     firmware = build_firmware("stm32f405", FS, profile="minimal", front_end="max30003")
     with emulate(firmware.board, firmware.elf, AS_SLOW_AS_A_MICROBIT) as port:

@@ -130,6 +130,7 @@ def test_the_self_test_passes_on_an_emulated_chip(target, recipe):
         ("src/edgeecg_setup.c", r"(confirm = )&\w+", r"\g<1>0"),
     ],
 )
+@pytest.mark.long
 def test_the_self_test_fails_on_a_planted_fault(path, right, wrong):
     files = export_files(RECIPE)
     files[path], planted = re.subn(right, wrong, files[path])
@@ -236,6 +237,7 @@ def test_nothing_of_the_users_is_overwritten(path, text, message, exported, cli,
     assert contents(folder) == before
 
 
+@pytest.mark.long
 def test_a_gallery_goes_in_privately_and_leaves_with_the_next_export(enrolled, cli, tmp_path):
     export = ("export", "--fs", 250, "--out", tmp_path / "lib")
     assert "biometric" in cli(*export, "--profile", "identity", "--gallery", enrolled).err

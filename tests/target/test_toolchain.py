@@ -41,6 +41,7 @@ def test_auto_prefers_gcc_and_falls_back_to_zig(program, monkeypatch):
 
 
 @pytest.mark.parametrize("choice", ["auto", "zig"])
+@pytest.mark.long
 def test_the_same_inputs_give_the_same_bytes(choice, monkeypatch):
     monkeypatch.setattr(toolchain, "cached", lambda inputs, make: make())
     compiler = find_toolchain("cortex-m4", choice)

@@ -114,6 +114,7 @@ def test_a_folder_and_its_firmware_pass_at_their_own_rate_and_gain(verify, af, a
     assert 1 < linked["instructions_per_second"] / folder["instructions_per_second"] < 1.5
 
 
+@pytest.mark.long
 def test_firmware_at_address_0_says_which_processor_it_is_for(verify, minimal, minimal_firmware):
     result = verify(minimal, "--elf", minimal_firmware)
     assert result["target"] == "cortex-m0plus"
@@ -178,6 +179,7 @@ def test_firmware_of_another_export_is_refused_by_name(verify, af, minimal_firmw
     assert re.search(r"wearable.elf .* edgeecg_export_minimal_128hz_\w+, .*_custom_360hz_", error)
 
 
+@pytest.mark.long
 def test_hidden_entry_points_get_advice_that_works(verify, link, minimal):
     assert KEEP in verify(minimal, "--elf", link(minimal, "-flto"), code=2)
     assert verify(minimal, "--elf", link(minimal, "-flto", KEEP))["bit_exact"]

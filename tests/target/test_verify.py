@@ -90,6 +90,7 @@ def test_a_chosen_model_replaces_the_default(cli, record):
 @pytest.mark.parametrize(
     ("fs", "target"), [(100, "cortex-m0plus"), (200, "cortex-m4"), (511.68, "cortex-m0plus")]
 )
+@pytest.mark.long
 def test_gaps_and_clipping_are_exact_too(fs, target):
     signal = synthesize(20, fs).signal
     for start_s, seconds in ((0, 0.5), (5, 0.02), (9, 2), (19.5, 1)):
@@ -151,6 +152,7 @@ BUDGETS = {
 }
 
 
+@pytest.mark.long
 def test_each_budget_holds_at_its_figure_and_fails_below_it(minimal):
     measured = result_of(minimal("--json", *(f"{option}=inf" for option in BUDGETS)))
     assert minimal(*(f"{option}={measured[key]}" for option, (key, _) in BUDGETS.items())).code == 0
@@ -283,6 +285,7 @@ def test_a_recording_without_signal_is_refused(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("mitdb/119", 60), ("ludb/1", 10)])
+@pytest.mark.long
 def test_real_records_pass(cli, data, name, seconds):
     result = result_of(cli("verify", data / name, "--json"))
     assert (result["ok"], result["seconds"]) == (True, seconds)
