@@ -85,13 +85,14 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
 
 def describe_verdict(summary: Summary) -> dict[str, str] | None:
     """A grave finding takes the title, where "another rhythm" would play it down."""
-    if summary.rhythm is None:
-        return None
-    kinds = summary.episode_counts
+    kinds = {episode.kind for episode in summary.episodes}
     grave = [EPISODE_TITLES[kind] for kind in GRAVE_KINDS if kind in kinds]
+    rhythm = summary.rhythm or "af"  # without that stage, only a finding gets a title
+    if not (summary.rhythm or grave or "af" in kinds):
+        return None
     return {
-        "title": f"Grave finding: {', '.join(grave)}" if grave else VERDICT_TITLES[summary.rhythm],
-        "look": "grave" if grave else summary.rhythm,
+        "title": f"Grave finding: {', '.join(grave)}" if grave else VERDICT_TITLES[rhythm],
+        "look": "grave" if grave else rhythm,
         "caution": NO_ALARM,
         "left_out": NOT_IN_AF if summary.rhythm == "af" or "af" in kinds else "",
     }

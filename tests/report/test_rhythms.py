@@ -1,6 +1,7 @@
 """The verdict and the rhythm episodes, made up, in the report, the figure and the summary."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -53,3 +54,18 @@ def test_analyze_puts_the_verdict_first_and_marks_the_rhythm(cli, tmp_path, monk
     assert list(summary)[:2] == ["rhythm", "rhythm_reason"]
     assert (summary["af_burden_percent"], summary["pr_ms"]) == (100, None)
     assert [name for *_, name in read_reference(tmp_path / "a", "qrs").rhythm_spans] == ["AFIB"]
+
+
+@pytest.mark.parametrize(("kind", "title"), [("af", "Signs of atrial"), ("vf", "Grave finding")])
+def test_a_finding_leads_and_is_cautioned_without_a_verdict(
+    kind, title, cli, tmp_path, monkeypatch
+):
+    found = with_findings(true_analysis(ECG), (kind, 10, 20))
+    stages = ("beats", "af" if kind == "af" else "ventricular")
+    found = replace(found, events=found.events[:-1], stages=stages)
+    monkeypatch.setattr("edgeecg.evaluate.detectors.prepare", lambda *_: lambda *_: found)
+    out = cli("analyze", write_csv(tmp_path / "a.csv", ECG), "--out", tmp_path, "--report").out
+    page = (tmp_path / "a.html").read_text()
+    assert (NO_ALARM in out, NO_ALARM in page, f"<h2>{title}" in page) == (True, True, True)
+    assert ("<dt>AF burden</dt><dd>20.0" in page) == (kind == "af")
+    assert 'class="reason"' not in page

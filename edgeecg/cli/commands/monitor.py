@@ -50,6 +50,7 @@ def monitor(
     ] = None,
 ) -> None:
     """Show a board's ECG, heart rate, beats, rhythm and signal quality as they come."""
+    from edgeecg.core.pipeline import RHYTHM_SLOTS
     from edgeecg.device.link.connection import connect
     from edgeecg.device.monitor import Monitor
     from edgeecg.io import open_recording
@@ -74,7 +75,7 @@ def monitor(
         info = device.info
         models = "".join(f", {slot} {digest}" for slot, digest in info.models.items())
         note(f"{info.board}: {info.contents}, {info.fs:.7g} Hz, build {info.build}{models}")
-        if "verdict" in info.models:
+        if info.models.keys() & RHYTHM_SLOTS:
             note(NO_ALARM)
         if verdict:
             _print_verdict(device, as_json)
