@@ -87,15 +87,19 @@ def stage_names(stages: str | Iterable[str]) -> list[str]:
     return names
 
 
+def load_bundles(model: ModelChoice) -> list[Bundle]:
+    names = [model] if isinstance(model, str | Path | Bundle) else model or []
+    return [load_bundle(name) for name in names]
+
+
 def select_models(profile: ProfileChoice = "full", model: ModelChoice = None) -> dict[str, Bundle]:
     """The bundle for each slot of `profile`: the shipped one, unless `model` replaces it.
 
     A user's own network has a slot in every profile. One that labels beats replaces the classifier.
     """
     profile = choose_profile(profile)
-    names = [model] if isinstance(model, str | Path | Bundle) else model or []
     chosen: dict[str, Bundle] = {}
-    for bundle in map(load_bundle, names):
+    for bundle in load_bundles(model):
         _check_place(bundle, profile)
         labels_beats = bundle.own and bundle.own.labels_beats
         for job in ["own", "classes"] if labels_beats else [_job(bundle)]:

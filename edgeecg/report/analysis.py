@@ -7,7 +7,14 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import LABELS, WAVES, C
 from edgeecg.core.analysis import Analysis
-from edgeecg.core.rhythm import GRAVE_KINDS, Episode, heart_rates, label_codes, rhythm_events
+from edgeecg.core.rhythm import (
+    GRAVE_KINDS,
+    NETWORK_KINDS,
+    Episode,
+    heart_rates,
+    label_codes,
+    rhythm_events,
+)
 from edgeecg.core.summary import Summary, is_classified, summarise
 from edgeecg.io.recording import Source
 from edgeecg.io.wording import EPISODE_TITLES, NO_ALARM, NOT_IN_AF, VERDICT_TITLES
@@ -86,10 +93,10 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
 def describe_verdict(summary: Summary) -> dict[str, str] | None:
     """A grave finding takes the title, where "another rhythm" would play it down."""
     kinds = {episode.kind for episode in summary.episodes}
+    if not (summary.rhythm or kinds.intersection(NETWORK_KINDS)):
+        return None
     grave = [EPISODE_TITLES[kind] for kind in GRAVE_KINDS if kind in kinds]
     rhythm = summary.rhythm or "af"  # without that stage, only a finding gets a title
-    if not (summary.rhythm or grave or "af" in kinds):
-        return None
     return {
         "title": f"Grave finding: {', '.join(grave)}" if grave else VERDICT_TITLES[rhythm],
         "look": "grave" if grave else rhythm,

@@ -10,7 +10,7 @@ from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, ModelChoice, choose_profile, load_bundle
 from edgeecg.models.bundle import CARD, SHIPPED
-from edgeecg.models.profiles import SLOT_OF_KIND
+from edgeecg.models.profiles import SLOT_OF_KIND, load_bundles
 from edgeecg.progress import note
 from edgeecg.target.recipe import Recipe
 
@@ -55,8 +55,7 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
     """`model` and `gallery` stand in for those that are no longer where they were."""
     if not (folder / MANIFEST).is_file():
         raise EdgeEcgError(f"{folder} has no {MANIFEST}. Give the folder that export wrote.")
-    names = [model] if isinstance(model, str | Path | Bundle) else model or []
-    given = {SLOT_OF_KIND.get(each.kind, each.kind): each for each in map(load_bundle, names)}
+    given = [(SLOT_OF_KIND.get(each.kind, each.kind), each) for each in load_bundles(model)]
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         made = manifest["recipe"]
@@ -68,7 +67,7 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
             f"{folder / MANIFEST} does not say what the library was made of: it is damaged, "
             "unfinished or from an earlier release. Export it again."
         ) from error
-    found: dict[str, str | None] = {slot: bundle.path.name for slot, bundle in given.items()}
+    found: dict[str, str | None] = {slot: bundle.path.name for slot, bundle in given}
     found |= {**recipe.model_hashes, "gallery": recipe.gallery_hash}
     for name in sorted({*hashes, *found}):
         if hashes.get(name) != found.get(name):
@@ -86,15 +85,15 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
 
 
 def _recipe(
-    made: dict[str, Any], folder: Path, given: dict[str, Bundle], gallery: Path | None
+    made: dict[str, Any], folder: Path, given: list[tuple[str, Bundle]], gallery: Path | None
 ) -> Recipe:
     profile = choose_profile(None, made["stages"])
-    bundles = {slot: bundle for slot, bundle in given.items() if slot in made["models"]}
+    bundles = [bundle for slot, bundle in given if slot in made["models"]]
     for slot, place in made["models"].items():
         path = folder / place if place.startswith(".") else SHIPPED / place
-        if slot not in bundles and (path / CARD).is_file():
-            bundles[slot] = load_bundle(path)
+        if slot not in dict(given) and (path / CARD).is_file():
+            bundles.append(load_bundle(path))
     if gallery is None and made["gallery"] and (folder / made["gallery"]).is_file():
         gallery = folder / made["gallery"]
     fs, gain, every_beat = float(made["fs"]), float(made["gain"]), bool(made["every_beat"])
-    return Recipe(fs, gain, profile, [*bundles.values()], made["optimize"], gallery, every_beat)
+    return Recipe(fs, gain, profile, bundles, made["optimize"], gallery, every_beat)

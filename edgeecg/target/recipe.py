@@ -62,10 +62,14 @@ class Recipe:
     @cached_property
     def name(self) -> str:
         """Of the very sources, and fit for a symbol."""
-        digest = short_hash(json.dumps(self.library()).encode())
+        digest = short_hash(json.dumps(self._sources).encode())
         return f"{self.chosen.name}_{round(self.fs)}hz_{digest}"
 
     def library(self) -> dict[str, str]:
+        return dict(self._sources)
+
+    @cached_property
+    def _sources(self) -> dict[str, str]:
         return library_files(
             self.fs,
             self.profile,

@@ -249,4 +249,6 @@ def test_models_and_galleries_are_found_again_or_asked_for(tmp_path):
         open_export(library, "pvc-mlp")
     with pytest.raises(EdgeEcgError, match="no-such-model"):
         open_export(library, "no-such-model")
+    with pytest.raises(EdgeEcgError, match="do the same job"):
+        open_export(library, [bundle, bundle])
     assert open_export(moved, bundle, gallery).recipe.contents.gallery.people

@@ -134,7 +134,7 @@ def _facts(analysis: "Analysis", source: "Source") -> dict[str, Any]:
 def _print(result: dict[str, Any]) -> None:
     from collections import Counter
 
-    from edgeecg.core.rhythm import GRAVE_KINDS
+    from edgeecg.core.rhythm import NETWORK_KINDS
     from edgeecg.io.wording import EPISODE_TITLES, NO_ALARM, NOT_IN_AF
 
     summary = result["summary"]
@@ -154,7 +154,7 @@ def _print(result: dict[str, Any]) -> None:
         "episodes": [f"{kind} ({count})" for kind, count in episodes.items()],
         "your network": _answers(result["answers"]) if "answers" in result else [],
         "amplitudes": [] if result["calibrated"] else ["uncalibrated"],
-        "note": [NO_ALARM] if rhythm or found.keys() & {"af", *GRAVE_KINDS} else [],
+        "note": [NO_ALARM] if rhythm or found.keys() & NETWORK_KINDS else [],
         "wrote": result["files"],
     }
     print_lines(

@@ -1,7 +1,6 @@
 """Hurr's two-level CNN as a detector of its own: float preprocessing, and the int8 C kernels."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io.blocks import Block, overlapping
 from edgeecg.models import Bundle, ModelChoice, load_bundle
 from edgeecg.models.bundle import SHIPPED
+from edgeecg.models.profiles import load_bundles
 from edgeecg.papers.hurr.denoise import PAPER_RATE_HZ
 from edgeecg.papers.hurr.troughs import locate_waves
 from edgeecg.papers.hurr.windows import Candidates, find_candidates
@@ -25,8 +25,7 @@ UINT16_MAX = 65_535
 
 
 def choose_bundle(model: ModelChoice = None) -> Bundle:
-    names = [model] if isinstance(model, str | Path | Bundle) else model or [SHIPPED / KIND]
-    bundles = [load_bundle(name) for name in names]
+    bundles = load_bundles(model) or [load_bundle(SHIPPED / KIND)]
     if [bundle.kind for bundle in bundles] != [KIND]:
         kinds = " and ".join(bundle.kind for bundle in bundles)
         raise EdgeEcgError(f"--detector cnn takes one {KIND} bundle as --model, not {kinds}.")
