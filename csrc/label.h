@@ -6,6 +6,9 @@
 
 #include "event.h"
 
+/* Of 255. Dense S beats can pass for AF, so one that is this sure stays S there. */
+#define EDGEECG_SURE_S 180
+
 /* What a network, or a beat's precedent, says of it. */
 typedef struct {
     uint8_t label;      /* edgeecg_label_t */
@@ -35,7 +38,8 @@ static inline void edgeecg_decide_label(const edgeecg_label_evidence_t *evidence
         confidence = evidence->rhythm_confidence;
     } else if (may_overrule && evidence->clipped && answer != EDGEECG_LABEL_N) {
         label = EDGEECG_LABEL_Q; /* the shape may be the amplifier's */
-    } else if (may_overrule && evidence->in_af && answer == EDGEECG_LABEL_S) {
+    } else if (may_overrule && evidence->in_af && answer == EDGEECG_LABEL_S &&
+               confidence < EDGEECG_SURE_S) {
         label = EDGEECG_LABEL_N; /* an early beat is an ordinary one there */
     }
     beat->label = label;

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import TypeVar
 
 from edgeecg.terminal import filtered_output, printable, unfiltered
@@ -16,8 +16,16 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def track(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
-    """Yield `items`, with a bar on a terminal and a line every few seconds elsewhere."""
+def track(
+    items: Iterable[Item],
+    description: str,
+    total: int | None = None,
+    status: Callable[[], str] = str,
+) -> Iterator[Item]:
+    """Yield `items`, with a bar on a terminal and a line every few seconds elsewhere.
+
+    `status` is asked after an item, for what else to show.
+    """
     if total is None and isinstance(items, Sized):
         total = len(items)
     if sys.stderr.isatty():
@@ -27,11 +35,14 @@ def track(items: Iterable[Item], description: str, total: int | None = None) -> 
 
         bar = Progress(console=Console(file=unfiltered(sys.stderr)), transient=True)
         with bar, filtered_output():
-            yield from bar.track(items, total, description=escape(printable(description)))
+            task = bar.add_task(escape(printable(description)), total=total)
+            for item in items:
+                yield item
+                bar.update(task, advance=1, description=escape(printable(description + status())))
         return
     logged_at = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() - logged_at >= LOG_INTERVAL_S:
             logged_at = time.monotonic()
-            note(f"{description}: {done}" + (f" of {total}" if total else ""))
+            note(f"{description}: {done}" + (f" of {total}" if total else "") + status())

@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +34,13 @@ def _a_slow_machine_is_no_fault():
         patch.setattr("edgeecg.device.flash.remote.ANSWER_TIMEOUT_S", HANG_S)
         patch.setattr("edgeecg.device.flash.gdb.FLASH_TIMEOUT_S", HANG_S)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_cut_outlasts_its_test(monkeypatch, tmp_path_factory):
+    """A cached cut would hide a test's changed constant, and a cutter that does not repeat."""
+    folder = cache(lambda: tmp_path_factory.mktemp("cache"))
+    monkeypatch.setattr("edgeecg.train.building.build.user_cache_folder", folder)
 
 
 def _folder(variable, content):

@@ -13,12 +13,14 @@ from edgeecg import __version__
 from edgeecg.atomic_write import NO_ROOM
 from edgeecg.errors import check_versions
 from edgeecg.terminal import printable, unfiltered
+from edgeecg.train.building.arithmetic import pin_arithmetic
 from edgeecg.user_cache import user_cache_folder
 
 EXIT_CHECK_FAILED = 1
 EXIT_BAD_INPUT = 2
 
 _EMULATING = ("bench", "demo", "import", "verify")
+_NOT_SHIPPED = ("id-ensemble", "svm")  # so speed matters more than equal bytes
 
 app = typer.Typer(
     help="ECG analysis for microcontroller wearables. Not a medical device.",
@@ -51,6 +53,12 @@ def _options(
 ) -> None:
     if context.invoked_subcommand in _EMULATING:
         check_versions("unicorn")  # before the build, and not after it
+
+
+@train_app.callback()
+def _before_training(context: typer.Context) -> None:
+    if context.invoked_subcommand not in _NOT_SHIPPED:
+        pin_arithmetic()
 
 
 def print_error(error: Exception) -> None:

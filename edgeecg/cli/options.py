@@ -76,6 +76,10 @@ Verdicts = Annotated[
     Path | None,
     typer.Option("--verdicts", metavar="DIR", help="Short recordings with a REFERENCE.csv."),
 ]
+Findings = Annotated[
+    Path | None,
+    typer.Option("--findings", metavar="DIR", help="ECGs in many leads, with a FINDINGS.csv."),
+]
 Intervals = Annotated[
     list[Path] | None,
     typer.Option("--intervals", metavar="DIR", help="Beat annotations, as rhythms to simulate."),

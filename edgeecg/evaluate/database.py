@@ -14,6 +14,7 @@ from edgeecg.core.rhythm import Episode
 from edgeecg.core.summary import summarise
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluate.answers import Pairs, as_table, pair_answers
+from edgeecg.evaluate.balanced import balanced
 from edgeecg.evaluate.detectors import Analyser, prepare
 from edgeecg.evaluate.ec57 import LEARNING_S, WINDOW_S, Confusion, score
 from edgeecg.evaluate.episodes import EpisodeScore, score_episodes
@@ -21,15 +22,16 @@ from edgeecg.evaluate.labels import FINDINGS_OF_ALARM, alarm_is_found, score_ala
 from edgeecg.evaluate.report_times import report_times
 from edgeecg.evaluate.runs import RunScore, score_runs
 from edgeecg.evaluate.waves import WaveScore, score_waves
-from edgeecg.io import Source, open_recording
-from edgeecg.io.annotations import FOREVER, Reference, read_reference, read_waves
-from edgeecg.io.database import list_records
+from edgeecg.io import Source
+from edgeecg.io.annotations import FOREVER, Reference, read_waves
+from edgeecg.io.beat_labels import open_record, read_labels
+from edgeecg.io.database import label_files, list_labelled
 from edgeecg.io.failures import about
+from edgeecg.io.locate import record_name
 from edgeecg.io.record_labels import Alarm, read_alarms, read_verdicts
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
 from edgeecg.progress import note, track
 
-BEAT_ANNOTATOR = "atr"
 QT_ANNOTATOR = "q1c"
 UNANNOTATED_RR = 1.5  # times the median interval: a beat or more was left unmarked
 
@@ -88,8 +90,14 @@ class Evaluation:
         scored = [result.episodes for result in self.scores.values() if result.episodes]
         return sum(scored, EpisodeScore()) if scored else None
 
+    @property
+    def balanced(self) -> dict[str, dict[str, Any]]:
+        """Each record counts as a person."""
+        return balanced([[beats] for beats in self.records.values()])
+
     def as_dict(self) -> dict[str, Any]:
         gross: dict[str, Any] = {**self.gross.summary(), "confusion": self.gross.matrix}
+        gross["balanced"] = self.balanced
         gross |= _summaries(waves=self.waves, runs=self.runs, episodes=self.episodes)
         if verdicts := [result.verdict for result in self.scores.values() if result.verdict]:
             gross["verdicts"] = score_verdicts(verdicts)
@@ -118,11 +126,14 @@ def evaluate(
     on_error: Callable[[EdgeEcgError], None] | None = None,
     every_beat: bool = False,
     stages: StageChoice = None,
+    fs: float | None = None,
+    unit: str | None = None,
 ) -> Evaluation:
     """Score the named records of a database, or all of them.
 
     Beats count from `start_s`: by default five minutes, or 0 where only waves are annotated.
-    A bad record raises its error, unless `on_error` takes it.
+    `fs` and `unit` are for files that state none. A bad record raises its error, unless `on_error`
+    takes it.
     """
     from joblib import Parallel, delayed
 
@@ -132,7 +143,7 @@ def evaluate(
         raise EdgeEcgError(f"--start must be 0 or more seconds, not {start_s:g}.")
     profile = choose_profile(profile, stages)
     analyser = prepare(detector, profile, model, every_beat)
-    paths = list_records(db, records)
+    paths = list_labelled(db, records)
     running = profile.stages if detector == "core" else ()
     timer = (
         partial(report_times, profile=profile, model=model, every_beat=every_beat)
@@ -143,12 +154,13 @@ def evaluate(
 
     def attempt(path: Path) -> RecordScore | EdgeEcgError:
         try:
-            verdict, alarm = verdicts.get(path.name), alarms.get(path.name)
+            verdict, alarm = verdicts.get(name := record_name(str(path))), alarms.get(name)
             if (verdicts or alarms) and not (verdict or alarm or _has_beat_file(path)):
                 raise EdgeEcgError(f"{path} has no label in {db}. Add one, or give --records.")
             return score_record(
-                path, analyser, lead, start_s, timer=timer, verdict=verdict, alarm=alarm
-            )
+                path, analyser, lead, start_s,
+                timer=timer, verdict=verdict, alarm=alarm, fs=fs, unit=unit,
+            )  # fmt: skip
         except EdgeEcgError as error:
             return error
 
@@ -168,7 +180,8 @@ def evaluate(
 
 
 def _has_beat_file(record: Path) -> bool:
-    return Path(f"{record}.{BEAT_ANNOTATOR}").exists()
+    """Other than one that edgeecg wrote."""
+    return any(map(Path.exists, label_files(record)[:-1]))
 
 
 def _with_labels(
@@ -199,8 +212,10 @@ def _with_labels(
 
 
 def _names(paths: list[Path]) -> list[str]:
-    unique = len({path.name for path in paths}) == len(paths)
-    return [path.name if unique else f"{path.parent.name}/{path.name}" for path in paths]
+    names = [record_name(str(path)) for path in paths]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{path.parent.name}/{name}" for path, name in zip(paths, names, strict=True)]
 
 
 def score_record(
@@ -212,16 +227,18 @@ def score_record(
     timer: Timer | None = None,
     verdict: str | None = None,
     alarm: Alarm | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
 ) -> RecordScore:
     """Episodes are scored only with a `timer`. A record with a label needs no annotations."""
-    source = open_recording(record, lead=lead, quiet=True)
+    source = open_record(record, lead, fs, unit)
     with about(f"{record}:"):
         rate_millihz(source.fs)
     extension = _wave_annotator(record, source)
     marked = read_waves(record, extension) if extension else None
     reference = None
     if _has_beat_file(record) or (marked is None and not verdict and not alarm):
-        reference = read_reference(record).at_rate(source.fs)
+        reference = read_labels(record, source)
     source.warn_of_unit()
     analysis = analyser(source.chunks(), source.fs)
 

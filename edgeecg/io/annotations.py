@@ -73,25 +73,34 @@ def _read(record: str | Path, extension: str) -> Any:
 
 def read_reference(record: str | Path, extension: str = "atr") -> Reference:
     notes = _read(record, extension)
-    kept, vf_spans, changes, opened = [], [], [], None
-    for index, (sample, symbol) in enumerate(zip(notes.sample.tolist(), notes.symbol, strict=True)):
+    beats = reference_of(notes.sample, notes.symbol, notes.fs)
+    changes = [
+        (int(notes.sample[at]), notes.aux_note[at].strip("(\0 "))
+        for at, symbol in enumerate(notes.symbol)
+        if symbol == "+" and notes.aux_note[at].startswith("(")
+    ]
+    stops = [start for start, _ in changes[1:]] + [FOREVER]
+    rhythms = [(start, stop, name) for (start, name), stop in zip(changes, stops, strict=False)]
+    return replace(beats, rhythm_spans=rhythms, unreadable_spans=_unreadable(notes))
+
+
+def reference_of(samples: np.ndarray, symbols: Sequence[str], fs: float | None) -> Reference:
+    """The beats among marks in rising order, and the spans between `[` and `]`."""
+    samples = samples.astype(np.int64)
+    kept, vf_spans, opened = [], [], None
+    for index, (sample, symbol) in enumerate(zip(samples.tolist(), symbols, strict=True)):
         if symbol == "[" and opened is None:
             opened = sample
         elif symbol == "]" and opened is not None:
             vf_spans.append((opened, sample))
             opened = None
-        elif symbol == "+" and notes.aux_note[index].startswith("("):
-            changes.append((sample, notes.aux_note[index].strip("(\0 ")))
         elif symbol in AAMI and opened is None:
             kept.append(index)
     if opened is not None:
         vf_spans.append((opened, FOREVER))
-    stops = [start for start, _ in changes[1:]] + [FOREVER]
-    rhythms = [(start, stop, name) for (start, name), stop in zip(changes, stops, strict=False)]
-    symbols = np.array([notes.symbol[index] for index in kept], dtype="U1")
-    labels = np.array([AAMI[symbol] for symbol in symbols], dtype="U1")
-    samples = notes.sample[kept].astype(np.int64)
-    return Reference(samples, labels, symbols, vf_spans, rhythms, notes.fs, _unreadable(notes))
+    beats = [symbols[index] for index in kept]
+    labels = np.array([AAMI[symbol] for symbol in beats], dtype="U1")
+    return Reference(samples[kept], labels, np.array(beats, dtype="U1"), vf_spans, [], fs)
 
 
 def _unreadable(notes: Any) -> list[tuple[int, int]]:

@@ -15,6 +15,7 @@ SAMPLE_ROWS = 20_000  # by which a signal is judged
 LONGEST_GAPS_S = 86_400  # in all, where time stamps imply them
 
 Opener = Callable[[], BinaryIO]  # opens the content anew, unpacked and seekable
+Notes = Callable[[], Iterable[tuple[float, str]]]  # a file's own annotations: seconds, and text
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Channel:
     files: tuple[Path, ...] = ()  # read besides the one that the user named
     warnings: tuple[str, ...] = ()
     rivals: Callable[[], Iterable[Rival]] | None = None
+    notes: Notes = tuple
 
 
 class Lead(NamedTuple):

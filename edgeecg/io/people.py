@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io.database import expand_names, list_records
+from edgeecg.io.database import expand_names, list_records, may_be_recording
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".edf", ".bdf", ".npy", ".mat")
 
@@ -33,7 +33,7 @@ def _recordings(folder: Path) -> list[Path]:
     files = [
         path
         for path in folder.rglob("*")
-        if path.suffix.lower() in SUFFIXES and path.is_file() and not path.name.startswith(".")
+        if path.suffix.lower() in SUFFIXES and may_be_recording(path)
     ]
     if not files:
         raise EdgeEcgError(

@@ -44,26 +44,38 @@ def read_alarms(folder: str | Path) -> dict[str, Alarm]:
     return alarms
 
 
-def _rows(path: Path, width: int) -> list[tuple[int, list[str]]]:
-    """With their line numbers. The first may be a header."""
+def read_findings(folder: str | Path) -> dict[str, frozenset[str]]:
+    """The words that FINDINGS.csv has for each record, such as pvc. Empty without that file."""
+    path = Path(folder, "FINDINGS.csv")
+    rows = (cells for _, cells in (read_cells(path)[1:] if path.is_file() else ()))
+    return {name: frozenset(" ".join(words).lower().split()) for name, *words in rows}
+
+
+def read_cells(path: Path) -> list[tuple[int, list[str]]]:
+    """The rows that are not empty, with their line numbers."""
     raw = path.read_bytes()
     is_wide = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
     lines = raw.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()
-    delimiter = max(",;\t", key="".join(lines).count)
-    rows = []
-    first_of: dict[str, tuple[int, list[str]]] = {}
+    # By the first line, since the others may have decimal commas.
+    delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
     try:
-        for number, row in enumerate(csv.reader(lines, delimiter=delimiter), 1):
-            cells = [cell.strip() for cell in row]
-            if any(cells) and not (len(cells) >= width and all(cells[:width])):
-                raise EdgeEcgError(f"{path}, line {number}: it needs {width} values with commas.")
-            if any(cells):
-                rows.append((number, cells[:width]))
-                line, earlier = first_of.setdefault(cells[0], rows[-1])
-                if earlier != cells[:width]:
-                    raise EdgeEcgError(
-                        f"{path}, line {number}: {cells[0]!r} has another label on line {line}."
-                    )
+        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
     except csv.Error as error:
         raise EdgeEcgError(f"{path} is no table of labels: {error}.") from error
+    return [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
+
+
+def _rows(path: Path, width: int) -> list[tuple[int, list[str]]]:
+    """With their line numbers. The first may be a header."""
+    rows = []
+    first_of: dict[str, tuple[int, list[str]]] = {}
+    for number, cells in read_cells(path):
+        if len(cells) < width or not all(cells[:width]):
+            raise EdgeEcgError(f"{path}, line {number}: it needs {width} values with commas.")
+        rows.append((number, cells[:width]))
+        line, earlier = first_of.setdefault(cells[0], rows[-1])
+        if earlier != cells[:width]:
+            raise EdgeEcgError(
+                f"{path}, line {number}: {cells[0]!r} has another label on line {line}."
+            )
     return rows

@@ -11,7 +11,7 @@ import numpy as np
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io import units
 from edgeecg.io.blocks import overlapping
-from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Request
+from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request
 from edgeecg.io.failures import about
 from edgeecg.io.lead_check import wrong_lead
 from edgeecg.io.locate import locate
@@ -70,6 +70,7 @@ class Source:
     files: tuple[Path, ...] = ()
     announce: Callable[[], None] = lambda: None  # says which lead, rate and unit were chosen
     warn_of_unit: Callable[[], None] = lambda: None  # the part of `announce` that doubts the unit
+    notes: Notes = tuple
 
     def tracked_chunks(self) -> Iterator[np.ndarray]:
         """The chunks, with progress on standard error."""
@@ -143,6 +144,10 @@ def open_recording(
             for chunk in channel.chunks():
                 yield _in_millivolts(chunk, scale)
 
+    def notes() -> list[tuple[float, str]]:
+        with about(found.shown):
+            return list(channel.notes())
+
     def warn_of_unit() -> None:
         if unit in units.MILLIVOLTS and (levels := UnitCheck(rate).read(chunks())):
             for doubt in units.doubts(levels, unit):
@@ -160,7 +165,7 @@ def open_recording(
         announce()
     calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
     facts = channel.length, rate, found.name, channel.lead, calibrated, files
-    return Source(chunks, *facts, announce, warn_of_unit)
+    return Source(chunks, *facts, announce, warn_of_unit, notes)
 
 
 def check_same_rate(recording: Recording, fs: float | None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from edgeecg.models.bundle import SHIPPED, Bundle, load_bundle
 
 DEFAULT_EMBEDDING = "id-embedding"
-FORMER_EMBEDDINGS = ("id-embedding-v1",)  # never retrained, since galleries hold their hashes
+FORMER_EMBEDDINGS = ("id-embedding-v1", "id-embedding-v2")  # galleries hold their hashes
 
 
 def predecessors(embedding: Any) -> dict[str, Bundle]:

@@ -26,6 +26,6 @@ def decide_label(evidence: Evidence) -> tuple[int, float]:
     if not evidence.answer_is_own:
         if evidence.clipped and evidence.answer != C.LABEL_N:
             return C.LABEL_Q, evidence.confidence  # the shape may be the amplifier's
-        if evidence.in_af and evidence.answer == C.LABEL_S:
+        if evidence.in_af and evidence.answer == C.LABEL_S and evidence.confidence < C.SURE_S:
             return C.LABEL_N, evidence.confidence  # an early beat is an ordinary one there
     return evidence.answer, evidence.confidence

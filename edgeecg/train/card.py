@@ -44,6 +44,11 @@ CREDITS = {
     "ltafdb": _LONG_TERM_AF,
     "ltafdb-annotations": _LONG_TERM_AF,
     "nsr2db": "Normal Sinus Rhythm RR Interval Database (Stein and Goldsmith)",
+    "twelve-lead": (
+        "Chapman-Shaoxing (Zheng et al., 2020) and PTB-XL (Wagner et al., 2020) ECG databases, "
+        "under CC BY 4.0. Their beats are model-labelled here"
+    ),
+    "lead1-people": "ECG database of Bernal-Romero and Ramirez-Cortes (2024), under CC BY 4.0",
     "incartdb": "St Petersburg INCART 12-lead Arrhythmia Database",
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeecg.errors import import_extra
-from edgeecg.progress import track
+from edgeecg.progress import note, track
 
 INPUT_SCALE = 1 / 32
 STEPS_PER_CALL = 50
@@ -76,12 +76,13 @@ def fit(
     def batched(values: np.ndarray) -> np.ndarray:
         return values.reshape(per_call, batch_size, *values.shape[1:])
 
-    losses = []
-    for _ in track(range(calls), description):
+    losses: list[float] = []
+    for _ in track(range(calls), description, status=lambda: f", loss {losses[-1]:.4f}"):
         rows = np.searchsorted(bounds, rng.random(per_call * batch_size) * bounds[-1], "right")
         drawn = [values[rows] for values in inputs]
         x, y = augment(rng, drawn, targets[rows]) if augment else (drawn, targets[rows])
         losses.append(float(run([batched(to_float(values)) for values in x], batched(y))))
+    note(f"{description}: the loss went from {losses[0]:.4f} to {losses[-1]:.4f}")
     return losses
 
 

@@ -13,8 +13,9 @@ from edgeecg.evaluate.ec57 import rates
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.train import card
-from edgeecg.train.data.labelled_beats import Detections, compare, confusion, detect_patient
-from edgeecg.train.data.patients import Selection, choose_records, read_patients, split_records
+from edgeecg.train.building.build import Build
+from edgeecg.train.data.labelled_beats import Detections, card_scores, confusion, detect_records
+from edgeecg.train.data.patients import Selection, choose_records, split_records
 from edgeecg.train.fit import fit, keras_module, predict, seeded_keras, to_float
 from edgeecg.train.quantise import to_int8
 
@@ -41,46 +42,52 @@ def train_pvc_mlp(
     options = {**selection.options(), "--protocol": protocol, "--steps": steps}
     facts = {**card.common_facts(KIND, selection.data, seed, options), "protocol": protocol}
     method = _across_patients if protocol == "patients" else _per_record
-    model, int8_model, results, files = method(selection, seed, steps or STEPS)
-    return card.save_trained(out, KIND, model, int8_model, facts | results, files)
+    build = Build(KIND, selection.data)
+    model, int8_model, results, files = method(build, selection, seed, steps or STEPS)
+    facts |= results | build.facts(int8_model)
+    return card.save_trained(out, KIND, model, int8_model, facts, files)
 
 
 Outcome = tuple[Any, bytes, dict[str, Any], dict[str, bytes]]
 
 
-def _across_patients(selection: Selection, seed: int, steps: int) -> Outcome:
-    training, held_out = (read_patients(part, selection.lead) for part in split_records(selection))
-    records = [detect_patient(patient, "pvc") for patient in training]
+def _across_patients(build: Build, selection: Selection, seed: int, steps: int) -> Outcome:
+    training, held_out = (
+        build.cut(detect_records, selection, part, "pvc") for part in split_records(selection)
+    )
+    records = list(training.values())
     inputs, normal = map(np.concatenate, zip(*map(_normal_and_pvc, records), strict=True))
     model = _train(inputs, normal, seed, steps, "the training records hold")
     int8_model = to_int8(model, [inputs])
-    scored = [detect_patient(patient, "pvc") for patient in held_out] or records
-    in_float = confusion(scored, partial(_float_labels, model))
-    in_int8 = confusion(scored, partial(_int8_labels, Int8Model(int8_model)))
+    scored = list(held_out.values()) or records
+    in_float, in_int8 = partial(_float_labels, model), partial(_int8_labels, Int8Model(int8_model))
+    people = [[(confusion([one], in_float), confusion([one], in_int8))] for one in scored]
     results = {
-        "split": {"training": [p.name for p in training], "held_out": [p.name for p in held_out]},
+        "split": {"training": list(training), "held_out": list(held_out)},
         "scored_on": "held_out" if held_out else "training",
-        "scores": compare(in_float, in_int8, "NV"),
+        "scores": card_scores(people, "NV"),
     }
     return model, int8_model, results, {}
 
 
-def _per_record(selection: Selection, seed: int, steps: int) -> Outcome:
+def _per_record(build: Build, selection: Selection, seed: int, steps: int) -> Outcome:
     """The first record's model is the bundle's own. Every record's is kept beside it."""
     if selection.hold_out:
         raise EdgeEcgError("the per-record protocol holds out beats, not records. Drop --hold-out.")
     models, files = [], {}
     records: dict[str, Any] = {}
-    for patient in read_patients(choose_records(selection), selection.lead):
-        inputs, normal = _normal_and_pvc(detect_patient(patient, "pvc"))
+    for name, found in build.cut(
+        detect_records, selection, choose_records(selection), "pvc"
+    ).items():
+        inputs, normal = _normal_and_pvc(found)
         split = int(TRAINING_SHARE * len(normal))
-        source = f"the first {TRAINING_SHARE:.0%} of {patient.name} holds"
+        source = f"the first {TRAINING_SHARE:.0%} of {name} holds"
         model = _train(inputs[:split], normal[:split], seed, steps, source)
         int8_model = to_int8(model, [inputs[:split]])
         models.append((model, int8_model))
-        files[f"{patient.name.replace('/', '-')}.tflite"] = int8_model
+        files[f"{name.replace('/', '-')}.tflite"] = int8_model
         tested, truth = inputs[split:], normal[split:]
-        records[patient.name] = {
+        records[name] = {
             "training_beats": split,
             "test_beats": len(truth),
             "float": _paper_scores(truth, _float_labels(model, tested)),

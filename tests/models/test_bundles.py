@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -10,10 +9,8 @@ from edgeecg.atomic_write import staged, write_atomically
 from edgeecg.errors import EdgeEcgError, import_extra
 from edgeecg.models import load_bundle, save_bundle, select_models
 from edgeecg.models.bundle import SHIPPED, check_destination, shipped_names
-from edgeecg.models.embeddings import FORMER_EMBEDDINGS
 from edgeecg.models.profiles import SLOT_OF_KIND
 from edgeecg.reference.features import FEATURES, for_card
-from tools import retrain
 
 
 @pytest.fixture
@@ -109,14 +106,6 @@ def test_a_place_that_cannot_be_written_is_named_before_any_work(attempt, tmp_pa
 def test_a_missing_extra_gives_the_install_command():
     with pytest.raises(EdgeEcgError, match=r"pip install .*'tensorflow>="):
         import_extra("no_such_module", "train")
-
-
-@pytest.mark.parametrize("name", sorted(set(shipped_names()) - set(FORMER_EMBEDDINGS)))
-def test_retraining_finds_the_data_and_writes_in_place(name, tmp_path):
-    arguments = retrain.arguments_for(name, tmp_path)
-    assert name in retrain.ORDER
-    assert Path(arguments[arguments.index("--data") + 1]).parent == tmp_path
-    assert arguments[arguments.index("--out") + 1] == str(SHIPPED / name)
 
 
 @pytest.mark.parametrize("kind", [kind for kind, slot in SLOT_OF_KIND.items() if slot in FEATURES])

@@ -40,7 +40,11 @@ def wearer(name, model=None):
 def test_every_embedding_that_was_the_default_is_shipped():
     """After retraining, copy the old bundle to a new name in FORMER_EMBEDDINGS, and add a hash."""
     bundles = map(load_bundle, (*FORMER_EMBEDDINGS, DEFAULT_EMBEDDING))
-    assert [bundle.sha256[:16] for bundle in bundles] == ["798d1e3aa5787b93", "c07b27db79c3cfff"]
+    assert [bundle.sha256[:16] for bundle in bundles] == [
+        "798d1e3aa5787b93",
+        "c07b27db79c3cfff",
+        "9845d219fd1a15b4",
+    ]
 
 
 @pytest.mark.parametrize("name", ["one", "two", "three", "stranger"])
@@ -91,3 +95,15 @@ def test_firmware_is_made_with_it(old):
     assert recipe.bundles["embed"].sha256 == read_gallery(old).model_sha256
     last = events_of(recipe.host_events(to_counts(ecg.signal)), C.EVENT_IDENTITY)[-1]
     assert (last["person"], last["accepted"]) == (2, 1)
+
+
+@pytest.mark.parametrize("former", FORMER_EMBEDDINGS)
+def test_a_gallery_of_any_former_default_is_used_with_no_option(cli, former, tmp_path):
+    gallery = ("--gallery", tmp_path / "people.json")
+    cli("enroll", "one", HERE / "records/one", *gallery, "--model", former)
+    plain, explicit = (
+        cli("identify", HERE / "records/one", *gallery, "--json", *more).out
+        for more in ([], ["--model", former])
+    )
+    assert plain == explicit
+    assert json.loads(plain)["accepted"]

@@ -8,13 +8,14 @@ import pytest
 import wfdb
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.train.beat_cnn.examples import Material, cut_examples
+from edgeecg.train.beat_cnn.examples import cut_examples
+from edgeecg.train.beat_cnn.excerpts import Material
 from edgeecg.train.data.hand_held import draw_artefacts, read_verdict_records, study
 from edgeecg.train.data.labelled_beats import ALLOWED, NOT_ECTOPIC
 from edgeecg.train.data.patients import read_patients
 from edgeecg.train.data.rhythm_steps import read_diaries, real_steps
 from edgeecg.train.rhythm.beat_rows import af_rows
-from edgeecg.train.wave_net.examples import model_labelled_rows
+from edgeecg.train.wave_net.examples import cut_hand_held, model_labelled_rows
 from tests.rhythm_signals import FS, irregular
 from tests.signals import synthesize, write_database, write_record
 
@@ -83,7 +84,7 @@ def test_p_waves_are_put_where_the_teacher_mostly_does(verdicts):
         shares[::5] = 0.1
         return shares
 
-    rows = model_labelled_rows(read_verdict_records(verdicts), teacher)
+    rows = model_labelled_rows(cut_hand_held(verdicts), teacher)
     assert set(rows.present[:, 0]) == {0, 1}
     assert set(rows.limits_ms[rows.present[:, 0] == 1, :3].ravel()) == {-240}
     assert np.isnan(rows.limits_ms[:, 3:]).all()

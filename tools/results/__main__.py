@@ -8,6 +8,7 @@ from pathlib import Path
 
 from edgeecg.atomic_write import write_atomically
 from edgeecg.progress import note
+from edgeecg.train.building.arithmetic import pin_arithmetic
 from tools.results import Folders
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "results.md"
@@ -29,6 +30,7 @@ def rewrite(name: str, section: str) -> None:
 
 
 def main() -> None:
+    pin_arithmetic()  # some sections train
     parser = argparse.ArgumentParser(prog="python -m tools.results", description=__doc__)
     parser.add_argument("sections", nargs="*", help="default: all")
     parser.add_argument("--print", action="store_true", help="print, and leave the page alone")

@@ -1,6 +1,5 @@
-"""The shipped beat classifier on people it never saw, and its training cross-validated."""
+"""The shipped beat classifier on people it never saw."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,62 +9,62 @@ import numpy as np
 
 import edgeecg
 from edgeecg.core.beats import BeatBuilder
-from edgeecg.core.int8_model import Int8Model
 from edgeecg.core.pipeline import run
+from edgeecg.evaluate.balanced import balanced, with_interval
 from edgeecg.evaluate.database import evaluate
 from edgeecg.evaluate.ec57 import CLASSES, LEARNING_S, Confusion, match, score
 from edgeecg.io.database import Reference, list_records
 from edgeecg.io.formats.wfdb_record import read_header
-from edgeecg.models import Bundle, load_bundle, select_models
-from edgeecg.train.beat_cnn import training
-from edgeecg.train.beat_cnn.training import KIND, Settings, float_labels
+from edgeecg.models import load_bundle, select_models
+from edgeecg.train.beat_cnn.network import float_labels
+from edgeecg.train.beat_cnn.training import KIND
 from edgeecg.train.card import load_float_model
-from edgeecg.train.data.augment import load_noises
 from edgeecg.train.data.labelled_beats import confusion, detect_patient
 from edgeecg.train.data.patients import Patient, read_patients
 from tools.results import Folders, table
 
 TITLE = "Beat classes"
 
-FOLDS, RESAMPLINGS = 4, 1000
 COLD_START_S = (10, 30)
 PEERS_ON_DS2 = (
     ("OSEA, its own detector", "95.05 / 96.70, 95.9", "", ""),
     ("de Chazal 2004, two leads, given positions", "77.7 / 81.9, 79.7", "75.9 / 38.5, 51.1", ""),
 )
 OSEA_NOISE_V_PPV = 35.8
-HEADINGS = [f"{label} Se / +P, F1" for label in "VSF"]
+HEADINGS = [*(f"{c}, balanced F1" for c in "VS"), *(f"{c} Se / +P, F1" for c in "VSF")]
 
 
 def measure(folders: Folders) -> str:
     data, bundle = folders.data, load_bundle(KIND)
     ds2 = read_patients(list_records(data / "mitdb", ["DS2"]), every_lead=True)
     first, second, first_measured, second_measured = (
-        sum((_score(patient, lead, select_models(), every_beat) for patient in ds2), Confusion())
+        [score_lead(patient, lead, select_models(), every_beat) for patient in ds2]
         for every_beat in (False, True)
         for lead in (0, 1)
     )
     found = [detect_patient(patient, "classify") for patient in ds2]
-    in_float = confusion(found, partial(float_labels, load_float_model(bundle, KIND)), LEARNING_S)
+    labeller = partial(float_labels, load_float_model(bundle, KIND))
+    in_float = [confusion([one], labeller, LEARNING_S) for one in found]
     rows: list[Sequence[str]] = [
         ["DS2", *_cells(first)],
         ["DS2, second lead", *_cells(second)],
         ["DS2, `every_beat`", *_cells(first_measured)],
         ["DS2, second lead, `every_beat`", *_cells(second_measured)],
         ["DS2, the float network alone", *_cells(in_float)],
-        *([f"DS2, {name}", *cells] for name, *cells in PEERS_ON_DS2),
+        *([f"DS2, {name}", "", "", *cells] for name, *cells in PEERS_ON_DS2),
     ]
-    matrix = [[name, *row] for name, row in zip(CLASSES, first.matrix.tolist(), strict=True)]
+    counts = sum(first, Confusion()).matrix.tolist()
+    matrix = [[name, *row] for name, row in zip(CLASSES, counts, strict=True)]
     parts = [
         f"The shipped `{KIND}` has {bundle.card['weight_bytes']:,} bytes of weights and takes "
         f"{bundle.card['macs']:,} MACs a beat. It runs in the C core, behind its own detector, "
-        "on one lead, and is scored by EC57 after the first five minutes. Its beat labels come "
-        "from svdb without 826 and 866, and from DS1 without 118 and 119. See also "
+        "on one lead, and is scored by EC57 after the first five minutes. In the "
+        "[balanced F1](evaluation.md#the-balanced-f1) no record counts for more than 100 beats, "
+        "and the brackets hold its 95% interval. The other figures are gross. See also "
         "[the note on test sets](#test-sets-that-influenced-the-design).",
         table(["", *HEADINGS], rows),
         "DS2, with the reference in rows. A dash is a missed or a false detection.",
         table(["", *CLASSES], matrix),
-        _cross_validation(data, bundle),
         _fibrillation(data / "mitdb", ds2),
         _noise(data / "nstdb"),
         _cold_starts(ds2),
@@ -74,67 +73,18 @@ def measure(folders: Folders) -> str:
     return "\n\n".join(parts)
 
 
-def _score(
+def score_lead(
     patient: Patient, lead: int, models: dict[str, Any], every_beat: bool = False
 ) -> Confusion:
     events, _ = run(patient.leads[:, lead], patient.fs, models, every_beat=every_beat)
     return score(patient.reference, BeatBuilder(patient.fs).build(events), patient.fs)
 
 
-def _cells(counts: Confusion) -> list[str]:
-    summary = counts.summary()
-    return ["{se:.2f} / {ppv:.2f}, {f1:.2f}".format(**summary[label]) for label in "VSF"]
-
-
-def _cross_validation(data: Path, bundle: Bundle) -> str:
-    names = bundle.card["split"]["training"]
-    patients = read_patients([data / name for name in names], every_lead=True)
-    never_learnt = [r for r in list_records(data / "svdb") if f"svdb/{r.name}" not in names]
-    everyone = patients + read_patients(never_learnt, every_lead=True)
-    settings = Settings(
-        bundle.card["seed"],
-        folds=FOLDS,
-        verdicts=data / "challenge-2017",
-        intervals=[data / "ltafdb-annotations", data / "nsr2db"],
-    )
-    examples = training.cut_examples(
-        patients, load_noises(data / "nstdb"), settings.seed, training.read_material(settings)
-    )
-    scores: defaultdict[str, list[list[Confusion]]] = defaultdict(
-        lambda: [[] for _ in range(FOLDS)]
-    )
-    for fold, trained in enumerate(training.train_folds(examples, settings)):
-        models = {**select_models(), "classify": Int8Model(trained.int8_model)}
-        for patient in everyone[fold::FOLDS]:
-            name = "svdb" if patient.name.startswith("svdb") else "DS1"
-            scores[name][fold].append(_score(patient, 0, models))
-            scores[f"{name}, second lead"][fold].append(_score(patient, 1, models))
-    rows = [
-        [name, sum(map(len, folds)), *(cell for label in "VS" for cell in _spread(folds, label))]
-        for name, folds in scores.items()
-    ]
-    columns = [f"{label} F1{what}" for label in "VS" for what in ("", " by fold", ", 14 records")]
-    return (
-        f"The same training, cross-validated over patients in {FOLDS} folds. The last figure of "
-        "each class is the range that holds 90% of random sets of 14 records: on a few new people, "
-        "expect anything within it. The detector and the rhythm stages are the shipped ones, and "
-        "were trained on most of these people. DS1's second lead includes that of record 101, "
-        "where a hum that is larger than the beats passes for a ventricular rhythm.\n\n"
-        + table(["", "Records", *columns], rows)
-    )
-
-
-def _spread(folds: Sequence[Sequence[Confusion]], label: str) -> list[object]:
-    def f1(records: Sequence[Confusion]) -> float:
-        return float(sum(records, Confusion()).summary()[label]["f1"])
-
-    everyone = [one for fold in folds for one in fold]
-    draws = np.random.default_rng(0).integers(len(everyone), size=(RESAMPLINGS, 14))
-    low, high = np.percentile([f1([everyone[at] for at in drawn]) for drawn in draws], (5, 95))
+def _cells(records: Sequence[Confusion]) -> list[str]:
+    summary = sum(records, Confusion()).summary()
     return [
-        f1(everyone),
-        ", ".join(f"{f1(fold):.0f}" for fold in folds),
-        f"{low:.0f} to {high:.0f}",
+        *map(with_interval, balanced([[record] for record in records]).values()),
+        *("{se:.2f} / {ppv:.2f}, {f1:.2f}".format(**summary[label]) for label in "VSF"),
     ]
 
 
@@ -173,8 +123,8 @@ def _noise(nstdb: Path) -> str:
 def _cold_starts(patients: Sequence[Patient]) -> str:
     rows = []
     for seconds in COLD_START_S:
-        pieces = (piece for patient in patients for piece in _pieces(patient, seconds))
-        rows.append([f"{seconds} s", *_cells(sum(pieces, Confusion()))])
+        records = [sum(_pieces(patient, seconds), Confusion()) for patient in patients]
+        rows.append([f"{seconds} s", *_cells(records)])
     return (
         "DS2 cut into short recordings, each started with no templates and scored from its first "
         "beat:\n\n" + table(["Length", *HEADINGS], rows)

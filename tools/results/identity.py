@@ -11,11 +11,13 @@ from edgeecg.core.identity import identity_models
 from edgeecg.evaluate.identity import Floats, Trial, cross_scores, strangers_accepted, summarise
 from edgeecg.io.database import list_records
 from edgeecg.io.formats.wfdb_record import read_header
+from edgeecg.models.embeddings import DEFAULT_EMBEDDING, FORMER_EMBEDDINGS
 from edgeecg.papers.kim.segments import IMAGE_SHAPE, draw_images, stretches
 from edgeecg.papers.kim.training import CONVNETS, convnet_features, predict_images
 from edgeecg.reference.identity.average import POINT_TICKS
 from edgeecg.reference.identity.image import Segment
 from edgeecg.reference.stage import ticks
+from edgeecg.train.building.build import Build
 from edgeecg.train.data.splits import is_test_record
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.id_embedding import training as embedding
@@ -25,7 +27,7 @@ from tools.results import Folders, table
 
 TITLE = "Identity: new wearers and strangers"
 DATABASES = ("ecgiddb", "ludb", "mitdb", "svdb", "qtdb", "nsrdb-excerpts")
-WEARERS = "challenge-2017"
+WEARERS, REVISITS = "challenge-2017", "lead1-people"
 SEED = 0
 RATES = (0.01, 0.02, 0.05)
 GALLERY_SIZE = 23
@@ -35,7 +37,9 @@ UNITS_PER_ROW = 3
 
 def measure(folders: Folders) -> str:
     data = [str(folders.data / name) for name in DATABASES]
-    training = embedding.load_training_set(data, Reader(), SEED, folders.data / WEARERS)
+    more = folders.data / WEARERS, folders.data / REVISITS
+    build = Build(embedding.KIND, [*data, *more])
+    training = build.cut(embedding.load_training_set, data, Reader(), SEED, *more)
     networks = list(embedding.fold_embeddings(training, Reader(), SEED, embedding.STEPS))
     folds = [network.held_out_fold() for network in networks]
     calibrations = [network.calibration(network.impostor_scores()) for network in networks]
@@ -52,19 +56,26 @@ Correlation compares median beats on the same folds.
 All three folds [influenced the design](#test-sets-that-influenced-the-design), so expect somewhat
 more errors on other people.
 
-Thresholds, each calibrated on the other two folds and on wearers of the 2017 Challenge; 2% is the
-default. A stranger is a probe whose own template is taken out of the gallery. A wearer is rejected
-unless accepted under the right name. One probe is 0.6%, and two people give 40 of them.
+Thresholds, each calibrated on the other two folds, on a fifth of `lead1-people` and on wearers of
+the 2017 Challenge; 2% is the default. A stranger is a probe whose own template is taken out of the
+gallery. A wearer is rejected unless accepted under the right name. One probe is 0.6%, and two
+people give 40 of them.
 
 {_thresholds(folds, calibrations)}
 
-A fold holds few look-alikes, so here the shipped model meets more strangers, in random galleries
-of {GALLERY_SIZE}. ECG-ID's people, with up to three records each, are those that calibrated it. The
-2017 Challenge's reporting records (Clifford et al. 2017) come from a hand-held device and were
-neither trained nor calibrated on. They name no people, so a stranger there may be an enrolled
-person, or one who was trained on.
+A fold holds few look-alikes, so here the shipped model meets more strangers, in random galleries of
+{GALLERY_SIZE}. ECG-ID's people and that fifth of `lead1-people`, with up to three records each, are
+those that calibrated it. The 2017 Challenge's reporting records (Clifford et al. 2017) come from a
+hand-held device and were neither trained nor calibrated on. They name no people, so a stranger
+there may be an enrolled person, or one who was trained on.
 
 {_strangers(training, folders.data / WEARERS)}
+
+Those people of `lead1-people` (Bernal-Romero and Ramirez-Cortes 2024) were not trained on. Each is
+enrolled on the first of ten strips of 10 s, in a gallery of {GALLERY_SIZE}. The others were taken
+at other times, in exercise, under drugs or in illness.
+
+{_visitors(training)}
 
 The typical beat as 80 values, or as an image for Kim's ConvNet-1. Both are float, trained for
 {COMPARISON_STEPS} steps on the same pairs without any ECG-ID person, and scored on folds 1 and 2.
@@ -145,6 +156,9 @@ def _strangers(training: TrainingSet, wearers: Path) -> str:
     calibration = Calibration.of(models["embed"])
     sets: dict[str, list[Sequence[Path]]] = {
         "ECG-ID": [paths[: embedding.CALIBRATION_RECORDINGS] for paths in training.people.values()],
+        "`lead1-people`": [
+            paths[: embedding.CALIBRATION_RECORDINGS] for paths in training.visitors.values()
+        ],
         "2017 Challenge": [[path] for path in list_records(wearers) if is_test_record(path)],
     }
     rows = []
@@ -161,6 +175,21 @@ def _strangers(training: TrainingSet, wearers: Path) -> str:
         shares = [100 * strangers_accepted(trial, each, GALLERY_SIZE) for each in thresholds]
         rows.append([name, len(usable), *shares])
     return table(["Strangers", "Records", *(f"Accepted at {rate:.0%}, %" for rate in RATES)], rows)
+
+
+def _visitors(training: TrainingSet) -> str:
+    people = [person for person, paths in training.visitors.items() for _ in paths]
+    recordings = [Reader().one_lead(path) for paths in training.visitors.values() for path in paths]
+    rows = []
+    for name in (DEFAULT_EMBEDDING, FORMER_EMBEDDINGS[-1]):
+        models = identity_models(name)
+        scores = cross_scores([embedding.listen(one, models) for one in recordings])
+        trial = Trial.of_later_recordings(scores, people)
+        threshold = Calibration.of(models["embed"]).threshold(RATES[1], GALLERY_SIZE)
+        accepted = 100 * float(np.mean(trial.genuine >= threshold))
+        strangers = 100 * strangers_accepted(trial, threshold, GALLERY_SIZE)
+        rows.append([f"`{name}`", summarise([trial])["eer"], accepted, strangers])
+    return table(["Model", "EER, %", "Wearers accepted at 2%, %", "Strangers accepted, %"], rows)
 
 
 def _as_images(beats: Any) -> Any:

@@ -11,8 +11,8 @@ from edgeecg.evaluate.labels import FINDINGS_OF_ALARM
 from edgeecg.evaluate.tally import percent
 from edgeecg.models import load_bundle, save_bundle
 from edgeecg.models.bundle import INT8_MODEL
-from edgeecg.train.data.records import read_records
-from edgeecg.train.rhythm.ventricular import KIND, fit_network, windows_for
+from edgeecg.train.building.build import Build
+from edgeecg.train.rhythm.ventricular import KIND, cut_windows, fit_network
 from tools.results import Folders, table
 
 TITLE = "VT, VF and asystole"
@@ -24,13 +24,16 @@ EPISODE_SETS, ALARM_SET = ("vfdb", "cudb"), "challenge-2015-excerpts"
 
 def measure(folders: Folders) -> str:
     card = load_bundle(KIND).card
-    records = read_records([folders.data / name for name in card["data"] if name != NOISE])
-    windows = windows_for(records, folders.data / NOISE, STEPS, card["seed"])
+    data = [str(folders.data / name) for name in card["data"] if name != NOISE]
+    noise = folders.data / NOISE
+    records, windows = Build(KIND, [*data, noise]).cut(
+        cut_windows, data, noise, STEPS, card["seed"]
+    )
     evaluation = Evaluation()
     for fold in range(FOLDS):
         is_held = (windows.records >= 0) & (windows.records % FOLDS == fold)
         _, tflite = fit_network(windows.where(~is_held), STEPS, card["seed"])
-        held = [record.name.split("/") for record in records[fold::FOLDS]]
+        held = [record.split("/") for record in records[fold::FOLDS]]
         with tempfile.TemporaryDirectory() as folder:
             bundle = save_bundle(Path(folder, KIND), KIND, {INT8_MODEL: tflite}, {})
             for database in (*EPISODE_SETS, ALARM_SET):

@@ -16,7 +16,10 @@ COLUMNS = ("record", "beats", "FN", "FP", "Se", "+P", "DER", "Acc", "V Se", "V +
 @app.command()
 def evaluate(
     db: Annotated[
-        str, typer.Argument(metavar="DB", help="A folder of annotated records, or physionet:mitdb.")
+        str,
+        typer.Argument(
+            metavar="DB", help="A labelled recording, a folder of them, or physionet:mitdb."
+        ),
     ],
     records: options.Records = None,
     lead: options.Lead = None,
@@ -31,15 +34,18 @@ def evaluate(
     jobs: options.Jobs = -1,
     json: options.Json = False,
     every_beat: options.EveryBeat = False,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
 ) -> None:
     """Score beats, runs and episodes by the EC57 rules, wave limits, verdicts and alarms."""
     from edgeecg.cli.rhythm_scores import print_rhythm_scores
+    from edgeecg.evaluate.balanced import cautions
     from edgeecg.evaluate.database import evaluate as run
 
     evaluation = run(
         db, records, chosen_profile(profile, stages), model,
         detector=detector, lead=lead, start_s=start, jobs=jobs, on_error=print_error,
-        every_beat=every_beat,
+        every_beat=every_beat, fs=fs, unit=unit,
     )  # fmt: skip
     if evaluation.scores:
         leads = dict.fromkeys(result.lead for result in evaluation.scores.values())
@@ -50,6 +56,8 @@ def evaluate(
         if has_no_time or (has_beats and not evaluation.gross.matrix.any()):
             note("warning: nothing follows the unscored start. For short records give --start 0.")
         result = evaluation.as_dict()
+        for caution in cautions(result["balanced"]):
+            note(caution)
         if json:
             print_json(result)
         else:
@@ -63,13 +71,15 @@ def evaluate(
 
 
 def _print(result: dict[str, Any]) -> None:
+    from edgeecg.evaluate.balanced import HEADING, with_interval
     from edgeecg.evaluate.ec57 import CLASSES
 
     gross = "gross, incomplete" if result["failed"] else "gross"
     print_table(COLUMNS, [_row(*item) for item in (*result["records"].items(), (gross, result))])
+    balanced = {label: with_interval(score) for label, score in result["balanced"].items()}
     print_table(
-        ("class", "TP", "FN", "FP", "Se", "+P", "F1"),
-        [_class_row(name, result[name]) for name in ("qrs", "N", "S", "V", "F")],
+        ("class", "TP", "FN", "FP", "Se", "+P", "F1", HEADING),
+        [[*_class_row(name, result[name]), balanced.get(name, "")] for name in ("qrs", *"NSVF")],
     )
     print_table(
         ("reference \\ found", *CLASSES[:-1], "missed"),

@@ -7,6 +7,7 @@ import typer
 
 from edgeecg.cli import options
 from edgeecg.cli.app import print_json, print_lines, print_table, train_app
+from edgeecg.progress import note
 
 Exclude = Annotated[list[str] | None, typer.Option("--exclude", help="Records to leave out.")]
 HoldOut = Annotated[
@@ -44,13 +45,16 @@ def beat_cnn(
     steps: Steps = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
+    findings: options.Findings = None,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
 ) -> None:
-    """The full profile's classifier of N, S, V, F and Q, from annotated WFDB records."""
+    """The full profile's classifier of N, S, V, F and Q, from labelled recordings."""
     from edgeecg.train.beat_cnn.training import Settings, train_beat_cnn
     from edgeecg.train.data.patients import Selection
 
-    selection = Selection(data, records or (), exclude or (), hold_out or (), lead)
-    settings = Settings(seed, steps, noise, fine_tune, folds, verdicts, intervals or ())
+    selection = Selection(data, records or (), exclude or (), hold_out or (), lead, fs, unit)
+    settings = Settings(seed, steps, noise, fine_tune, folds, verdicts, intervals or (), findings)
     bundle = train_beat_cnn(selection, out, settings)
     _print_card(bundle.card, out, as_json)
 
@@ -72,17 +76,24 @@ def pvc_mlp(
     steps: Steps = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
 ) -> None:
-    """Jeon's classifier of N and V from four features, from annotated WFDB records."""
+    """Jeon's classifier of N and V from four features, from labelled recordings."""
     from edgeecg.train.data.patients import Selection
     from edgeecg.train.pvc_mlp import train_pvc_mlp
 
-    selection = Selection(data, records or (), exclude or (), hold_out or (), lead)
+    selection = Selection(data, records or (), exclude or (), hold_out or (), lead, fs, unit)
     bundle = train_pvc_mlp(selection, out, protocol=protocol, seed=seed, steps=steps)
     _print_card(bundle.card, out, as_json)
 
 
 def _print_card(card: dict[str, Any], out: Path, as_json: bool) -> None:
+    from edgeecg.evaluate.balanced import cautions
+
+    if "scores" in card:
+        for caution in cautions(card["scores"]["int8"]["balanced"]):
+            note(caution)
     if as_json:
         print_json({"bundle": str(out), **card})
         return
@@ -101,13 +112,18 @@ def _print_card(card: dict[str, Any], out: Path, as_json: bool) -> None:
 
 
 def _print_scores(scores: dict[str, Any], title: str) -> None:
-    rows = []
+    from edgeecg.evaluate.balanced import ENOUGH_BEATS, HEADING, with_interval
+
+    rows, balanced = [], scores["int8"]["balanced"]
     for label in scores["quantisation_loss_f1"]:
         int8 = scores["int8"][label]
+        beats = int8["tp"] + int8["fn"]
         percentages = (int8["se"], int8["ppv"], int8["f1"], scores["float"][label]["f1"])
-        cells = [f"{value:.2f}" if int8["tp"] + int8["fn"] else "-" for value in percentages]
-        rows.append([label, int8["tp"] + int8["fn"], *cells])
-    print_table(["class", "beats", "int8 Se", "int8 +P", "int8 F1", "float F1"], rows, title)
+        cells = [f"{value:.2f}" if beats else "-" for value in percentages]
+        cells.append(with_interval(balanced[label]) if beats and label in balanced else "")
+        rows.append([label, beats, *cells, "too few beats" * (0 < beats < ENOUGH_BEATS)])
+    columns = ["class", "beats", "int8 Se", "int8 +P", "int8 F1", "float F1", HEADING, ""]
+    print_table(columns, rows, title)
 
 
 def _print_accuracies(card: dict[str, Any]) -> None:

@@ -17,7 +17,7 @@ def train_qrs_confirm(
         Path | None,
         typer.Option(help="The nstdb folder, for recorded noise. Default: synthetic noise."),
     ] = None,
-    steps: Annotated[int, typer.Option(min=1, help="Batches to train on.")] = 130_000,
+    steps: Annotated[int, typer.Option(min=1, help="Batches to train on.")] = 260_000,
     seed: options.Seed = 0,
     json: options.Json = False,
 ) -> None:

@@ -29,6 +29,14 @@ def train_id_embedding(
             "place of the first folder, which then calibrates the final model itself.",
         ),
     ] = None,
+    revisits: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="People recorded on several days, such as lead1-people. Every fifth helps to "
+            "calibrate the threshold, and the rest are trained on.",
+        ),
+    ] = None,
 ) -> None:
     """The embedding behind enroll and identify.
 
@@ -40,7 +48,9 @@ def train_id_embedding(
     from edgeecg.train.id_embedding.training import train_embedding
 
     reader = Reader(fs, lead, unit)
-    card = train_embedding(data, out, reader, seed=seed, steps=steps, wearers=wearers).card
+    card = train_embedding(
+        data, out, reader, seed=seed, steps=steps, wearers=wearers, revisits=revisits
+    ).card
     if json:
         print_json(card)
         return

@@ -63,11 +63,13 @@ def verdict(
     validate: Validate = True,
     seed: options.Seed = 0,
     json: options.Json = False,
+    findings: options.Findings = None,
 ) -> None:
     """The network that calls a short recording normal, AF, other or noisy."""
     from edgeecg.train.rhythm.verdict import train_verdict
 
-    _run(train_verdict, data, out, json, noise=noise, steps=steps, seed=seed, validate=validate)
+    settings = {"noise": noise, "steps": steps, "seed": seed, "validate": validate}
+    _run(train_verdict, data, out, json, findings=findings, **settings)
 
 
 def _run(

@@ -15,12 +15,14 @@ def train_svm(
     lead: options.Lead = None,
     seed: options.Seed = 0,
     json: options.Json = False,
+    fs: options.Fs = None,
+    unit: options.Unit = None,
 ) -> None:
-    """Houssein's RBF SVM on 19 wave features, from annotated WFDB records. It runs on the host."""
+    """Houssein's RBF SVM on 19 wave features, from labelled recordings. It runs on the host."""
     from edgeecg.papers.houssein import training as svm
     from edgeecg.train.data.patients import Selection
 
-    selection = Selection(data, records or (), exclude or (), hold_out or (), lead)
+    selection = Selection(data, records or (), exclude or (), hold_out or (), lead, fs, unit)
     card = svm.train_svm(selection, out, seed=seed).card
     if json:
         print_json(card)

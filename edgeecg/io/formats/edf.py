@@ -77,9 +77,20 @@ def open_edf(opener: Opener, request: Request) -> Channel:
             others = (other for at, other in enumerate(signals) if at != index)
             return [Rival(s.label.strip(), s.data, s.sampling_frequency) for s in others]
 
+    def notes() -> Iterator[tuple[float, str]]:
+        done = 0
+        with opener() as file, parsing("EDF annotations"), warnings.catch_warnings(action="ignore"):
+            for gap, start, stop in runs:
+                done += gap
+                for block in layout.blocks(file, start, stop):
+                    # edfio counts from the first data record that it is given.
+                    for one in layout.decode(block).annotations:
+                        yield done / fs + one.onset, one.text
+                    done += len(block) // layout.record_bytes * per_record
+
     length = layout.records * per_record + sum(gap for gap, _, _ in runs)
     unit = find_unit(signal.physical_dimension) if has_gain else None
-    return Channel(signal.label.strip(), fs, unit, length, chunks, rivals=rivals)
+    return Channel(signal.label.strip(), fs, unit, length, chunks, rivals=rivals, notes=notes)
 
 
 def _is_bdf(header: bytes) -> bool:

@@ -18,7 +18,7 @@ from edgeecg.models.bundle import check_destination
 from edgeecg.papers.houssein.svm import FEATURES, SVM_FILE, Svm, feature_matrix, scale
 from edgeecg.progress import track
 from edgeecg.train.card import common_facts
-from edgeecg.train.data.patients import Patient, Selection, read_patients, split_records
+from edgeecg.train.data.patients import Patient, Selection, split_records
 
 KIND = "svm"
 FOLDS = 3
@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 def train_svm(selection: Selection, out: Path, *, seed: int = 0) -> Bundle:
     check_destination(out)
     import_extra("sklearn", "train")
-    training, held_out = (read_patients(part, selection.lead) for part in split_records(selection))
+    training, held_out = map(selection.read, split_records(selection))
     records = [examples_of(patient) for patient in training]
     kept = [record.found & (record.labels != "Q") for record in records]
     features = np.concatenate([r.features[k] for r, k in zip(records, kept, strict=True)])

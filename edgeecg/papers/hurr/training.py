@@ -9,11 +9,9 @@ import numpy as np
 from edgeecg.core.int8_model import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluate.ec57 import Confusion, score
-from edgeecg.io import read
+from edgeecg.io.beat_labels import open_record, read_labels
 from edgeecg.io.blocks import bridged
-from edgeecg.io.database import Reference, read_reference, records_in
-from edgeecg.io.formats.wfdb_record import read_header
-from edgeecg.io.leads import is_other_signal
+from edgeecg.io.database import Reference, records_in
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.papers.hurr.denoise import PAPER_RATE_HZ
@@ -21,7 +19,9 @@ from edgeecg.papers.hurr.detector import KIND, probabilities
 from edgeecg.papers.hurr.windows import POINTS, Candidates, find_candidates
 from edgeecg.progress import track
 from edgeecg.train import card
+from edgeecg.train.building.build import Build
 from edgeecg.train.data.augment import vary
+from edgeecg.train.data.patients import other_leads
 from edgeecg.train.fit import fit, keras_module, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 
@@ -62,31 +62,41 @@ def train(
     """Unless `faithful`, each record is also seen once in another lead, rate and noise."""
     check_destination(out)
     records = records_in(data, names)
-    references = [read_reference(record) for record in records]
-    model, rng = build_network(seed), np.random.default_rng(seed)
-    plain, parts = [], []
-    for record, reference in track(list(zip(records, references, strict=True)), "cutting windows"):
-        recording = read(record, quiet=True)
-        reference = reference.at_rate(recording.fs)
-        plain.append((find_candidates(recording.signal, recording.fs), reference, recording.fs))
-        parts.append(examples(*plain[-1][:2]))
-        if not faithful:
-            parts.append(_varied_examples(rng, record, reference, recording.fs))
-    *inputs, targets = map(np.concatenate, zip(*parts, strict=True))
+    model, build = build_network(seed), Build(KIND, data)
+    plain, (*inputs, targets) = build.cut(cut_examples, records, faithful, seed)
     if len(np.unique(targets)) < 2:
         raise EdgeEcgError("the records hold no annotated beats to learn from. Give other --data.")
     fit(
         model, inputs, targets[:, None], keras_module().losses.binary_crossentropy,
         steps=steps, seed=seed, batch_size=BATCH_ROWS, augment=None if faithful else _either_way_up,
     )  # fmt: skip
-    rows = rng.integers(len(targets), size=CALIBRATION_ROWS)
+    rows = np.random.default_rng(seed).integers(len(targets), size=CALIBRATION_ROWS)
     int8_model = to_int8(model, [values[rows] for values in inputs])
     options = {"--records": names, "--faithful": faithful, "--steps": steps}
     facts = card.common_facts(KIND, data, seed, options) | {
         "split": {"train": [record.name for record in records]},
         "scores": _scores(model, Int8Model(int8_model), plain),
+        **build.facts(int8_model),
     }
     return card.save_trained(out, KIND, model, int8_model, facts)
+
+
+def cut_examples(
+    records: Sequence[Path], faithful: bool, seed: int
+) -> tuple[list[tuple[Candidates, Reference, float]], list[np.ndarray]]:
+    """Each record as it is, to score on, and the columns of all examples."""
+    plain, parts, rng = [], [], np.random.default_rng(seed)
+    for record in track(records, "cutting windows"):
+        source = open_record(record)
+        signal, reference = source.read().signal, read_labels(record, source)
+        plain.append((find_candidates(signal, source.fs), reference, source.fs))
+        parts.append(examples(*plain[-1][:2]))
+        if not faithful:
+            leads = np.column_stack([*map(bridged, (signal, *other_leads(record, source)))])
+            variant = vary(rng, leads, source.fs, snr_db=VARIED_SNR_DB)
+            candidates = find_candidates(variant.signal, variant.fs)
+            parts.append(examples(candidates, reference, variant.scale))
+    return plain, list(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def examples(candidates: Candidates, reference: Reference, scale: float = 1.0) -> Examples:
@@ -104,18 +114,6 @@ def examples(candidates: Candidates, reference: Reference, scale: float = 1.0) -
         kept &= (positions < start * scale) | (positions > stop * scale)
     high, low = candidates.inputs()
     return high[kept], low[kept], is_beat[kept].astype(np.float32)
-
-
-def _varied_examples(
-    rng: np.random.Generator, record: Path, reference: Reference, fs: float
-) -> Examples:
-    names = read_header(record).sig_name or [None]
-    signals = [
-        read(record, lead=name, quiet=True) for name in names if not is_other_signal(name or "")
-    ]
-    leads = np.column_stack([bridged(lead.signal) for lead in signals if lead.fs == fs])
-    variant = vary(rng, leads, fs, snr_db=VARIED_SNR_DB)
-    return examples(find_candidates(variant.signal, variant.fs), reference, variant.scale)
 
 
 def _either_way_up(

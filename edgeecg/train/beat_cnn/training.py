@@ -1,46 +1,35 @@
-"""The beat classifier: a small CNN over the beat, and an MLP head with rhythm features."""
+"""Trains the beat classifier: cuts its examples, fits it, and scores it for its card."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgeecg.constants import LABELS, C
-from edgeecg.core.int8_model import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluate.ec57 import Confusion
 from edgeecg.models import Bundle, load_bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.progress import note
 from edgeecg.train import card
-from edgeecg.train.beat_cnn.examples import Examples, Material, cut_examples
+from edgeecg.train.beat_cnn import fine_tuning, fitting
+from edgeecg.train.beat_cnn.examples import Examples, cut_annotated, joined
+from edgeecg.train.beat_cnn.hospital_examples import cut_hospital
+from edgeecg.train.beat_cnn.network import Trained
+from edgeecg.train.building.build import Build
 from edgeecg.train.data.augment import load_noises
-from edgeecg.train.data.hand_held import read_verdict_records, study
-from edgeecg.train.data.labelled_beats import (
-    ALLOWED,
-    WAVEFORM_BYTES,
-    Detections,
-    compare,
-    confusion,
-    detect_patient,
-)
-from edgeecg.train.data.patients import Patient, Selection, read_patients, split_records
+from edgeecg.train.data.hospital import hospital_records
+from edgeecg.train.data.labelled_beats import ALLOWED, card_scores, detect, detect_patient
+from edgeecg.train.data.patients import Patient, Selection, split_records
 from edgeecg.train.data.rhythm_steps import read_diaries
-from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
-from edgeecg.train.quantise import to_int8
+from edgeecg.train.fit import keras_module
 
 KIND = "beat-cnn"
 SCORED = "NSVF"
-STEPS, LEARNING_RATE = 14_000, 1e-2
-FINE_TUNING_STEPS, FINE_TUNING_RATE = 600, 1e-3
-# By class: how readily its examples are drawn, and a factor on its odds after training.
-EMPHASIS = np.array([1, 1, 1, 0.5, 1, 1, 1])
-PRIORS = np.array([1, 0.5, 0.55, 0.4, 0.7])
-BLANKED_SHARE = 0.2
-DOUBTFUL_LABELS = 0.05
+TEACHER_SHARE = 0.5  # of the steps
+MOST_UNLABELLED_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -52,103 +41,89 @@ class Settings:
     folds: int | None = None
     verdicts: Path | None = None  # short recordings with one label each
     intervals: Sequence[Path] = ()  # folders of beat annotations
+    findings: Path | None = None  # ECGs in many leads, with the findings of each
 
-
-@dataclass(frozen=True)
-class Trained:
-    model: Any
-    int8_model: bytes
-
-    def confusions(self, records: Sequence[Detections]) -> tuple[Confusion, Confusion]:
-        """Of the float model and of the int8 one."""
-        return (
-            confusion(records, partial(float_labels, self.model)),
-            confusion(records, partial(int8_labels, Int8Model(self.int8_model))),
-        )
+    def build(self, selection: Selection) -> Build:
+        material = (self.noise, self.verdicts, *self.intervals, self.findings)
+        return Build(KIND, [*selection.data, *material])
 
 
 def train_beat_cnn(selection: Selection, out: Path, settings: Settings) -> Bundle:
     check_destination(out)
     training, held_out = split_records(selection)
-    if settings.folds and settings.folds > len(training):
-        raise EdgeEcgError(
-            f"--folds {settings.folds} needs as many training records, and there are "
-            f"{len(training)}. Give fewer folds or more records."
-        )
-    _starting_model(settings)  # a missing extra or a wrong bundle shows before the slow part
-    noises = load_noises(settings.noise) if settings.noise else []
-    patients = read_patients(training, selection.lead, every_lead=True)
-    annotated = {label for patient in patients for label in patient.reference.labels} - {"Q"}
-    if len(annotated) < 2 and not settings.fine_tune:
-        raise EdgeEcgError(
-            "the training records hold fewer than two classes of beats. Add records with ectopic "
-            "beats, or start from the shipped model with --fine-tune beat-cnn."
-        )
-    strangers = read_patients(held_out, selection.lead)
-    examples = cut_examples(patients, noises, settings.seed, read_material(settings))
+    _check_settings(settings, len(training))
+    patients = selection.read(training, every_lead=True)
+    _check_labels(patients, settings)
+    strangers, build = selection.read(held_out), settings.build(selection)
+    examples = cut_all(build, selection, training, settings)
     facts = _facts(selection, settings, patients, strangers, examples)
     if settings.folds:
         facts["cross_validation"] = cross_validate(patients, examples, settings)
     trained = train(examples, settings)
     scored = [detect_patient(patient, "classify") for patient in strangers or patients]
     facts["scored_on"] = "held_out" if strangers else "training"
-    facts["scores"] = compare(*trained.confusions(scored), SCORED)
+    facts["scores"] = card_scores([[trained.confusions([one])] for one in scored], SCORED)
     if settings.fine_tune:
         base = load_bundle(settings.fine_tune)
-        before = Trained(_starting_model(settings), base.tflite.read_bytes()).confusions(scored)
-        facts["scores_before"] = compare(*before, SCORED)
-    runnable = Int8Model(trained.int8_model)
+        before = Trained(card.load_float_model(base, KIND), base.tflite.read_bytes())
+        facts["scores_before"] = card_scores([[before.confusions([one])] for one in scored], SCORED)
+    runnable = trained.runnable
     facts |= {"weight_bytes": runnable.weight_bytes, "macs": runnable.macs}
+    facts |= build.facts(trained.int8_model)
     return card.save_trained(out, KIND, trained.model, trained.int8_model, facts)
 
 
-def read_material(settings: Settings) -> Material:
-    records = read_verdict_records(settings.verdicts) if settings.verdicts else []
-    return Material(study(records, settings.seed), read_diaries(settings.intervals))
+def cut_all(
+    build: Build, selection: Selection, records: Sequence[Path], settings: Settings
+) -> Examples:
+    """The hospital's beats are labelled by a first network, which learns from all the others."""
+    noise, seed = settings.noise, settings.seed
+    diaries = build.cut(read_diaries, settings.intervals)
+    examples = build.cut(cut_annotated, selection, records, noise, settings.verdicts, diaries, seed)
+    if not settings.findings:
+        return examples
+    if settings.fine_tune:
+        teacher = load_bundle(settings.fine_tune).tflite.read_bytes()
+    else:
+        steps = max(1, round(TEACHER_SHARE * (settings.steps or fitting.STEPS)))
+        teacher = fitting.fit_network(examples, steps, seed, "training the teacher").int8_model
+    arguments = (settings.findings, teacher, selection, records, noise, diaries, seed)
+    return joined([examples, build.cut(cut_hospital, *arguments)])
 
 
 def train(examples: Examples, settings: Settings) -> Trained:
-    if len(np.unique(examples.labels[examples.labels != C.LABEL_Q])) < 2:
+    least = 1 if settings.fine_tune else 2
+    if len(np.unique(examples.labels[examples.labels != C.LABEL_Q])) < least:
         raise EdgeEcgError(
-            "the training records give fewer than two classes of beats. Check that they hold an "
-            "ECG and its .atr annotations, or add records."
+            "the training records give too few classes of beats. Check that they hold an ECG and "
+            "its labels, or add records."
         )
-    model, inputs = _starting_model(settings), network_inputs(examples.inputs)
-    steps, rate = (
-        (FINE_TUNING_STEPS, FINE_TUNING_RATE) if settings.fine_tune else (STEPS, LEARNING_RATE)
-    )
-    fit(
-        model,
-        inputs,
-        examples.labels.astype(np.int32),
-        _forgiving_loss,
-        steps=settings.steps or steps,
-        seed=settings.seed,
-        learning_rate=rate,
-        weight_decay=0.25,
-        odds=_odds(examples),
-        augment=_blank_some_waveforms,
-    )
-    model.get_layer("logits").bias.assign_add(np.log(PRIORS, dtype=np.float32))
-    return Trained(model, to_int8(model, inputs))
+    if settings.fine_tune:
+        steps = settings.steps or fine_tuning.STEPS
+        return fine_tuning.fine_tune(settings.fine_tune, examples, steps, settings.seed)
+    return fitting.fit_network(examples, settings.steps or fitting.STEPS, settings.seed)
 
 
 def cross_validate(
     patients: Sequence[Patient], examples: Examples, settings: Settings
 ) -> dict[str, Any]:
-    """Gross scores of models that each leave out every `folds`-th patient."""
+    """Scores in every lead, of models that each leave out every `folds`-th patient."""
     folds = settings.folds or 1
-    in_float, in_int8 = zip(
-        *(
-            trained.confusions([detect_patient(p, "classify") for p in patients[fold::folds]])
-            for fold, trained in enumerate(train_folds(examples, settings))
-        ),
-        strict=True,
-    )
+    by_fold = [
+        [
+            [
+                trained.confusions([detect(lead, one.fs, one.reference, "classify")])
+                for lead in one.leads.T
+            ]
+            for one in patients[fold::folds]
+        ]
+        for fold, trained in enumerate(train_folds(examples, settings))
+    ]
+    gross = [sum((int8 for leads in fold for _, int8 in leads), Confusion()) for fold in by_fold]
     return {
         "folds": folds,
-        **compare(sum(in_float, Confusion()), sum(in_int8, Confusion()), SCORED),
-        "int8_f1_by_fold": {c: [one.summary()[c]["f1"] for one in in_int8] for c in SCORED},
+        **card_scores([person for fold in by_fold for person in fold], SCORED),
+        "int8_f1_by_fold": {c: [one.summary()[c]["f1"] for one in gross] for c in SCORED},
     }
 
 
@@ -156,84 +131,40 @@ def train_folds(examples: Examples, settings: Settings) -> Iterator[Trained]:
     folds = settings.folds or 1
     for fold in range(folds):
         note(f"fold {fold + 1} of {folds}")
-        yield train(examples.take(examples.patients % folds != fold), settings)
+        yield train(examples.without_fold(fold, folds), settings)
 
 
-def build_network(keras: Any) -> Any:
-    layers = keras.layers
-    waveform = keras.Input((C.SHAPE_POINTS, C.CLASSIFY_CHANNELS), name="waveform")
-    features = keras.Input((C.CLASSIFY_FEATURES,), name="features")
-    shape = layers.Conv1D(8, 6, strides=3, activation="relu")(waveform)
-    shape = layers.Conv1D(8, 5, strides=2, activation="relu")(shape)
-    shape = layers.Dense(16, activation="relu")(layers.Dropout(0.2)(layers.Flatten()(shape)))
-    context = layers.Dense(48, activation="relu")(layers.Dropout(0.1)(features))
-    hidden = layers.Dense(32, activation="relu")(layers.Concatenate()([shape, context]))
-    hidden = layers.Dense(16, activation="relu")(hidden)
-    logits = layers.Dense(len(LABELS), name="logits")(hidden)
-    return keras.Model([waveform, features], layers.Softmax()(logits), name="beat_cnn")
-
-
-def network_inputs(rows: np.ndarray, features: int = C.CLASSIFY_FEATURES) -> list[np.ndarray]:
-    """An older network reads only the first `features`."""
-    waveforms = rows[:, :WAVEFORM_BYTES].reshape(len(rows), C.SHAPE_POINTS, C.CLASSIFY_CHANNELS)
-    return [waveforms, rows[:, WAVEFORM_BYTES:][:, :features]]
-
-
-def float_labels(model: Any, rows: np.ndarray) -> np.ndarray:
-    inputs = network_inputs(rows, model.inputs[-1].shape[-1])
-    return np.asarray(predict(model, inputs).argmax(axis=1))
-
-
-def int8_labels(model: Int8Model, rows: np.ndarray) -> np.ndarray:
-    inputs = network_inputs(rows, model.graph.inputs[-1].size)
-    return np.asarray(model.run(*inputs).argmax(axis=1))
-
-
-def _starting_model(settings: Settings) -> Any:
-    keras = seeded_keras(settings.seed)
-    model = build_network(keras)
+def _check_settings(settings: Settings, records: int) -> None:
+    """So that a wrong option or a missing extra shows before the slow part."""
+    if settings.folds and settings.folds > records:
+        raise EdgeEcgError(
+            f"--folds {settings.folds} needs as many training records, and there are "
+            f"{records}. Give fewer folds or more records."
+        )
+    keras_module()
     if settings.fine_tune:
-        weights = card.load_float_model(settings.fine_tune, KIND).get_weights()
-        if len(weights) == len(model.get_weights()):
-            weights = list(map(_widened, weights, model.get_weights()))
-        if [w.shape for w in weights] != [w.shape for w in model.get_weights()]:
-            raise EdgeEcgError(
-                f"{settings.fine_tune} has another version's network. Train without --fine-tune."
+        card.load_float_model(settings.fine_tune, KIND)
+    if settings.noise:
+        load_noises(settings.noise)
+    if settings.findings:
+        hospital_records(settings.findings)
+
+
+def _check_labels(patients: Sequence[Patient], settings: Settings) -> None:
+    annotated = {label for patient in patients for label in patient.reference.labels} - {"Q"}
+    if len(annotated) < 2 and not settings.fine_tune:
+        raise EdgeEcgError(
+            "the training records hold fewer than two classes of beats. Add records with ectopic "
+            "beats, or start from the shipped model with --fine-tune beat-cnn."
+        )
+    for patient in patients:
+        truth = detect_patient(patient, "classify").truth()
+        unlabelled = np.sum(truth == C.LABEL_Q) - np.sum(patient.reference.labels == "Q")
+        if unlabelled > MOST_UNLABELLED_SHARE * np.sum(truth >= 0):
+            note(
+                f"warning: {unlabelled:,} beats of {patient.name} have no label, and are learnt "
+                "as artefacts. Label every beat, and count the times from the first sample."
             )
-        model.set_weights(weights)
-        model.get_layer("logits").bias.assign_sub(np.log(PRIORS, dtype=np.float32))
-    return model
-
-
-def _widened(weights: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """A network of the first release gives the later features no weight."""
-    if (len(weights), len(wanted)) != (C.CLASSIFY_FIRST_FEATURES, C.CLASSIFY_FEATURES):
-        return weights
-    return np.pad(weights, ((0, len(wanted) - len(weights)), (0, 0)))
-
-
-def _forgiving_loss(labels: Any, outputs: Any) -> Any:
-    """Cross-entropy with a ceiling: some labels rest on another lead, and some are wrong."""
-    tf = tensorflow()
-    right = tf.reduce_sum(tf.gather(ALLOWED, labels) * outputs, axis=1)
-    return -tf.math.log(DOUBTFUL_LABELS + (1 - DOUBTFUL_LABELS) * right)
-
-
-def _odds(examples: Examples) -> np.ndarray:
-    """Within a class, a patient with few such beats counts for more than their number."""
-    counts = np.zeros((examples.patients.max() + 1, len(ALLOWED)))
-    np.add.at(counts, (examples.patients, examples.labels), 1)
-    weights = (counts + 100) ** -0.3
-    weights *= EMPHASIS * counts.sum(axis=0) / np.maximum((weights * counts).sum(axis=0), 1e-9)
-    return np.asarray(examples.weights * weights[examples.patients, examples.labels])
-
-
-def _blank_some_waveforms(
-    rng: np.random.Generator, inputs: list[np.ndarray], labels: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """The waveform tells patients apart, so the network must not come to need it."""
-    waveforms, features = inputs
-    return [waveforms * (rng.random((len(labels), 1, 1)) >= BLANKED_SHARE), features], labels
 
 
 def _facts(
@@ -249,6 +180,7 @@ def _facts(
         "--noise": settings.noise,
         "--verdicts": settings.verdicts,
         "--intervals": list(settings.intervals),
+        "--findings": settings.findings,
         "--fine-tune": base and base.path.resolve().name,
         "--steps": settings.steps,
         "--folds": settings.folds,

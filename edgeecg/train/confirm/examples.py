@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import wfdb
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import run
+from edgeecg.core.int8_model import Int8Model
+from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io.database import read_reference, read_waves
-from edgeecg.io.formats.wfdb_record import read_header
+from edgeecg.io.beat_labels import open_record, read_labels
+from edgeecg.io.database import read_waves
 from edgeecg.progress import track
-from edgeecg.train.data.augment import add_noise, resample, vary
+from edgeecg.train.data.augment import add_noise, load_noises, resample, vary
 from edgeecg.train.data.disturbances import Episode, harden, impostors
+from edgeecg.train.data.patients import other_leads
 
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 50
@@ -57,9 +58,10 @@ def _columns(rows: Rows) -> tuple[np.ndarray, ...]:
 
 
 def load_person(record: Path) -> Person:
-    """Beats come from the .atr file, or else from the waves marked in lead II, as LUDB has them."""
-    fs = read_header(record).fs
-    leads = np.nan_to_num(wfdb.rdrecord(str(record), return_res=32).p_signal)
+    """Beats come from its labels, or else from the waves marked in lead II, as LUDB has them."""
+    source = open_record(record)
+    fs, signals = source.fs, [source.read().signal, *other_leads(record, source)]
+    leads = np.nan_to_num(np.stack(signals, axis=1, dtype=np.float32))
     scored = np.ones(len(leads), bool)
     if Path(f"{record}.ii").is_file():
         beats = unusual = read_waves(record, "ii")["sample"]
@@ -68,7 +70,7 @@ def load_person(record: Path) -> Person:
         if len(beats):
             scored[max(beats[0] - margin, 0) : beats[-1] + margin] = True
     else:
-        reference = read_reference(record)
+        reference = read_labels(record, source)
         beats, unusual = reference.samples, reference.samples[reference.labels != "N"]
         for start, stop in reference.vf_spans:
             scored[int(start) : int(min(stop, len(scored)))] = False
@@ -159,3 +161,14 @@ def collect(
         )
         parts.append((inputs, is_beat, np.full(len(is_beat), noisy)))
     return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def cut_round(
+    records: Sequence[Path], noise: Path | None, tflite: bytes, episodes: int, seed: int
+) -> Rows:
+    """The candidates that this network meets, or without one those of the threshold alone."""
+    people = [load_person(record) for record in track(records, "reading records")]
+    rng = np.random.default_rng(seed)
+    disturbances = gather_disturbances(rng, people, load_noises(noise) if noise else [])
+    model = Int8Model(tflite) if tflite else BlankModel(3, INPUT_BYTES, 1)
+    return collect(rng, people, disturbances, model, episodes)

@@ -13,20 +13,12 @@ import numpy as np
 
 from edgeecg.constants import C
 from edgeecg.core.int8_model import Int8Model
-from edgeecg.core.pipeline import BlankModel
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
-from edgeecg.progress import track
+from edgeecg.train.building.build import Build
 from edgeecg.train.card import common_facts, save_trained
-from edgeecg.train.confirm.examples import (
-    INPUT_BYTES,
-    Rows,
-    collect,
-    gather_disturbances,
-    load_person,
-)
-from edgeecg.train.data.augment import load_noises
+from edgeecg.train.confirm.examples import Rows, cut_round
 from edgeecg.train.data.patients import record_name
 from edgeecg.train.data.splits import held_out_of, training_records
 from edgeecg.train.fit import fit, predict, seeded_keras
@@ -49,18 +41,17 @@ def train_confirm(
             f"found {len(records)} records to train on, and needs two: one is kept for validation."
         )
     held_out = held_out_of(records, VALIDATION_EVERY)
-    noises = load_noises(noise) if noise else []
-    people = {record: load_person(record) for record in track(records, "reading records")}
-    learners = [person for record, person in people.items() if record not in held_out]
-
+    learners = [record for record in records if record not in held_out]
     keras, rng = seeded_keras(seed), np.random.default_rng(seed)
-    disturbances = gather_disturbances(rng, learners, noises)
-    network = build_network(keras)
-    model: Any = BlankModel(3, INPUT_BYTES, 1)
-    rows = None
+    network, build = build_network(keras), Build(KIND, [*data, noise])
+
+    def cut(people: Sequence[Path], tflite: bytes, episodes: int) -> Rows:
+        return build.cut(cut_round, people, noise, tflite, 20 + episodes, int(rng.integers(2**32)))
+
+    rows, tflite = None, b""
     for number, share in enumerate(ROUND_SHARES, 1):
         round_steps = max(1, round(steps * share))
-        fresh = collect(rng, learners, disturbances, model, 20 + round_steps // STEPS_PER_EPISODE)
+        fresh = cut(learners, tflite, round_steps // STEPS_PER_EPISODE)
         rows = fresh + rows if rows and number > 2 else fresh
         fit(
             network,
@@ -73,16 +64,16 @@ def train_confirm(
             description=f"round {number} of {len(ROUND_SHARES)}",
         )
         tflite = to_int8(network, split(rng.choice(rows.inputs, CALIBRATION_ROWS)))
-        model = Int8Model(tflite)
 
-    strangers = collect(rng, [people[r] for r in held_out], disturbances, model, 20 + steps // 100)
+    strangers = cut(held_out, tflite, steps // 100)
     facts = {
         **common_facts(KIND, data, seed, {"--noise": noise, "--steps": steps}),
         "split": {
-            "training": [record_name(record) for record in records if record not in held_out],
+            "training": [record_name(record) for record in learners],
             "validation": [record_name(record) for record in held_out],
         },
-        "scores": _scores(network, model, strangers),
+        "scores": _scores(network, Int8Model(tflite), strangers),
+        **build.facts(tflite),
     }
     return save_trained(out, KIND, network, tflite, facts)
 

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgeecg.constants import LABELS, C
 from edgeecg.core.pipeline import BlankModel, run
+from edgeecg.evaluate.balanced import balanced
 from edgeecg.evaluate.ec57 import CLASSES, Confusion, match, score
-from edgeecg.io.database import Reference
-from edgeecg.models import Bundle, select_models
-from edgeecg.train.data.patients import Patient
+from edgeecg.io.annotations import Reference, reference_of
+from edgeecg.models import Bundle, choose_profile, select_models
+from edgeecg.train.data.patients import Patient, Selection
 from edgeecg.train.data.simulated_rhythms import PACED
 
 UNKNOWN = -1
@@ -21,6 +24,9 @@ NOT_ECTOPIC, NOT_ATRIAL = len(LABELS), len(LABELS) + 1
 ALLOWED = np.array(
     [[label in allowed for label in LABELS] for allowed in (*LABELS, "NQ", "NVFQ")], np.float32
 )
+IN_DOUBT = "?"
+NOTHING = reference_of(np.zeros(0), [], None)
+_TRUTH_OF_LABEL = {**{label: at for at, label in enumerate((*LABELS, PACED))}, IN_DOUBT: UNKNOWN}
 WAVEFORM_BYTES = C.SHAPE_POINTS * C.CLASSIFY_CHANNELS
 # For each slot: the number of inputs, their bytes, and the output's.
 SIZES = {
@@ -55,8 +61,7 @@ class Detections:
         for start, stop in reference.vf_spans:
             truth[(self.samples >= start) & (self.samples <= stop)] = UNKNOWN
         annotated, found = match(reference.samples, self.samples, self.fs)
-        names = np.array([*LABELS, PACED])
-        truth[found] = np.argmax(reference.labels[annotated, None] == names, axis=1)
+        truth[found] = [_TRUTH_OF_LABEL[label] for label in reference.labels[annotated]]
         return truth[self.usable]
 
     def beats(self, labeller: Labeller) -> np.ndarray:
@@ -69,7 +74,7 @@ class Detections:
 
 @cache
 def detector_models() -> dict[str, Bundle]:
-    return {slot: bundle for slot, bundle in select_models("full").items() if slot == "confirm"}
+    return select_models(choose_profile(stages="confirm"))
 
 
 def detect(
@@ -87,6 +92,13 @@ def detect(
 
 def detect_patient(patient: Patient, slot: str) -> Detections:
     return detect(patient.leads[:, 0], patient.fs, patient.reference, slot)
+
+
+def detect_records(
+    selection: Selection, records: Sequence[Path], slot: str
+) -> dict[str, Detections]:
+    """In each one's main lead, by its name."""
+    return {patient.name: detect_patient(patient, slot) for patient in selection.read(records)}
 
 
 def confusion(records: Sequence[Detections], labeller: Labeller, start_s: float = 0) -> Confusion:
@@ -112,4 +124,16 @@ def compare(in_float: Confusion, in_int8: Confusion, classes: str) -> dict[str, 
         label: round(scores["float"][label]["f1"] - scores["int8"][label]["f1"], 2)
         for label in classes
     }
+    return scores
+
+
+def card_scores(
+    people: Sequence[Sequence[tuple[Confusion, Confusion]]], classes: str
+) -> dict[str, Any]:
+    """As `compare`, with the balanced F1. Each lead of a person has a float and an int8 score."""
+    forms = [[[lead[form] for lead in leads] for leads in people] for form in range(2)]
+    in_float, in_int8 = (sum(chain.from_iterable(form), Confusion()) for form in forms)
+    scores = compare(in_float, in_int8, classes)
+    for name, form in zip(("float", "int8"), forms, strict=True):
+        scores[name]["balanced"] = {k: v for k, v in balanced(form).items() if k in classes}
     return scores

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io import read
-from edgeecg.io.database import Reference, expand_names, list_records, read_reference
+from edgeecg.io import Source, locate, read
+from edgeecg.io.beat_labels import open_record, read_labels
+from edgeecg.io.database import Reference, expand_names, is_wfdb, list_labelled
 from edgeecg.io.formats.wfdb_record import read_header
 from edgeecg.io.leads import is_other_signal
 from edgeecg.progress import note, track
@@ -29,11 +30,17 @@ class Selection:
     exclude: Sequence[str] = ()
     hold_out: Sequence[str] = ()
     lead: str | None = None
+    fs: float | None = None  # for files that state none
+    unit: str | None = None
 
     def options(self) -> dict[str, Any]:
         """As on the command line."""
         lists = {"--records": self.records, "--exclude": self.exclude, "--hold-out": self.hold_out}
-        return {**{flag: list(names) for flag, names in lists.items()}, "--lead": self.lead}
+        reading = {"--lead": self.lead, "--fs": self.fs, "--unit": self.unit}
+        return {**{flag: list(names) for flag, names in lists.items()}, **reading}
+
+    def read(self, records: Sequence[Path], every_lead: bool = False) -> list["Patient"]:
+        return read_patients(records, self.lead, every_lead, self.fs, self.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +53,7 @@ class Patient:
 
 def choose_records(selection: Selection) -> list[Path]:
     """Names apply to the folders that hold any of them. Other folders are taken whole."""
-    folders = [list_records(folder) for folder in selection.data]
+    folders = [list_labelled(folder) for folder in selection.data]
     everything = [record for records in folders for record in records]
     wanted = _named(everything, selection.records, "--records")
     excluded = _named(everything, selection.exclude, "--exclude")
@@ -80,6 +87,7 @@ def _named(records: Sequence[Path], names: Sequence[str], option: str) -> list[P
     found = []
     for name in expand_names(names) if names else []:
         matches = [record for record in records if record.as_posix().endswith(f"/{name}")]
+        matches += [record for record in records if record_name(record).endswith(f"/{name}")]
         matches += [record for record in records if name in (str(record), record_name(record))]
         if not matches:
             raise EdgeEcgError(
@@ -91,24 +99,36 @@ def _named(records: Sequence[Path], names: Sequence[str], option: str) -> list[P
 
 
 def record_name(record: Path) -> str:
-    return f"{database_name(record.parent)}/{record.name}"
+    return f"{database_name(record.parent)}/{locate.record_name(str(record))}"
 
 
 def read_patients(
-    records: Sequence[Path], lead: str | None = None, every_lead: bool = False
+    records: Sequence[Path],
+    lead: str | None = None,
+    every_lead: bool = False,
+    fs: float | None = None,
+    unit: str | None = None,
 ) -> list[Patient]:
     """With `every_lead`, a record's other ECG leads come too, unless a `lead` is named."""
-    references = [read_reference(record) for record in records]  # fail before the slow part
     patients = []
-    for record, reference in zip(track(records, "reading records"), references, strict=True):
-        main = read(record, lead=lead, quiet=True)
-        names = read_header(record).sig_name if every_lead and lead is None else None
-        others = [
-            read(record, lead=index, quiet=True)
-            for index, name in enumerate(names or [])
-            if name and name != main.lead and not is_other_signal(name)
-        ]
-        signals = [one.signal for one in (main, *others) if len(one.signal) == len(main.signal)]
+    for record in track(records, "reading records"):
+        source = open_record(record, lead, fs, unit)
+        reference = read_labels(record, source)
+        signals = [source.read().signal]
+        if every_lead and lead is None:
+            signals += other_leads(record, source)
         leads = np.stack(signals, axis=1, dtype=np.float32)
-        patients.append(Patient(record_name(record), leads, main.fs, reference.at_rate(main.fs)))
+        patients.append(Patient(record_name(record), leads, source.fs, reference))
     return patients
+
+
+def other_leads(record: Path, main: Source) -> list[np.ndarray]:
+    """A WFDB record's further ECG leads. Other files may hold anything in their other columns."""
+    names = (read_header(record).sig_name or []) if is_wfdb(record) else []
+    chosen = names.index(main.lead) if main.lead in names else 0
+    signals = [
+        read(record, lead=index, quiet=True).signal
+        for index, name in enumerate(names)
+        if index != chosen and not is_other_signal(name or "")
+    ]
+    return [signal for signal in signals if len(signal) == main.length]

@@ -9,14 +9,12 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io import read
-from edgeecg.io.annotations import Reference, read_reference
-from edgeecg.io.formats.wfdb_record import read_header
-from edgeecg.io.leads import is_other_signal
+from edgeecg.io.annotations import Reference
+from edgeecg.io.beat_labels import open_record, read_labels
 from edgeecg.io.record_labels import Alarm, read_alarms, read_verdicts
 from edgeecg.progress import track
 from edgeecg.train.data.augment import mix_leads
-from edgeecg.train.data.patients import record_name
+from edgeecg.train.data.patients import other_leads, record_name
 from edgeecg.train.data.splits import held_out_of, training_records
 
 Item = TypeVar("Item")
@@ -63,17 +61,10 @@ def read_records(folders: Sequence[str | Path]) -> list[Record]:
 
 
 def _read(path: Path, verdict: str | None, alarm: Alarm | None) -> Record:
-    main = read(path, quiet=True)
-    signals = [main.signal]
-    if not verdict:
-        names = read_header(path).sig_name or []
-        chosen = names.index(main.lead) if main.lead in names else 0
-        others = (
-            i for i, name in enumerate(names) if i != chosen and not is_other_signal(name or "")
-        )
-        signals += [read(path, lead=index, quiet=True).signal for index in others]
-    leads = [_held(signal) for signal in signals if len(signal) == len(main.signal)]
-    reference = None if verdict or alarm else read_reference(path).at_rate(main.fs)
+    main = open_record(path)
+    reference = None if verdict or alarm else read_labels(path, main)
+    signals = [main.read().signal, *([] if verdict else other_leads(path, main))]
+    leads = [_held(signal) for signal in signals]
     return Record(
         record_name(path), np.stack(leads, 1, dtype=np.float32), main.fs, reference, verdict, alarm
     )
@@ -85,7 +76,7 @@ def _held(signal: np.ndarray) -> np.ndarray:
     return np.nan_to_num(signal[last_known])
 
 
-def validation_mask(records: Sequence[Record], validate: bool) -> np.ndarray:
+def validation_mask(records: Sequence[str], validate: bool) -> np.ndarray:
     """Which records are only scored."""
     mask = np.zeros(len(records), bool)
     mask[held_out_of(range(len(records)), VALIDATION_EVERY) if validate else []] = True

@@ -19,9 +19,10 @@ RUN_BEATS = 8  # a longer run of atrial beats is told by its start
 
 class Step(NamedTuple):
     interval_s: float  # since the step before
-    # N sinus, S atrial, V ventricular, "f" conducted fibrillation, "p" paced, "-" a P wave alone,
-    # " " nothing
+    # N sinus, S atrial, "a" atrial and aberrant, V ventricular, "f" conducted fibrillation,
+    # "p" paced, "-" a P wave alone, " " nothing
     kind: str
+    ahead_s: float | None = None  # of the sinus beat that a V displaces, whose P wave still comes
 
 
 class Diary(NamedTuple):
@@ -135,14 +136,70 @@ def paced_steps(rng: np.random.Generator) -> Iterator[Step]:
                 yield Step(set_s, "p")
 
 
-def _ventricular(rng: np.random.Generator, displaced: Step, repeat: float) -> Iterator[Step]:
-    coupling_s = max(0.34, min(displaced.interval_s, 1.1) * rng.uniform(0.5, 0.9))
-    yield Step(coupling_s, "V")
+def ventricular_steps(rng: np.random.Generator, cycle_s: float) -> Iterator[Step]:
+    """Sinus rhythm with V beats from one focus, which may be hardly early."""
+    cycles = _cycles(rng, float(np.clip(cycle_s * np.exp(rng.uniform(-0.3, 0.3)), 0.5, 1.3)))
+    share, repeat = rng.choice([0.05, 0.15, 0.4, 1]), rng.choice([0, 0, 0.3])
+    coupling = rng.uniform(0.5, 0.85) if rng.random() < 0.6 else rng.uniform(0.85, 0.97)
+    for interval_s in cycles:
+        yield Step(interval_s, "N")
+        while rng.random() < min(share, 0.9):
+            early = min(coupling * rng.normal(1, 0.03), 0.99)
+            yield from _ventricular(rng, Step(next(cycles), "N"), repeat * (early < 0.85), early)
+
+
+def idioventricular_steps(rng: np.random.Generator, cycle_s: float) -> Iterator[Step]:
+    """The ventricles take over for a while, at about the sinus rate or slower."""
+    cycles, own_s = _cycles(rng, cycle_s), min(cycle_s * rng.uniform(0.8, 1.5), 1.8)
+    while True:
+        yield from (Step(s, "N") for s in islice(cycles, int(rng.integers(10, 50))))
+        for _ in range(round(10 ** rng.uniform(0.3, 1.8))):
+            yield Step(own_s * rng.normal(1, 0.025), "V")
+        yield Step(own_s * rng.uniform(0.9, 1.3), "N")
+
+
+def aberrant_steps(rng: np.random.Generator, cycle_s: float) -> Iterator[Step]:
+    """Atrial beats and runs, of which the earliest or all find a bundle branch unready."""
+    rhythm = _atrial_ectopy if rng.random() < 0.7 else _atrial_tachycardia
+    share, aberrant = rng.choice([0.25, 0.6, 0.95]), False
+    for step in rhythm(rng, float(np.clip(cycle_s * np.exp(rng.uniform(-0.2, 0.3)), 0.6, 1.4))):
+        if step.kind != "S" or rng.random() < 0.1:
+            aberrant = rng.random() < share
+        yield step._replace(kind="a") if step.kind == "S" and aberrant else step
+
+
+def breathing_steps(rng: np.random.Generator) -> Iterator[Step]:
+    """A sinus rate that swings widely with each breath, and slows faster than it quickens."""
+    cycle_s, depth = rng.uniform(0.65, 1.2), rng.uniform(0.05, 0.22)
+    breath_s, skew, phase = rng.uniform(3, 9), rng.uniform(0, 0.7), 0.0
+    for sway in _cycles(rng, 1.0):
+        swing = np.sin(phase + skew * np.sin(phase)) * rng.uniform(0.7, 1.2)
+        yield Step(interval_s := cycle_s * sway**0.5 * float(np.exp(depth * swing)), "N")
+        phase += 2 * np.pi * interval_s / breath_s * rng.uniform(0.8, 1.2)
+
+
+def fast_fibrillation_steps(rng: np.random.Generator) -> Iterator[Step]:
+    """From 110 to 220 beats a minute."""
+    shortest_s, mean_wait_s = rng.uniform(0.23, 0.38), rng.uniform(0.04, 0.16)
+    shape = rng.uniform(1, 4)
+    while True:
+        yield Step(shortest_s + rng.gamma(shape, mean_wait_s / shape), "f")
+
+
+def _ventricular(
+    rng: np.random.Generator, displaced: Step, repeat: float, coupling: float | None = None
+) -> Iterator[Step]:
+    """`coupling` is its interval, as a share of the one that it displaces."""
+    due_s = displaced.interval_s
+    coupling_s = max(
+        0.34, due_s * coupling if coupling else min(due_s, 1.1) * rng.uniform(0.5, 0.9)
+    )
+    yield Step(coupling_s, "V", due_s - coupling_s if displaced.kind == "N" else None)
     while rng.random() < repeat:
         yield Step(coupling_s * rng.uniform(0.9, 1.1), "V")
-    pause_s = max(2 * displaced.interval_s - coupling_s, 1.2 * coupling_s)
-    if displaced.interval_s - coupling_s > 0.4 and rng.random() < 0.5:  # interpolated
-        pause_s = displaced.interval_s - coupling_s + 0.05
+    pause_s = max(2 * due_s - coupling_s, coupling_s * (1 if coupling else 1.2))
+    if due_s - coupling_s > 0.4 and rng.random() < 0.5:  # interpolated
+        pause_s = due_s - coupling_s + 0.05
     yield Step(min(pause_s, 2.5), "f" if displaced.kind == "f" else "N")
 
 

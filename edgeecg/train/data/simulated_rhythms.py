@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.signal import butter, sosfilt
+from scipy.special import expit
 
 from edgeecg.train.data.rhythm_steps import Step, made_up_steps
 
@@ -19,7 +20,9 @@ QRS_START_S = 0.09
 LONGEST_T_END_S = 0.52
 DONORS = 40
 FEWEST_DONORS = 8
+SUBTLE_SHARE = 0.25  # of hearts, whose V beats look much like the others in the lead at hand
 PACED = "p"
+_LABEL_OF_KIND = {"f": "N", "a": "S"}
 
 
 class Rearranged(NamedTuple):
@@ -37,6 +40,12 @@ class Donors:
     ventricular: np.ndarray
     cycle_s: float
     fs: float
+
+    def in_two_leads(self, rng: np.random.Generator) -> "Donors":
+        mix = rng.normal(size=(self.normal.shape[2], 2)) / np.sqrt(self.normal.shape[2])
+        return Donors(
+            self.p @ mix, self.normal @ mix, self.ventricular @ mix, self.cycle_s, self.fs
+        )
 
     def with_ventricular_of(self, rng: np.random.Generator, other: "Donors") -> "Donors":
         """With another person's ventricular beats, as tall beside the normal ones as theirs."""
@@ -84,7 +93,7 @@ def set_to(
         heart.draw_atria(signal, step, time_s)
         if step.kind not in "- ":
             heart.draw_ventricles(signal, step, time_s)
-            beats.append((round(time_s * fs), step.kind.replace("f", "N")))
+            beats.append((round(time_s * fs), _LABEL_OF_KIND.get(step.kind, step.kind)))
     signal += rng.normal(0, heart.height * rng.uniform(0.002, 0.012), signal.shape)
     positions = np.array([position for position, _ in beats], np.int64)
     kinds = np.array([kind for _, kind in beats], "U1")
@@ -104,8 +113,12 @@ class _Heart:
         coarseness = 10 ** rng.uniform(-2.3, -1)
         self._tremor = _fibrillatory_waves(rng, (length, count), fs) * self.height * coarseness
         self._ventricular = donors.ventricular @ _other_axis(rng, count, rng.choice([0, 0.5]))
+        if len(self._ventricular) and rng.random() < SUBTLE_SHARE:
+            self._ventricular = _blended(self._ventricular, normal, rng.uniform(0.3, 0.75))
+        self._blocked = _blocked(rng, normal, fs)
         # Changes of posture and blocked bundle branches give normal beats a second shape.
         second = _widened(normal, fs, rng.uniform(1, 1.7)) @ _other_axis(rng, count, 0.5)
+        second = self._blocked if rng.random() < 0.3 else second
         self._shapes, self._switch_share = [normal, second], rng.choice([0, 0, 0.01, 0.04])
         # An early beat meets ventricles that have not quite recovered.
         self._aberrancy = _other_axis(rng, count, rng.choice([0, 0.15, 0.3])) - np.eye(count)
@@ -115,7 +128,9 @@ class _Heart:
     def draw_atria(self, signal: np.ndarray, step: Step, time_s: float) -> None:
         if step.kind in "N-":
             self._add(signal, self._some_p(), time_s - P_START_S)
-        elif step.kind == "S":
+        elif step.ahead_s is not None:
+            self._add(signal, self._some_p(), time_s + step.ahead_s - P_START_S)
+        elif step.kind in "Sa":
             wave = self._some_p() @ self._ectopic_axis
             self._add(signal, wave, time_s - P_START_S + self._ectopic_shift_s)
         elif step.kind == "f":
@@ -125,7 +140,8 @@ class _Heart:
     def draw_ventricles(self, signal: np.ndarray, step: Step, time_s: float) -> None:
         if step.kind == "N" and self._rng.random() < self._switch_share:
             self._shapes.reverse()
-        waves = {"V": self._ventricular, PACED: self._paced}.get(step.kind, self._shapes[0])
+        unusual = {"V": self._ventricular, PACED: self._paced, "a": self._blocked}
+        waves = unusual.get(step.kind, self._shapes[0])
         wave = waves[self._rng.integers(len(waves))]
         if step.kind in "Sf":
             earliness = np.clip(3 * (1 - step.interval_s / self._usual_interval_s), 0, 1.5)
@@ -157,6 +173,23 @@ def _widened(waves: np.ndarray, fs: float, factor: float) -> np.ndarray:
     return np.asarray(make_interp_spline(np.arange(length), waves, k=1, axis=1)(source))
 
 
+def _blended(ventricular: np.ndarray, normal: np.ndarray, normal_share: float) -> np.ndarray:
+    blend, length = (1 - normal_share) * ventricular, min(ventricular.shape[1], normal.shape[1])
+    blend[:, :length] += normal_share * normal[0, :length]
+    return blend
+
+
+def _blocked(rng: np.random.Generator, normal: np.ndarray, fs: float) -> np.ndarray:
+    """Through a blocked bundle branch. The complex begins as usual, and ends in a slow wave that
+    the T wave opposes."""
+    seconds = np.arange(normal.shape[1])[:, None] / fs - QRS_START_S
+    late = np.exp(-0.5 * ((seconds - rng.uniform(0.025, 0.06)) / rng.uniform(0.012, 0.025)) ** 2)
+    late -= rng.uniform(0.1, 0.4) * np.exp(-0.5 * ((seconds - 0.25) / 0.055) ** 2)
+    fading = 1 - rng.uniform(0, 0.8) * expit(seconds / 0.008 + 1)
+    heights = np.ptp(normal.mean(axis=0), axis=0)
+    return np.asarray(normal * fading + late * heights * rng.normal(0, 0.45, len(heights)))
+
+
 def _paced(rng: np.random.Generator, waves: np.ndarray, fs: float) -> np.ndarray:
     """One wide complex, with what filters leave of the pacemaker's spike ahead of it."""
     count = waves.shape[2]
@@ -173,14 +206,19 @@ def _fibrillatory_waves(rng: np.random.Generator, shape: tuple[int, ...], fs: fl
 
 
 def cut_donors(
-    rng: np.random.Generator, leads: np.ndarray, fs: float, samples: np.ndarray, labels: np.ndarray
+    rng: np.random.Generator,
+    leads: np.ndarray,
+    fs: float,
+    samples: np.ndarray,
+    labels: np.ndarray,
+    fewest: int = FEWEST_DONORS,
 ) -> Donors | None:
     """None when the record has no calm sinus beats to give."""
     before, after = np.diff(samples)[:-1] / fs, np.diff(samples)[1:] / fs
     inner, normal = samples[1:-1], labels == "N"
     calm = normal[:-2] & normal[1:-1] & normal[2:] & (before > 0.6)
     calm = np.flatnonzero(calm & (np.abs(after - before) < 0.06 * before))
-    if len(calm) < FEWEST_DONORS:
+    if len(calm) < fewest:
         return None
     calm = calm[rng.integers(max(1, len(calm) - DONORS)) :][:DONORS]
     if calm[-1] - calm[0] > 4 * len(calm):  # so few calm beats come by chance, as in fibrillation

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from edgeecg.io.database import DS1, DS2, list_records
+from edgeecg.io.database import DS1, DS2, list_labelled
 
 Item = TypeVar("Item")
 
@@ -34,7 +34,7 @@ def _database_of(record: Path) -> str | None:
 
 
 def training_records(folder: str | Path) -> list[Path]:
-    return [record for record in list_records(folder) if not is_test_record(record)]
+    return [record for record in list_labelled(folder) if not is_test_record(record)]
 
 
 def held_out_of(records: Sequence[Item], every: int) -> list[Item]:

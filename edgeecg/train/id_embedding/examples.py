@@ -31,6 +31,7 @@ class Subject(NamedTuple):
     person: str
     weight: float
     beats: NDArray[np.int8]
+    revisited: bool = False  # its beats come from several days or conditions
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from edgeecg.reference.stage import ticks
 from edgeecg.train.id_embedding.examples import Subject
 
 EXAGGERATION = 1.7  # of a subject's own variation, which mostly spans seconds and not days
+REVISITED_EXAGGERATION, REVISITED_DAY_SHARE = 1.0, 0.6  # where real days do much of the work
 SPLICED_SHARE = 0.5  # of pairs, which take their P and T waves from another subject
 DAY_SIZE, DAY_SIZE_SPREAD = 0.7, 0.45  # log-normal: most days are alike, and a few far apart
 INVERTED_SHARE = 0.1  # the core embeds both polarities, and the wrong one must match nobody
@@ -84,6 +85,7 @@ class Pairs:
         self._counts = np.array([len(subject.beats) for subject in subjects])
         self._starts = np.cumsum(self._counts) - self._counts
         self._means = np.array([subject.beats.mean(axis=0) for subject in subjects], np.float32)
+        self._revisited = np.array([subject.revisited for subject in subjects])[:, None, None]
         self.beats = np.concatenate([subject.beats for subject in subjects])
         self.subject = np.repeat(np.arange(len(subjects)), self._counts)
         self.odds = (np.array([subject.weight for subject in subjects]) / self._counts)[
@@ -96,15 +98,17 @@ class Pairs:
         subject = subjects[::2]
         partners = self.beats[self._starts[subject] + rng.integers(self._counts[subject])]
         means = self._means[subject, None]
-        pairs = means + EXAGGERATION * (np.stack([inputs[0][::2], partners], axis=1) - means)
+        revisited = self._revisited[subject]
+        exaggeration = np.where(revisited, REVISITED_EXAGGERATION, EXAGGERATION).astype(np.float32)
+        pairs = means + exaggeration * (np.stack([inputs[0][::2], partners], axis=1) - means)
         spliced = rng.random((len(pairs), 1, 1)) < SPLICED_SHARE
         pairs += spliced * _OUTSIDE_QRS * (np.roll(pairs, 1, axis=0) - pairs)
-        pairs = _on_two_days(rng, pairs)
+        pairs = _on_two_days(rng, pairs, np.where(revisited, REVISITED_DAY_SHARE, 1))
         pairs[rng.random(len(pairs)) < INVERTED_SHARE] *= -1
         return [np.rint(pairs).astype(np.int8).reshape(inputs[0].shape)], np.repeat(subject, 2)
 
 
-def _on_two_days(rng: np.random.Generator, pairs: Floats) -> Floats:
+def _on_two_days(rng: np.random.Generator, pairs: Floats, day_share: Floats) -> Floats:
     """Makes each pair a new person, and each of its beats another day of theirs."""
 
     def normal(beats: int, count: int = 1) -> Floats:
@@ -116,7 +120,7 @@ def _on_two_days(rng: np.random.Generator, pairs: Floats) -> Floats:
     def change(people: Floats, days: Floats) -> Floats:
         return mixed(1, people) + size * mixed(2, days)
 
-    size = DAY_SIZE * np.exp(DAY_SIZE_SPREAD * normal(2))
+    size = DAY_SIZE * day_share.astype(np.float32) * np.exp(DAY_SIZE_SPREAD * normal(2))
     beats: Floats = (pairs + mixed(1, _NOISE[0])) * np.exp(change(*_LOG_GAINS))
     # A turned axis shows more or less of the late QRS complex: R shrinks as S deepens.
     late = np.exp(-0.5 * ((_T - _AXIS_AT_TICKS - normal(1)) / _AXIS_WIDTH_TICKS) ** 2)

@@ -21,6 +21,7 @@ from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.progress import note
 from edgeecg.reference.identity.identify import scores, uprightness
+from edgeecg.train.building.build import Build
 from edgeecg.train.card import common_facts, database_name, save_trained
 from edgeecg.train.data.splits import is_test_record
 from edgeecg.train.fit import fit, keras_module, predict, seeded_keras, tensorflow
@@ -47,6 +48,8 @@ MIN_PEOPLE = 2 * FOLDS
 FEW_PEOPLE = 30
 OWN_SHARE = 0.25  # of the training pairs come from the first folder, at least
 WEARERS_SHARE = 0.6  # of the training pairs, where other folders are given too
+REVISITED_SHARE = 0.45  # of all training pairs
+VISITORS_EVERY = 5  # of the revisited people, one is kept for the calibration
 CROWD_EVERY = 8  # of the wearers, one is kept for the calibration
 MIN_WEARERS, MAX_CROWD = 100, 1000
 CALIBRATION_RECORDINGS = 3  # of each person, so that none outweighs the rest
@@ -62,15 +65,24 @@ class TrainingSet:
     counts: dict[str, int]  # of people with usable beats, by folder
     wearers: list[Subject] = field(default_factory=list)  # one person may be several of them
     crowd: list[Subject] = field(default_factory=list)  # further wearers, never trained on
+    revisited: list[Subject] = field(default_factory=list)
+    visitors: People = field(default_factory=dict)  # further revisited people, never trained on
 
     def pairs(self, without: Sequence[str] = ()) -> Pairs:
-        own = self.own_without(without)
+        own, revisited = self.own_without(without), list(self.revisited)
+        subjects = self._with_modelled_days(own)
+        if own:
+            revisited[::2] = moved(revisited, own)[::2]
+        share = REVISITED_SHARE / (1 - REVISITED_SHARE) * total_weight(subjects)
+        return Pairs(subjects + weighted(revisited, share))
+
+    def _with_modelled_days(self, own: list[Subject]) -> list[Subject]:
         others = mostly_moved(self.others, own) if own else self.others
         if self.wearers:
             wearers = mostly_moved(self.wearers, own) if own else self.wearers
-            return Pairs(weighted(wearers, WEARERS_SHARE) + weighted(others, 1 - WEARERS_SHARE))
+            return weighted(wearers, WEARERS_SHARE) + weighted(others, 1 - WEARERS_SHARE)
         least = OWN_SHARE / (1 - OWN_SHARE) * total_weight(others)
-        return Pairs(weighted(own, max(total_weight(own), least)) + others)
+        return weighted(own, max(total_weight(own), least)) + others
 
     def own_without(self, people: Sequence[str]) -> list[Subject]:
         return [subject for subject in self.own if subject.person not in people]
@@ -126,6 +138,10 @@ class Embedding:
         return self.score(people).impostor_scores()
 
     def calibration(self, impostor: Floats) -> Calibration:
+        """The visitors' scores join these, so that the rate is not one population's alone."""
+        if visitors := self.training.visitors:
+            early = {person: paths[:CALIBRATION_RECORDINGS] for person, paths in visitors.items()}
+            impostor = np.append(impostor, self.score(early).impostor_scores())
         crowd = moved(self.training.crowd, self.training.own_without(self.held_out))
         if not crowd:
             return calibrate(impostor)
@@ -143,11 +159,13 @@ def train_embedding(
     seed: int = 0,
     steps: int = STEPS,
     wearers: Path | None = None,
+    revisits: Path | None = None,
 ) -> Bundle:
     """Cross-validate on the people of `data[0]`, train the final model, and calibrate on them."""
     check_destination(out)
     keras_module()
-    training = load_training_set(data, reader, seed, wearers)
+    build = Build(KIND, [*data, wearers, revisits])
+    training = build.cut(load_training_set, data, reader, seed, wearers, revisits)
     folds = cross_validate(training, reader, seed, steps)
     fitted = fit_embedding(training.pairs(), seed, steps, "training the final model")
     final = Embedding(training, reader, [], *fitted)
@@ -155,9 +173,9 @@ def train_embedding(
         impostor = final.impostor_scores()
     else:
         impostor = np.concatenate([fold.impostor_scores() for fold in folds])
-    options = {f"--{name}": value for name, value in asdict(reader).items()}
+    named = {"wearers": wearers, "revisits": revisits, **asdict(reader), "steps": steps}
     facts = {
-        **common_facts(KIND, data, seed, {"--wearers": wearers, **options, "--steps": steps}),
+        **common_facts(KIND, data, seed, {f"--{name}": value for name, value in named.items()}),
         "people": training.counts,
         "cross_validation": {
             "gallery_sizes": [len(set(fold.people)) for fold in folds],
@@ -165,14 +183,19 @@ def train_embedding(
             "int8": summarise([Trial.of_later_recordings(f.int8, f.people) for f in folds]),
         },
         "calibration": {**asdict(final.calibration(impostor)), "impostor_scores": len(impostor)},
+        **build.facts(final.int8_model),
     }
     return save_trained(out, KIND, *fitted, facts)
 
 
 def load_training_set(
-    data: Sequence[str], reader: Reader, seed: int, wearers: Path | None = None
+    data: Sequence[str],
+    reader: Reader,
+    seed: int,
+    wearers: Path | None = None,
+    revisits: Path | None = None,
 ) -> TrainingSet:
-    given = [*data, str(wearers)] if wearers else data
+    given = [folder for folder in (*data, wearers, revisits) if folder]
     if len({Path(folder).resolve() for folder in given}) < len(given):
         raise EdgeEcgError(
             "a folder is given twice, so nobody in it could be held out. Give it once."
@@ -188,12 +211,17 @@ def load_training_set(
 
     first, *further = map(list_people, data)
     many = _training_people(wearers) if wearers else {}
+    returning = list_people(revisits) if revisits else {}
     own = cut(data[0], first, all_leads=False)
     _check_enough(data[0], len(own))
     others = [s for named in zip(data[1:], further, strict=True) for s in cut(*named)]
-    if wearers is None:
-        return TrainingSet(first, own, others, counts)
-    return TrainingSet(first, own, others, counts, *_split_off_crowd(wearers, cut(wearers, many)))
+    crowd = _split_off_crowd(wearers, cut(wearers, many)) if wearers else ([], [])
+    if not revisits:
+        return TrainingSet(first, own, others, counts, *crowd)
+    visitors = dict(list(returning.items())[VISITORS_EVERY - 1 :: VISITORS_EVERY])
+    learners = {person: paths for person, paths in returning.items() if person not in visitors}
+    revisited = [one._replace(revisited=True) for one in cut(revisits, learners, all_leads=False)]
+    return TrainingSet(first, own, others, counts, *crowd, revisited, visitors)
 
 
 def _training_people(folder: Path) -> People:

@@ -154,7 +154,7 @@ def cut_windows(
 
 def _labelled(record: Record, source: Source, window: Window, profile: ProfileChoice) -> Dataset:
     windows, samples = cut_windows(source, window, profile)
-    labels, known = record.labels(samples, source.fs, window)
+    labels, known = record.labels(samples, source, window)
     return Dataset(windows[known], labels[known], np.full(known.sum(), record.name), samples[known])
 
 

@@ -13,8 +13,8 @@ from edgeecg.core.pipeline import as_signal
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluate.answers import rhythms_of
 from edgeecg.io import physionet
-from edgeecg.io.annotations import read_reference
-from edgeecg.io.database import expand_names, list_records
+from edgeecg.io.beat_labels import find_labels
+from edgeecg.io.database import expand_names, list_labelled, may_be_recording
 from edgeecg.io.record_labels import read_verdicts
 from edgeecg.io.recording import Recording, Source, open_recording
 from edgeecg.io.results import result_names
@@ -22,9 +22,6 @@ from edgeecg.models.window import Window
 from edgeecg.train.data.labelled_beats import UNKNOWN, Detections
 
 Data = str | PathLike[str] | Recording | Sequence[str | PathLike[str] | Recording]
-
-# In a folder without WFDB records, files that are no recording.
-_NO_RECORDINGS = ("REFERENCE*", "README*", "LICENSE*", ".*", "*.md", "*.json", "*.beats.csv")
 
 
 @dataclass(frozen=True)
@@ -58,13 +55,15 @@ class Record:
         return source
 
     def labels(
-        self, samples: NDArray[np.int64], fs: float, window: Window
+        self, samples: NDArray[np.int64], source: Source, window: Window
     ) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
         """Of the windows at `samples`, and which of them the annotations speak for."""
-        every_one = np.ones(len(samples), bool)
-        annotated = isinstance(self.given, Path) and Path(f"{self.given}.atr").is_file()
-        if annotated and (window.per_beat or not self.verdict):
-            reference = read_reference(str(self.given)).at_rate(fs)
+        every_one, fs = np.ones(len(samples), bool), source.fs
+        if (
+            isinstance(self.given, Path)
+            and (window.per_beat or not self.verdict)
+            and (reference := find_labels(self.given, source))
+        ):
             if not window.per_beat:
                 return rhythms_of(reference, samples, window.seconds * fs), every_one
             if len(reference.samples):
@@ -108,11 +107,10 @@ def _recordings_in(item: str | PathLike[str], wanted: Sequence[str] | None) -> l
     if physionet.is_address(str(item)) and not physionet.names_database(str(item)):
         return [physionet.fetch_record(str(item))]
     if physionet.is_address(str(item)) or (path.is_dir() and any(path.rglob("*.hea"))):
-        return list_records(str(item), wanted)
+        return list_labelled(str(item), wanted)
     if not path.is_dir():
         return [path.with_suffix("") if path.suffix == ".hea" else path]
-    files = (file for file in sorted(path.iterdir()) if file.is_file())
-    return [file for file in files if not any(map(file.match, _NO_RECORDINGS))]
+    return list(filter(may_be_recording, sorted(path.iterdir())))
 
 
 def _name_of(item: Path | Recording) -> str:

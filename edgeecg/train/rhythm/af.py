@@ -10,6 +10,7 @@ from edgeecg.core.int8_model import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
+from edgeecg.train.building.build import Build
 from edgeecg.train.card import common_facts, save_trained
 from edgeecg.train.data.augment import load_noises
 from edgeecg.train.data.records import read_records, validation_mask
@@ -38,9 +39,8 @@ def train_af(
 ) -> Bundle:
     """A network that is trained `alone` reads no labels and no wave limits."""
     check_destination(out)
-    records = read_records(data)
-    noises = load_noises(noise) if noise else []
-    rows = af_rows(records, noises, VARIANTS, seed, read_diaries(intervals), alone)
+    build = Build("af-alone" if alone else KIND, [*data, noise, *intervals])
+    records, rows = build.cut(cut_rows, data, noise, intervals, seed, alone)
     held_out = validation_mask(records, validate)
     is_held = np.isin(rows.records, np.flatnonzero(held_out))
     network, tflite = fit_network(rows.where(~is_held), steps, seed)
@@ -63,8 +63,18 @@ def train_af(
         "scores": {
             form: {"af": yes_no_scores(scored.labels, said[:, 0])} for form, said in answers.items()
         },
+        **build.facts(tflite),
     }
     return save_trained(out, KIND, network, tflite, facts)
+
+
+def cut_rows(
+    data: Sequence[str], noise: Path | None, intervals: Sequence[Path], seed: int, alone: bool
+) -> tuple[list[str], Rows]:
+    """With the names of the records."""
+    records, noises = read_records(data), load_noises(noise) if noise else []
+    rows = af_rows(records, noises, VARIANTS, seed, read_diaries(intervals), alone)
+    return [record.name for record in records], rows
 
 
 def fit_network(rows: Rows, steps: int, seed: int) -> tuple[Any, bytes]:

@@ -11,16 +11,19 @@ from edgeecg.constants import C
 from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.evaluate.reference_rhythms import as_mask, marked_spans
 from edgeecg.io.synthetic import render
-from edgeecg.models import choose_profile, select_models
 from edgeecg.reference.features import FEATURES
-from edgeecg.train.data.augment import add_noise, mix_leads
+from edgeecg.train.building.ingredients import upstream
+from edgeecg.train.data.augment import add_noise, mix_leads, vary
 from edgeecg.train.data.hand_held import usual_beats
+from edgeecg.train.data.hospital import HospitalEcg
 from edgeecg.train.data.motion import add_motion
 from edgeecg.train.data.records import Record, in_parallel
 from edgeecg.train.data.rhythm_steps import Diary, real_steps, steady_steps
 from edgeecg.train.data.simulated_rhythms import cut_donors, set_to
 
 VERDICTS = tuple(C.family("VERDICT_"))
+NOT_AF = len(VERDICTS)
+HOSPITAL_VARIANTS, LIKE_AF = 3, {"af", "pac", "pvc", "sinus_arrhythmia"}
 CLIP_S, SIMULATED_BEATS = 45, 60
 SINUS_LEAD_IN_BEATS = 30
 CLIPS_OF_AN_HOUR = 60
@@ -46,7 +49,7 @@ def _rows(inputs: np.ndarray, label: int, index: int, as_recorded: bool) -> Rows
     return Rows(inputs, *(np.full(len(inputs), value) for value in (label, index, as_recorded)))
 
 
-def _joined(parts: Sequence[Rows]) -> Rows:
+def joined(parts: Sequence[Rows]) -> Rows:
     return Rows(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
 
@@ -54,8 +57,8 @@ class _Cutter:
     def __init__(self, slot: str, outputs: int, alone: bool = False) -> None:
         """A network that is to run `alone` is cut behind no other."""
         self._slot, self.width = slot, len(FEATURES[f"{slot}-alone" if alone else slot])
-        upstream = {} if alone else select_models(choose_profile(stages="confirm,classes,waves"))
-        self._models = {**upstream, slot: BlankModel(1, self.width, outputs)}
+        behind = {} if alone else upstream(slot)
+        self._models = {**behind, slot: BlankModel(1, self.width, outputs)}
 
     def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
         tap = f"{self._slot}_input"
@@ -88,7 +91,27 @@ def verdict_rows(
         if record.verdict
         for variant in range(variants)
     ]
-    return _joined(in_parallel(rows_of, jobs, seed, "measuring beats"))
+    return joined(in_parallel(rows_of, jobs, seed, "measuring beats"))
+
+
+def hospital_rows(ecgs: Sequence[HospitalEcg], noises: Sequence[np.ndarray], seed: int) -> Rows:
+    """The verdict's rows in mixes of the leads. Each is labelled AF, or else NOT_AF."""
+    cut = _Cutter("verdict", C.VERDICT_COUNT)
+
+    def rows_of(rng: np.random.Generator, index: int) -> Rows:
+        ecg = ecgs[index]
+        signal, fs, _ = vary(rng, ecg.leads, ecg.fs, snr_db=(16, 36), noises=noises, stretch=1.08)
+        label = C.VERDICT_AF if "af" in ecg.findings else NOT_AF
+        return _rows(cut(signal, fs)[-1:], label, index, False)
+
+    # Flutter is AF to some who label and not to others.
+    clear = [(index, ecg) for index, ecg in enumerate(ecgs) if "flutter" not in ecg.findings]
+    jobs = [
+        index
+        for index, ecg in clear
+        for _ in range(HOSPITAL_VARIANTS * (3 if ecg.findings & LIKE_AF else 1))
+    ]
+    return joined(in_parallel(rows_of, jobs, seed, "measuring hospital beats"))
 
 
 def af_rows(
@@ -152,7 +175,7 @@ def af_rows(
         if diaries and count and record.verdict in (None, "normal"):
             jobs += [partial(rearranged, index)] * clips
     jobs += [partial(simulated, variant) for variant in range(len(jobs) // 100)]
-    return _joined(in_parallel(rows_of, jobs, seed, "measuring beats"))
+    return joined(in_parallel(rows_of, jobs, seed, "measuring beats"))
 
 
 def _after(inputs: np.ndarray, lead_in: int) -> np.ndarray:

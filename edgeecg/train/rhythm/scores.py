@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from edgeecg.evaluate.ec57 import rates
-from edgeecg.train.data.records import Record
 
 
 def yes_no_scores(truth: np.ndarray, said: np.ndarray) -> dict[str, Any]:
@@ -17,11 +16,9 @@ def yes_no_scores(truth: np.ndarray, said: np.ndarray) -> dict[str, Any]:
     return {key: scores[key] for key in ("tp", "fn", "fp", "se", "ppv", "f1")}
 
 
-def split_facts(
-    records: Sequence[Record], held_out: np.ndarray, scored_apart: object
-) -> dict[str, Any]:
+def split_facts(names: Sequence[str], held_out: np.ndarray, scored_apart: object) -> dict[str, Any]:
     """Thousands of names would bury the card, so it counts the records of each database."""
-    databases = np.array([record.name.partition("/")[0] for record in records])
+    databases = np.array([name.partition("/")[0] for name in names])
     parts = {"training": databases[~held_out], "held_out": databases[held_out]}
     return {
         "split": {name: dict(Counter(part.tolist())) for name, part in parts.items()},

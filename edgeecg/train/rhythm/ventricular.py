@@ -11,9 +11,10 @@ from edgeecg.core.int8_model import Int8Model
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
+from edgeecg.train.building.build import Build
 from edgeecg.train.card import common_facts, save_trained
 from edgeecg.train.data.augment import load_noises
-from edgeecg.train.data.records import Record, read_records, validation_mask
+from edgeecg.train.data.records import read_records, validation_mask
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
 from edgeecg.train.rhythm.scores import split_facts, yes_no_scores
@@ -39,8 +40,8 @@ def train_ventricular(
     validate: bool = True,
 ) -> Bundle:
     check_destination(out)
-    records = read_records(data)
-    windows = windows_for(records, noise, steps, seed)
+    build = Build(KIND, [*data, noise])
+    records, windows = build.cut(cut_windows, data, noise, steps, seed)
     held_out = validation_mask(records, validate)
     is_held = np.isin(windows.records, np.flatnonzero(held_out))
     network, tflite = fit_network(windows.where(~is_held), steps, seed)
@@ -58,11 +59,16 @@ def train_ventricular(
             }
             for form, said in answers.items()
         },
+        **build.facts(tflite),
     }
     return save_trained(out, KIND, network, tflite, facts)
 
 
-def windows_for(records: Sequence[Record], noise: Path | None, steps: int, seed: int) -> Windows:
+def cut_windows(
+    data: Sequence[str], noise: Path | None, steps: int, seed: int
+) -> tuple[list[str], Windows]:
+    """With the names of the records."""
+    records = read_records(data)
     windows = collect(
         records, load_noises(noise) if noise else [], 20 + round(steps / STEPS_PER_CLIP), seed
     )
@@ -71,7 +77,7 @@ def windows_for(records: Sequence[Record], noise: Path | None, steps: int, seed:
             "the records hold no VT or VF of three seconds. Add some whose annotations mark it, "
             "with (VT, (VF or (VFL, with [ and ], or as V beats."
         )
-    return windows
+    return [record.name for record in records], windows
 
 
 def fit_network(windows: Windows, steps: int, seed: int) -> tuple[Any, bytes]:

@@ -10,7 +10,7 @@ from edgeecg.core.pipeline import BlankModel, run
 from edgeecg.evaluate.reference_rhythms import as_mask, fast_runs, marked_spans
 from edgeecg.io.record_labels import ALARM_S
 from edgeecg.io.synthetic import render
-from edgeecg.models import select_models
+from edgeecg.train.building.ingredients import upstream
 from edgeecg.train.data.augment import add_noise, draw_noise, qrs_height
 from edgeecg.train.data.motion import add_motion, wandering
 from edgeecg.train.data.records import Record, in_parallel
@@ -60,11 +60,7 @@ def collect(
     records: Sequence[Record], noises: Sequence[np.ndarray], clips: int, seed: int
 ) -> Windows:
     blank = BlankModel(2, INPUT_BYTES, C.PROBABILITY_COUNT)  # its answers keep the network running
-    shipped = select_models()
-    models: dict[str, object] = {
-        **{slot: shipped[slot] for slot in ("confirm", "classify", "delineate")},
-        "ventricular": blank,
-    }
+    models: dict[str, object] = {**upstream("ventricular"), "ventricular": blank}
     events = [_ventricular_spans(record) for record in records]
     groups = [
         [i for i, spans in enumerate(events) if spans],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from edgeecg.evaluate.waves import WINDOW_MS, pair
 from edgeecg.progress import track
 from edgeecg.reference.stage import TICK_MS, ticks
 from edgeecg.reference.waves.delineate import REACH_MS
+from edgeecg.train.data.hand_held import read_verdict_records
 from edgeecg.train.data.labelled_beats import detector_models
-from edgeecg.train.data.records import Record
 from edgeecg.train.wave_net.strips import (
     P_PEAK,
     QRS_ONSET,
@@ -78,20 +79,30 @@ def cut_rows(strip: Strip) -> Rows:
     return Rows(inputs, (limits * TICK_MS).astype(np.float32), present[kept].astype(np.float32))
 
 
-def model_labelled_rows(records: Sequence[Record], teacher: Callable[[Rows], np.ndarray]) -> Rows:
-    """From recordings that are normal or AF as a whole. AF has no P waves. In a normal rhythm
-    every beat has one, where the `teacher` puts it in most, whatever noise lies over it."""
+HandHeldRows = tuple[str | None, Rows]  # a recording's verdict, and its beats without marks
+
+
+def cut_hand_held(folder: Path) -> list[HandHeldRows]:
     blank = BlankModel(len(INPUT_SHAPES), INPUT_BYTES, C.DELINEATE_OUTPUTS)
     models, parts = {**detector_models(), "delineate": blank}, []
-    for record in track(records, "cutting hand-held beats"):
+    for record in track(read_verdict_records(folder), "cutting hand-held beats"):
         _, taps = run(record.leads[:, 0], record.fs, models, ["delineate_input"])
         inputs = taps["delineate_input"].reshape(-1, INPUT_BYTES)
         unknown = np.full((len(inputs), C.DELINEATE_OUTPUTS), np.nan, np.float32)
-        parts.append(Rows(inputs, *np.split(unknown, [C.WAVE_COUNT], axis=1)))
+        parts.append((record.verdict, Rows(inputs, *np.split(unknown, [C.WAVE_COUNT], axis=1))))
+    return parts
+
+
+def model_labelled_rows(
+    records: Sequence[HandHeldRows], teacher: Callable[[Rows], np.ndarray]
+) -> Rows:
+    """From recordings that are normal or AF as a whole. AF has no P waves. In a normal rhythm
+    every beat has one, where the `teacher` puts it in most, whatever noise lies over it."""
+    parts = [rows for _, rows in records]
     answers = np.split(teacher(join(parts)), np.cumsum([len(p.inputs) for p in parts])[:-1])
     labelled = []
-    for record, rows, shares in zip(records, parts, answers, strict=True):
-        if record.verdict == "af":
+    for (verdict, rows), shares in zip(records, answers, strict=True):
+        if verdict == "af":
             rows.present[:, 0] = 0
             labelled.append(rows)
         elif len(shares) and shares[:, C.WAVE_COUNT].mean() > P_SHOWS:

@@ -14,16 +14,17 @@ from edgeecg.models import Bundle
 from edgeecg.models.bundle import check_destination
 from edgeecg.progress import note, track
 from edgeecg.reference.waves.delineate import REACH_MS
+from edgeecg.train.building.build import Build
 from edgeecg.train.card import common_facts, save_trained
-from edgeecg.train.data.hand_held import read_verdict_records
 from edgeecg.train.data.patients import record_name
-from edgeecg.train.data.records import Record
 from edgeecg.train.data.splits import held_out_of, is_test_record
 from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
 from edgeecg.train.quantise import to_int8
 from edgeecg.train.wave_net.examples import (
     INPUT_SHAPES,
+    HandHeldRows,
     Rows,
+    cut_hand_held,
     cut_rows,
     join,
     model_labelled_rows,
@@ -33,7 +34,7 @@ from edgeecg.train.wave_net.strips import Strip, read_strips
 
 KIND = "wave-net"
 VALIDATION_EVERY = 16
-BATCH_SIZE = 128
+BATCH_SIZE = 256
 # By limit: an error counts by its square below this, and by its size above.
 TOLERANCE_MS = np.array([14, 14, 14, 10, 10, 40, 30, 24], np.float32)
 LIMIT_WEIGHTS = np.array([1, 0.5, 1, 1, 1, 0.7, 0.5, 2], np.float32)
@@ -48,16 +49,10 @@ def train_wave_net(
     data: Sequence[str], out: Path, *, steps: int, seed: int, verdicts: Path | None = None
 ) -> Bundle:
     check_destination(out)
-    people = _read_people(data)
-    hand_held = read_verdict_records(verdicts) if verdicts else []
-    names = list(people)
-    held_out = held_out_of(names, VALIDATION_EVERY)
-    learners = [name for name in names if name not in held_out]
-
-    rng = np.random.default_rng(seed)
-    strips = [people[name] for name in learners]
-    rows = varied_rows(rng, strips, 50 + steps // 2)
-    strangers = join([cut_rows(strip) for name in held_out for strip in people[name]])
+    build = Build(KIND, [*data, verdicts])
+    hand_held = build.cut(cut_hand_held, verdicts) if verdicts else []
+    learners, held_out, strangers = build.cut(cut_validation, data)
+    rows = build.cut(cut_varied, data, learners, 50 + steps // 2, seed)
     if not len(rows.inputs) or not len(strangers.inputs):
         raise EdgeEcgError(
             "no beat was found where the annotations mark one. Check that they fit the signals."
@@ -65,7 +60,7 @@ def train_wave_net(
     network = build_network(seeded_keras(seed))
     fit_network(network, rows, steps, seed)
     if hand_held:
-        rows = adapt(network, strips, hand_held, -(-steps // STEPS_PER_ADAPTING_STEP), seed)
+        adapt(network, rows, hand_held, -(-steps // STEPS_PER_ADAPTING_STEP), seed)
     tflite = to_int8(network, rows.split())
 
     int8_shares = (Int8Model(tflite).run(*strangers.split()).astype(float) + 128) / 256
@@ -77,15 +72,28 @@ def train_wave_net(
             "float": _scores(predict(network, strangers.split()), strangers),
             "int8": _scores(int8_shares, strangers),
         },
+        **build.facts(tflite),
     }
     return save_trained(out, KIND, network, tflite, facts)
 
 
+def cut_validation(data: Sequence[str]) -> tuple[list[str], list[str], Rows]:
+    """The names of the people to train on and of the others, and the rows of those others."""
+    people = _read_people(data)
+    held_out = held_out_of(list(people), VALIDATION_EVERY)
+    rows = join([cut_rows(strip) for name in held_out for strip in people[name]])
+    return [name for name in people if name not in held_out], held_out, rows
+
+
+def cut_varied(data: Sequence[str], names: Sequence[str], count: int, seed: int) -> Rows:
+    people = _read_people(data)
+    return varied_rows(np.random.default_rng(seed), [people[name] for name in names], count)
+
+
 def adapt(
-    network: Any, people: Sequence[list[Strip]], hand_held: Sequence[Record], steps: int, seed: int
-) -> Rows:
-    """Train on gently, with hand-held recordings too. Returns the rows of the marked strips."""
-    marked = varied_rows(np.random.default_rng([seed, 1]), people, 50 + 2 * steps)
+    network: Any, marked: Rows, hand_held: Sequence[HandHeldRows], steps: int, seed: int
+) -> None:
+    """Train on gently, with hand-held recordings too."""
     weak = model_labelled_rows(hand_held, lambda rows: predict(network, rows.split()))
     lacks_p = weak.present[:, 0] == 0
     shares = np.where(
@@ -93,7 +101,6 @@ def adapt(
     )
     odds = np.append(np.full(len(marked.inputs), 1 / len(marked.inputs)), shares)
     fit_network(network, join([marked, weak]), steps, seed, ADAPTING_RATE, odds)
-    return marked
 
 
 def _read_people(data: Sequence[str]) -> dict[str, list[Strip]]:
