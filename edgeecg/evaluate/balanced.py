@@ -56,7 +56,7 @@ def with_interval(score: dict[str, Any]) -> str:
 
 def cautions(scores: dict[str, dict[str, Any]]) -> list[str]:
     return [
-        f"warning: the {label} score rests on too few beats to trust: {score['beats']}, "
+        f"the {label} score rests on too few beats to trust: {score['beats']}, "
         f"where {ENOUGH_BEATS} are needed."
         for label, score in scores.items()
         if score["too_few"] and score["f1"] is not None

@@ -128,9 +128,10 @@ def test_the_shipped_classifier_saw_no_record_that_it_is_reported_on(data):
 
 
 def test_classes_of_ds2(data):
-    scores = evaluate(data / "mitdb", ["DS2"]).gross.summary()
-    assert scores["V"]["f1"] >= 96
-    assert scores["S"]["f1"] >= 65
+    evaluation = evaluate(data / "mitdb", ["DS2"])
+    assert evaluation.gross.summary()["V"]["f1"] >= 96
+    assert evaluation.balanced["V"]["f1"] >= 92
+    assert evaluation.balanced["S"]["f1"] >= 50
 
 
 def test_noise_is_not_called_v(data):

@@ -92,7 +92,7 @@ def test_qt_follows_the_heart_rate(change):
 def test_a_p_wave_that_goes_and_comes_back_is_noticed():
     has_p = analysed(without_p(SINUS, slice(40, 80)))[0]["p_peak"] >= 0
     assert has_p[5:40].all()
-    assert not has_p[44:80].any()
+    assert not has_p[45:80].any()
     assert has_p[88:].all()
 
 

@@ -124,6 +124,13 @@ def test_a_cut_is_kept_until_its_data_or_arguments_change(tmp_path):
     assert first[1] != doubled[1]
 
 
+def test_a_single_recordings_hash_follows_its_labels(tmp_path):
+    (tmp_path / "a.csv").write_text("1")
+    before = ingredients.data_hashes([tmp_path / "a.csv"])
+    (tmp_path / "a.labels.csv").write_text("2")
+    assert ingredients.data_hashes([tmp_path / "a.csv"]) != before
+
+
 def test_each_bundle_waits_for_those_that_it_is_trained_behind():
     done = []
 

@@ -21,16 +21,16 @@ from edgeecg.train.fit import fit, predict, seeded_keras, tensorflow
 from edgeecg.train.quantise import to_int8
 
 STEPS, LEARNING_RATE = 600, 1e-3
-SYNTHETIC_PEOPLE, SYNTHETIC_S, SYNTHETIC_HZ = 6, 60, 250
+SYNTHETIC_PEOPLE, SYNTHETIC_S, SYNTHETIC_HZ = 10, 60, 250
 MIXTURES = 60_000
-REHEARSED_SHARE = 0.75  # of each batch
+REHEARSED_SHARE = 0.9  # of each batch
 
 
 def cut_rehearsal(seed: int) -> np.ndarray:
     """Inputs of synthetic people, in all the rhythms and noise that need no database."""
     patients = []
     for person in range(1, SYNTHETIC_PEOPLE + 1):
-        ecg = synthesize(SYNTHETIC_S, SYNTHETIC_HZ, bpm=50 + 6 * person, person=100 + person)
+        ecg = synthesize(SYNTHETIC_S, SYNTHETIC_HZ, bpm=50 + 4 * person, person=100 + person)
         reference = Reference(ecg.samples, ecg.labels, ecg.labels, [], [])
         patients.append(Patient("synthetic", ecg.signal[:, None], ecg.fs, reference))
     return cut_examples(patients, [], seed).inputs

@@ -1,5 +1,6 @@
 """What each kind of bundle is made from, and the hashes of that which its card records."""
 
+import glob
 import hashlib
 import os
 from collections.abc import Iterable
@@ -85,17 +86,23 @@ def data_hashes(folders: Iterable[str | Path]) -> dict[str, str]:
         digest = digests.setdefault(database_name(folder), hashlib.sha256())
         if physionet.is_address(folder):  # a published version never changes
             digest.update(str(folder).encode())
-        for path in _files(Path(folder)):
-            digest.update(os.fsencode(path.relative_to(folder).as_posix()))
+        for name, path in _files(Path(folder)).items():
+            digest.update(os.fsencode(name))
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     return {name: digest.hexdigest() for name, digest in digests.items()}
 
 
-def _files(folder: Path) -> list[Path]:
-    walk = os.walk(folder, followlinks=True)
-    paths = (Path(parent, name) for parent, _, names in walk for name in names)
-    return sorted(path for path in paths if path.is_file() and not path.name.startswith("."))
+def _files(given: Path) -> dict[str, Path]:
+    """Those of a folder, or else one recording's and its labels', by their names within it."""
+    if given.is_dir():
+        home, walk = given, os.walk(given, followlinks=True)
+        paths = [Path(parent, name) for parent, _, names in walk for name in names]
+    else:
+        home = given.parent
+        paths = list(home.glob(f"{glob.escape(given.name.partition('.')[0])}*"))
+    shown = (path for path in sorted(paths) if path.is_file() and not path.name.startswith("."))
+    return {path.relative_to(home).as_posix(): path for path in shown}
 
 
 def why_stale(bundle: Bundle, data: Path | None = None) -> list[str]:
