@@ -38,9 +38,9 @@ def find_labels(record: Path, source: Source) -> Reference | None:
     if any(text in AAMI for _, text in marks):
         known = (*AAMI, *FIBRILLATION_MARKS)
         return _reference(record, [mark for mark in marks if mark[1] in known], source)
-    if corrected.exists():
+    if corrected.exists() and (marks := list(_table_marks(corrected))):
         note(f"the labels are those of {corrected}, which are edgeecg's own unless corrected")
-        return _reference(corrected, list(_table_marks(corrected)), source)
+        return _reference(corrected, marks, source)
     return None
 
 

@@ -1,7 +1,6 @@
 """Folders of records, and the standard split of MIT-BIH by patient."""
 
 from collections.abc import Sequence
-from fnmatch import fnmatch
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
@@ -25,11 +24,11 @@ DS2 = (
 SPLITS = {"DS1": DS1, "DS2": DS2}
 
 LABEL_SUFFIXES = (".labels.csv", ".atr", ".beats.csv")
-SELF_LABELLING = ("*.[eb]df", "*.[eb]df.*")  # formats that can hold annotations
+SELF_LABELLING = ("*.[eEbB][dD][fF]", "*.[eb]df.*")  # formats that can hold annotations
 NO_RECORDINGS = (
-    *("reference*", "readme*", "license*", "records", ".*"),
+    *("REFERENCE*", "README*", "LICENSE*", "RECORDS", ".*"),
     *(f"*{suffix}" for suffix in (*LABEL_SUFFIXES, ".answers.csv", ".qrs", ".waves")),
-    *("*.md", "*.json", "*.html", "*.pdf", "*.png", "*.npz"),
+    *("*.md", "*.json", "*.html", "*.pdf", "*.png"),
 )
 
 
@@ -102,7 +101,7 @@ def may_be_recording(file: Path) -> bool:
 
 
 def _is_like(file: Path, patterns: Sequence[str]) -> bool:
-    return any(fnmatch(file.name.lower(), pattern) for pattern in patterns)
+    return any(map(file.match, patterns))
 
 
 def _labelled_files(folder: Path) -> dict[Path, str]:

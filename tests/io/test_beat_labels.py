@@ -103,6 +103,12 @@ def test_a_table_overrules_annotations_and_those_overrule_our_own_beats(tmp_path
     assert len(labels_of(record).samples) == 5
 
 
+def test_results_without_a_beat_are_no_labels(tmp_path):
+    write_csv(tmp_path / "reference_lead.csv", ECG)
+    write_labels(tmp_path / "reference_lead.beats.csv", [])
+    assert set(edgeecg.dataset(tmp_path, fs=100, length=40, before=10, scale="mv").labels) == {""}
+
+
 def test_files_without_labels_are_named_and_two_of_one_name_refused(tmp_path, capsys):
     as_table(tmp_path)
     write_csv(tmp_path / "b.csv", ECG)
