@@ -21,6 +21,10 @@ void edgeecg_announce_quality(edgeecg_t *ecg, int32_t age) {
     edgeecg_zero(&event.as, sizeof event.as);
     event.as.quality = ecg->quality.state;
     ecg->config->on_event(ecg->config->user, &event);
+#if EDGEECG_HAS(EDGEECG_STAGE_EPISODES)
+    edgeecg_silence_quality(&ecg->silence, ecg->config, &event,
+                            (uint32_t)ecg->detector.levels.usual_rr * EDGEECG_TICK_MS / 16);
+#endif
     if (ecg->quality.state >= EDGEECG_QUALITY_UNUSABLE) {
         ecg->linked = false;
     }
@@ -80,6 +84,11 @@ EDGEECG_COLD bool edgeecg_announce_beat(edgeecg_t *ecg, const edgeecg_detection_
     describe(ecg, &beat, &event);
     event.kind = EDGEECG_EVENT_FOUND;
     config->on_event(config->user, &event);
+#if EDGEECG_HAS(EDGEECG_STAGE_EPISODES)
+    if (EDGEECG_RUNS(ecg, EDGEECG_STAGE_EPISODES)) {
+        edgeecg_silence_beat(&ecg->silence, config, &event);
+    }
+#endif
     edgeecg_own_add_beat(&ecg->own, config, &event);
     if (EDGEECG_HOLDS_BEATS && pending) {
         *pending = beat;

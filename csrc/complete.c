@@ -2,6 +2,7 @@
 
 #include "announce.h"
 #include "beat_stages.h"
+#include "interruption.h"
 #include "stage.h"
 
 #if EDGEECG_HOLDS_BEATS
@@ -10,15 +11,6 @@ EDGEECG_INLINE void tell_of_beat(edgeecg_t *ecg, const edgeecg_config_t *config,
                                  const edgeecg_qrs_t *qrs, const edgeecg_event_t *beat) {
     (void)ecg, (void)config, (void)qrs, (void)beat;
 #define EDGEECG_ON_BEAT(stage, call)                                                               \
-    if (EDGEECG_RUNS(ecg, stage)) {                                                                \
-        call;                                                                                      \
-    }
-#include "stage_table.h"
-}
-
-EDGEECG_OUTLINE void tell_of_break(edgeecg_t *ecg, const edgeecg_config_t *config) {
-    (void)ecg, (void)config;
-#define EDGEECG_ON_BREAK(stage, call)                                                              \
     if (EDGEECG_RUNS(ecg, stage)) {                                                                \
         call;                                                                                      \
     }
@@ -42,11 +34,11 @@ static EDGEECG_COLD void complete_oldest(edgeecg_t *ecg) {
 
     edgeecg_event_t event;
     edgeecg_describe_beat(ecg, beat, &event);
+    if (beat->qrs.quality != EDGEECG_QUALITY_UNUSABLE) {
+        edgeecg_interruption_beat(ecg, &event);
+    }
     edgeecg_run_beat_stages(ecg, &beat->qrs, &event);
     config->on_event(config->user, &event);
-    if (!beat->rr_ms) {
-        tell_of_break(ecg, config);
-    }
     tell_of_beat(ecg, config, &beat->qrs, &event);
 }
 
@@ -79,8 +71,8 @@ void edgeecg_complete(edgeecg_t *ecg, bool ended) {
     for (bool first = true; queue->count && (ended || oldest_is_due(ecg, first)); first = false) {
         complete_oldest(ecg);
     }
-    if (!queue->count && (ended || !ecg->linked)) {
-        tell_of_break(ecg, ecg->config);
+    if (!ecg->linked && ecg->running) {
+        edgeecg_interruption_wait(ecg);
     }
 }
 

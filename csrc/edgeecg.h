@@ -30,6 +30,9 @@ typedef enum {
 
 /* Flag of edgeecg_push(): the block's samples are missing (lead-off, lost packets). */
 #define EDGEECG_GAP 1
+/* Flag of edgeecg_push(), for front ends that detect pacing: the block's samples hold a pacemaker's
+ * spike. They are bridged as missing ones are, so flag no more than the spike and its ringing. */
+#define EDGEECG_PACED 2
 /* A gap of at most this length is bridged with the last sample, and interrupts nothing. */
 #define EDGEECG_BRIDGED_GAP_MS 30
 
@@ -40,10 +43,12 @@ edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config);
  * recording is split into blocks never changes the events.
  *
  * With EDGEECG_GAP in `flags`, `samples` is not read and may be NULL: the beats so far are
- * completed, `count` samples of time pass, and no interval is measured across them. */
+ * completed, `count` samples of time pass, and no interval is measured across them. Episodes last
+ * across a gap of a few seconds. */
 edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags);
 
-/* Completes the last beats. Pushing may go on afterwards, which suits a gap of unknown length. */
+/* Completes the last beats, and ends every episode. Pushing may go on afterwards, which suits a gap
+ * of unknown length. */
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg);
 
 #if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)

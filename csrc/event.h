@@ -57,7 +57,8 @@ typedef enum {
     EDGEECG_EPISODE_AF = 7, /* atrial fibrillation */
     EDGEECG_EPISODE_VT = 8, /* ventricular tachycardia */
     EDGEECG_EPISODE_VF = 9, /* ventricular fibrillation or flutter */
-    EDGEECG_EPISODE_ASYSTOLE = 10
+    EDGEECG_EPISODE_ASYSTOLE = 10,
+    EDGEECG_EPISODE_SVT = 11 /* supraventricular tachycardia */
 } edgeecg_episode_kind_t;
 
 typedef enum {

@@ -21,9 +21,8 @@ static void note_grave_rhythm(edgeecg_t *ecg) {
 }
 
 /* Returns whether that changes the signal's quality. */
-EDGEECG_OUTLINE EDGEECG_COLD bool hand_feedback_back(edgeecg_t *ecg, bool may_be_grave) {
+EDGEECG_OUTLINE EDGEECG_COLD bool hand_feedback_back(edgeecg_t *ecg) {
     edgeecg_ventricular_feedback(&ecg->rhythms.ventricular, &ecg->rhythms.feedback);
-    ecg->rhythms.feedback.grave &= may_be_grave;
     edgeecg_detect_take_feedback(&ecg->detector, &ecg->rhythms.feedback);
     return edgeecg_quality_take_feedback(&ecg->quality, &ecg->rhythms.feedback);
 }
@@ -45,30 +44,17 @@ EDGEECG_COLD bool edgeecg_rhythms_admits(edgeecg_t *ecg, const edgeecg_detection
     return true;
 }
 
-/* The low-pass turns the hum of a loose lead into silence. Its input still has it. */
-static int32_t hum_log(const edgeecg_t *ecg) {
-    int32_t before = 0, after = 0;
-    for (int i = 1; i < 2 * EDGEECG_LOWPASS_DELAY_TICKS; i++) {
-        const edgeecg_lane_t *levels = ecg->stretch.conditioner.levels;
-        before += edgeecg_abs(levels[i] - levels[i - 1]);
-        after += edgeecg_abs(edgeecg_history_at(&ecg->history, ecg->history.now, -i) -
-                             edgeecg_history_at(&ecg->history, ecg->history.now, -i - 1));
-    }
-    return edgeecg_log2_q8((uint32_t)edgeecg_max(before - 8 * after, 0));
-}
-
 static EDGEECG_COLD void run_ventricular(edgeecg_t *ecg) {
     edgeecg_ventricular_t *stage = &ecg->rhythms.ventricular;
     edgeecg_second_t second; /* an initialiser would make Clang call memset for the padding */
     second.sample = sample_of(ecg, ecg->history.now);
-    second.drift_log = edgeecg_log2_q8((uint32_t)edgeecg_abs(ecg->rhythms.drift_uv) >> 2);
-    second.hum_log = hum_log(ecg);
     second.unusable = ecg->quality.state == EDGEECG_QUALITY_UNUSABLE;
-    second.flat = edgeecg_quality_flat(ecg->stretch.conditioner.still_frames);
+    second.lead_off = ecg->quality.lead_off;
+    second.hides = ecg->stretch.rails.clipped_frames << (32 - EDGEECG_SECOND_FRAMES) != 0;
     if (edgeecg_ventricular_second(stage, ecg->config, &ecg->history, &second)) {
         note_grave_rhythm(ecg);
     }
-    if (hand_feedback_back(ecg, true)) {
+    if (hand_feedback_back(ecg)) {
         const int64_t age = ecg->samples - stage->episode.sample;
         edgeecg_announce_quality(ecg, age < EDGEECG_OLDEST_AGE ? (int32_t)age : EDGEECG_OLDEST_AGE);
     }
@@ -79,12 +65,6 @@ static EDGEECG_COLD void run_ventricular(edgeecg_t *ecg) {
     }
 }
 
-#endif
-
-#if EDGEECG_HAS(EDGEECG_STAGE_AF)
-#define break_af(ecg) edgeecg_af_break(&(ecg)->rhythms.af, (ecg)->config)
-#else
-#define break_af(ecg) ((void)0)
 #endif
 
 #if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
@@ -115,20 +95,19 @@ static void announce_verdict(edgeecg_t *ecg) {
 
 EDGEECG_COLD void edgeecg_rhythms_start(edgeecg_t *ecg) {
     edgeecg_rhythms_t *rhythms = &ecg->rhythms;
-    const int64_t gap = ecg->samples - rhythms->stretch_end;
-    const int32_t overload = edgeecg_ms_to_samples(ecg->config->rate_millihz, EDGEECG_OVERLOAD_MS);
-    if (gap > overload * (EDGEECG_OTHER_WEARER_MS / EDGEECG_OVERLOAD_MS)) {
+    const uint32_t gap_ms = edgeecg_samples_to_ms(ecg->config->rate_millihz, ecg->interruption.gap);
+    if (gap_ms > EDGEECG_BREAK_MS) {
         edgeecg_zero(rhythms, sizeof *rhythms);
     }
-    rhythms->drift_uv = 0;
 #if EDGEECG_HAS(EDGEECG_STAGE_AF)
     rhythms->feedback.af_in_doubt =
         ecg->config->rhythm_models.af && edgeecg_af_in_doubt(&rhythms->af);
 #endif
 #if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
-    edgeecg_ventricular_start(&rhythms->ventricular, ecg->samples, ecg->history.now,
-                              gap <= overload);
-    hand_feedback_back(ecg, false); /* no rhythm explains the new signal before its first second */
+    const bool joined = ecg->interruption.brief;
+    edgeecg_ventricular_start(&rhythms->ventricular, ecg->samples, ecg->history.now, gap_ms,
+                              joined);
+    hand_feedback_back(ecg);
 #endif
 }
 
@@ -152,16 +131,15 @@ EDGEECG_COLD bool edgeecg_rhythms_beat(edgeecg_t *ecg, const edgeecg_qrs_t *qrs,
         evidence->rhythm_confidence = edgeecg_ventricular_confidence(&rhythms->ventricular);
     }
 #endif
-    if (sustained || !beat->as.beat.rr_ms) {
-        break_af(ecg);
-    }
 #if EDGEECG_HAS(EDGEECG_PART_RECENT)
     if (!sustained) {
         edgeecg_recent_add_beat(&rhythms->recent, &beat->as.beat, features, config->rate_millihz);
     }
 #endif
 #if EDGEECG_HAS(EDGEECG_STAGE_AF)
-    if (!sustained && config->rhythm_models.af) {
+    if (sustained) {
+        edgeecg_af_break(&rhythms->af, config);
+    } else if (config->rhythm_models.af) {
         edgeecg_af_beat(&rhythms->af, config, &rhythms->recent, beat);
         rhythms->feedback.af_in_doubt = edgeecg_af_in_doubt(&rhythms->af);
     }
@@ -180,9 +158,6 @@ EDGEECG_OUTLINE EDGEECG_COLD void end_second(edgeecg_t *ecg) {
         run_ventricular(ecg);
     }
 #endif
-    if (!ecg->linked && !ecg->queue.count) {
-        break_af(ecg);
-    }
 #if EDGEECG_HAS(EDGEECG_PART_RECENT)
     const uint32_t state = ecg->quality.state;
     edgeecg_recent_add_second(
@@ -199,12 +174,6 @@ EDGEECG_OUTLINE EDGEECG_COLD void end_second(edgeecg_t *ecg) {
 
 void edgeecg_rhythms_frame(edgeecg_t *ecg) {
     edgeecg_rhythms_t *rhythms = &ecg->rhythms;
-#if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
-    /* The high-pass leaks a quarter of its level in a frame, so this sum undoes it. It is taken
-     * after the low-pass, or hum would alias to a drift. */
-    rhythms->drift_uv += edgeecg_history_at(&ecg->history, ecg->history.now, -1) -
-                         (rhythms->drift_uv >> EDGEECG_DRIFT_FRAMES_LOG2);
-#endif
     if (ecg->running && ++rhythms->frames >= EDGEECG_SECOND_FRAMES &&
         EDGEECG_RUNS(ecg, EDGEECG_PART_RHYTHMS)) {
         end_second(ecg);
@@ -212,15 +181,15 @@ void edgeecg_rhythms_frame(edgeecg_t *ecg) {
 }
 
 EDGEECG_COLD void edgeecg_rhythms_end(edgeecg_t *ecg) {
-    ecg->rhythms.stretch_end = sample_of(ecg, ecg->history.now);
+    (void)ecg;
 #if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
-    const uint32_t last_tick = ecg->history.now - ecg->stretch.padding * EDGEECG_FRAME_TICKS;
-    if (edgeecg_ventricular_break(&ecg->rhythms.ventricular, ecg->config, ecg->rhythms.stretch_end,
-                                  last_tick)) {
+    const uint32_t invented_ms =
+        edgeecg_samples_to_ms(ecg->config->rate_millihz, (uint32_t)ecg->stretch.invented);
+    if (edgeecg_ventricular_end(&ecg->rhythms.ventricular, ecg->config,
+                                sample_of(ecg, ecg->history.now), ecg->history.now, invented_ms)) {
         note_grave_rhythm(ecg);
     }
 #endif
-    break_af(ecg);
 #if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
     announce_verdict(ecg);
 #endif

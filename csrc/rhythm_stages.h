@@ -5,11 +5,6 @@
 #include "label.h"
 #include "state.h"
 
-/* A wild signal overloads the amplifier, so a sustained rhythm goes on through a gap this long. */
-#define EDGEECG_OVERLOAD_MS 1000
-#define EDGEECG_OTHER_WEARER_MS 5000 /* after a longer gap, the wearer may be another */
-#define EDGEECG_DRIFT_FRAMES_LOG2 7
-
 #if EDGEECG_HAS(EDGEECG_PART_RHYTHMS)
 
 #define EDGEECG_FEEDBACK(ecg, field) ((ecg)->rhythms.feedback.field)

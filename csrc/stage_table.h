@@ -10,7 +10,8 @@
  *                             given, and the edgeecg_layout_t that it must have
  *   STATE(type, name)         a member of edgeecg_t
  *   ON_BEAT(stage, call)      made after each BEAT event, which is `beat`
- *   ON_BREAK(stage, call)     made when the beats so far end, perhaps more than once
+ *   ON_BREAK(stage, call)     made at a flush and after seconds without a usable beat; perhaps
+ * twice
  *
  * After `#elif EDGEECG_SETTINGS_OF(stage)` a row may declare fields, which go at the config's end.
  *
@@ -53,7 +54,7 @@ EDGEECG_TAP(EDGEECG_TAP_OWN_OUTPUT, 24, int8_t[])
 EDGEECG_TAP(EDGEECG_TAP_OWN_SCALED, 25, int32_t)   /* each window's scaled values, in Q16 */
 EDGEECG_TAP(EDGEECG_TAP_REPEAT, 26, int32_t[])     /* a usable beat: tick, took label, took limits */
 
-/* The network that decides doubtful beats. It also brings the checks for clipping and hum. */
+/* The network that decides doubtful beats. It also brings the checks of the input. */
 #define EDGEECG_STAGE_CONFIRM (EDGEECG_NUMBER(1) | EDGEECG_PART_HISTORY)
 EDGEECG_TAP(EDGEECG_TAP_CONFIRM_INPUT, 7, int8_t[])
 EDGEECG_TAP(EDGEECG_TAP_CONFIRM_OUTPUT, 8, int8_t[])
@@ -92,7 +93,9 @@ EDGEECG_STATE(edgeecg_delineator_t, delineator)
 #define EDGEECG_STAGE_EPISODES (EDGEECG_NUMBER(4) | EDGEECG_PART_QUEUE | EDGEECG_PART_FINDINGS)
 #if EDGEECG_COMPILED(EDGEECG_STAGE_EPISODES)
 #include "rhythm/episodes.h"
+#include "rhythm/silence.h"
 EDGEECG_STATE(edgeecg_episodes_t, episodes)
+EDGEECG_STATE(edgeecg_silence_t, silence)
 EDGEECG_ON_BEAT(EDGEECG_STAGE_EPISODES, edgeecg_episodes_beat(&ecg->episodes, config, qrs, beat))
 EDGEECG_ON_BREAK(EDGEECG_STAGE_EPISODES, edgeecg_episodes_break(&ecg->episodes, config))
 #endif
@@ -115,6 +118,7 @@ EDGEECG_TAP(EDGEECG_TAP_AF_OUTPUT, 20, int8_t[])
 #if EDGEECG_COMPILED(EDGEECG_STAGE_AF)
 #include "rhythm/af.h"
 EDGEECG_NETWORK(af, "af", rhythm_models.af, EDGEECG_STAGE_AF, EDGEECG_AF_LAYOUT)
+EDGEECG_ON_BREAK(EDGEECG_STAGE_AF, edgeecg_af_break(&ecg->rhythms.af, config))
 #endif
 
 /* The verdict on the last minute. */

@@ -8,8 +8,10 @@
 #include "feedback.h"
 #include "identity/identify.h"
 #include "own/own.h"
+#include "rhythm/finding.h"
 #include "rhythm/recent.h"
 #include "signal/clock.h"
+#include "signal/filler.h"
 #include "signal/rails.h"
 
 /* The headers of the stages that are compiled in. */
@@ -40,13 +42,18 @@ typedef struct {
     edgeecg_pending_t pending[EDGEECG_PENDING_BEATS];
 } edgeecg_beat_queue_t;
 
+/* What tells lost packets from a lead that is off. */
+typedef struct {
+    uint32_t last_beat; /* the sample of the last usable one that was completed; wraps */
+    uint32_t gap;       /* samples since the last stretch; stops at EDGEECG_OLDEST_AGE */
+    bool brief;         /* so far, and no flush came with it */
+} edgeecg_interruption_t;
+
 /* The rhythm stages, and what the stream keeps for them. A long gap starts it all afresh. */
 typedef struct {
     uint8_t frames;  /* of the present second */
     uint8_t seconds; /* since the last verdict */
     edgeecg_feedback_t feedback;
-    int32_t drift_uv;    /* of the input from its mean, times 4 */
-    int64_t stretch_end; /* the sample at which the last stretch ended */
 #if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
     edgeecg_ventricular_t ventricular;
 #endif
@@ -70,6 +77,7 @@ typedef struct {
     edgeecg_energy_t energy;
 #if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
     edgeecg_rails_t rails;
+    edgeecg_filler_t filler;
 #endif
 } edgeecg_stretch_t;
 
@@ -95,6 +103,9 @@ typedef struct edgeecg_state {
     int32_t inbox[EDGEECG_INBOX_SAMPLES];
 #if EDGEECG_HOLDS_BEATS
     edgeecg_beat_queue_t queue;
+#endif
+#if EDGEECG_HAS(EDGEECG_PART_QUEUE)
+    edgeecg_interruption_t interruption;
 #endif
 #if EDGEECG_HAS(EDGEECG_PART_SHAPES)
     edgeecg_classifier_t classifier;

@@ -5,14 +5,15 @@
 
 #include "announce.h"
 #include "complete.h"
+#include "interruption.h"
 #include "rhythm_stages.h"
 #include "stage.h"
 
 /* After a stretch ends, its last sample is held until the last beat has all that follows it. */
 #define PADDING_FRAMES (EDGEECG_TICKS(EDGEECG_AFTER_R_MS) / EDGEECG_FRAME_TICKS + 3)
 
-/* For take(), in place of EDGEECG_GAP. */
-#define FLUSH 2u
+/* For take(), in place of the flags of a push. */
+#define FLUSH 4u
 
 static void on_detection(edgeecg_t *ecg, const edgeecg_detection_t *beat) {
     if (edgeecg_quality_add_beat(&ecg->quality, beat, edgeecg_confirming(ecg->config))) {
@@ -39,20 +40,29 @@ static bool at_edge(const edgeecg_t *ecg, const edgeecg_candidate_t *candidate) 
            (!ecg->running && age <= ecg->stretch.invented + edge);
 }
 
-/* Clipping is noticed only along with the confirming network. */
-static void follow_rails(edgeecg_t *ecg) {
+/* Filler and clipping are noticed only along with the confirming network. */
+static bool ends_filler(edgeecg_t *ecg) {
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
+    return edgeecg_confirming(ecg->config) &&
+           edgeecg_filler_add_frame(&ecg->stretch.filler, ecg->stretch.resampler.changes);
+#else
+    (void)ecg;
+    return false;
+#endif
+}
+
+static void follow_rails(edgeecg_t *ecg, bool filler) {
 #if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
     if (ecg->running && edgeecg_confirming(ecg->config)) {
-        edgeecg_rails_add_frame(&ecg->stretch.rails, &ecg->stretch.conditioner);
-        if (edgeecg_quality_add_clipping(&ecg->quality, edgeecg_rails_hide(&ecg->stretch.rails),
-                                         ecg->history.now)) {
+        edgeecg_rails_add_frame(&ecg->stretch.rails, &ecg->stretch.conditioner, filler);
+        if (edgeecg_quality_add_rails(&ecg->quality, &ecg->stretch.rails, ecg->history.now)) {
             edgeecg_announce_quality(ecg, edgeecg_age_of(ecg, ecg->quality.since, 0));
         }
     } else {
         edgeecg_rails_skip_frame(&ecg->stretch.rails);
     }
 #else
-    (void)ecg;
+    (void)ecg, (void)filler;
 #endif
 }
 
@@ -68,6 +78,7 @@ static void run_frame(edgeecg_t *ecg) {
     edgeecg_condition(&ecg->stretch.conditioner, &ecg->gain, ecg->stretch.resampler.changes, frame);
     edgeecg_history_add_frame(history);
     edgeecg_tap(config, EDGEECG_TAP_CONDITIONED, frame, EDGEECG_FRAME_TICKS * sizeof *frame);
+    const bool filler = ends_filler(ecg);
     edgeecg_resample_next_frame(&ecg->stretch.resampler);
 
     const uint32_t still_frames = ecg->stretch.conditioner.still_frames;
@@ -88,7 +99,7 @@ static void run_frame(edgeecg_t *ecg) {
             on_detection(ecg, beat);
         }
     }
-    follow_rails(ecg);
+    follow_rails(ecg, filler);
     if (!padding && edgeecg_quality_add_frame(&ecg->quality, detector, &ecg->stretch.conditioner,
                                               history->now, edgeecg_confirming(config))) {
         edgeecg_announce_quality(ecg, edgeecg_age_of(ecg, ecg->quality.since, 0));
@@ -106,12 +117,16 @@ static EDGEECG_COLD void start_stretch(edgeecg_t *ecg, int32_t first) {
     ecg->linked = false;
     edgeecg_zero(&ecg->stretch, sizeof ecg->stretch);
     edgeecg_resample_start(&ecg->stretch.resampler, ecg->config->rate_millihz, first);
-    edgeecg_zero(ecg->history.microvolts, sizeof ecg->history.microvolts);
+    const bool joined = edgeecg_interruption_is_brief(ecg);
+    if (!joined) {
+        edgeecg_zero(ecg->history.microvolts, sizeof ecg->history.microvolts);
+    }
     edgeecg_detect_start(&ecg->detector, ecg->history.now);
     edgeecg_rhythms_start(ecg);
     edgeecg_own_start(&ecg->own, ecg->config, ecg->samples, first);
+    const edgeecg_quality_state_t resumed = edgeecg_quality_resume(&ecg->quality, joined);
     if (ecg->quality.state == EDGEECG_QUALITY_GAP) {
-        edgeecg_quality_set(&ecg->quality, EDGEECG_QUALITY_UNUSABLE);
+        edgeecg_quality_set(&ecg->quality, resumed);
         edgeecg_announce_quality(ecg, 0);
     }
 }
@@ -153,6 +168,7 @@ EDGEECG_INLINE void end_stretch(edgeecg_t *ecg) {
         edgeecg_own_answer(&ecg->own, ecg->config, samples - invented, true);
         ecg->samples = samples;
         ecg->stretch.invented = invented;
+        edgeecg_interruption_begin(ecg, invented);
     }
 }
 
@@ -166,10 +182,14 @@ EDGEECG_INLINE void skip(edgeecg_t *ecg, size_t count, unsigned flags) {
         end_stretch(ecg);
     }
     if (count && ecg->quality.state != EDGEECG_QUALITY_GAP) {
+        edgeecg_quality_interrupt(&ecg->quality);
         edgeecg_quality_set(&ecg->quality, EDGEECG_QUALITY_GAP);
         edgeecg_announce_quality(ecg, ecg->stretch.invented);
     }
     ecg->samples += (int64_t)count;
+    if (count | flags / FLUSH) {
+        edgeecg_interruption_gap(ecg, count, flags == FLUSH);
+    }
 }
 
 EDGEECG_OUTLINE edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples, size_t count,
@@ -205,7 +225,7 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
         ecg->inbox[ecg->waiting++] = *samples;
         return EDGEECG_OK;
     }
-    return take(ecg, samples, count, flags & EDGEECG_GAP);
+    return take(ecg, samples, count, flags & (EDGEECG_GAP | EDGEECG_PACED));
 }
 
 EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {

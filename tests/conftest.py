@@ -65,6 +65,11 @@ def further_exports():
 
 
 @pytest.fixture(scope="session")
+def wear_signals():
+    return _folder("EDGEECG_SIGNALS", "the folder of sample recordings of real wear")
+
+
+@pytest.fixture(scope="session")
 def zoo():
     return _folder("EDGEECG_ZOO", "the folder of networks as users bring them")
 

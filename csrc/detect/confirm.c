@@ -141,6 +141,12 @@ static bool as_tall_as(const edgeecg_pattern_t *shape, const edgeecg_candidate_t
     return edgeecg_abs(candidate->height - shape->height) < EDGEECG_DB(EDGEECG_PLAIN_HEIGHT_DB);
 }
 
+static bool is_spiky(const edgeecg_history_t *history, const edgeecg_candidate_t *candidate) {
+    const int16_t *x = edgeecg_history_span(history, candidate->tick, -EDGEECG_SPIKE_TICKS);
+    const int32_t falls = 2 * x[EDGEECG_SPIKE_TICKS] - x[0] - x[2 * EDGEECG_SPIKE_TICKS];
+    return 32 * edgeecg_abs(falls) > EDGEECG_SPIKE_FALL_Q5 * (candidate->qr_uv + candidate->rs_uv);
+}
+
 /* Also sets the opinion's likenesses, as far as it needs them. */
 static bool matches_a_template(const edgeecg_confirmer_t *confirmer,
                                const edgeecg_history_t *history,
@@ -185,8 +191,9 @@ EDGEECG_COLD bool edgeecg_confirm(edgeecg_confirmer_t *confirmer, const edgeecg_
         opinion->score = EDGEECG_NO_BEAT;
         return true;
     }
-    const bool stands_out =
-        opinion->sure && candidate->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB);
+    const bool stands_out = opinion->sure &&
+                            candidate->prominence > EDGEECG_DB(EDGEECG_PLAIN_PROMINENCE_DB) &&
+                            !is_spiky(history, candidate);
     const bool may_run =
         confirmer->ran_at != history->now &&
         edgeecg_ticks_between(candidate->tick, history->now) >= EDGEECG_CONFIRM_AFTER_TICKS;

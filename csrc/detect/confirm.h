@@ -29,6 +29,10 @@ typedef struct {
 #define EDGEECG_PLAIN_ECTOPIC_LIKENESS 122
 #define EDGEECG_PLAIN_HEIGHT_DB 4
 #define EDGEECG_PLAIN_PROMINENCE_DB 20
+/* Never one that falls by this share of its heights within SPIKE_TICKS. In a paced heart the
+ * template holds the spike, and would pass one that no beat follows. */
+#define EDGEECG_SPIKE_TICKS 3
+#define EDGEECG_SPIKE_FALL_Q5 25
 /* It is plainly none when it is this far below the level, no taller than the usual P and T waves
  * and under half a beat's amplitude, while no beat is overdue; or when it is as low as NEVER. */
 #define EDGEECG_LOW_DB 10

@@ -58,7 +58,7 @@ static const edgeecg_detection_t *accept_best(edgeecg_detector_t *detector,
     const int32_t last_rr = levels->last_rr, last_height = levels->last_height;
     edgeecg_levels_add_beat(levels, &beat->candidate,
                             judge_of(detector, config)->accept(detector, history));
-    detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 3;
+    detector->peaks.polarity += (256 * beat->candidate.sign - detector->peaks.polarity) >> 2;
     beat->rr_ticks = (uint16_t)levels->last_rr;
     beat->steady = 8 * edgeecg_abs(levels->last_rr - last_rr) < last_rr &&
                    edgeecg_abs(levels->last_height - last_height) < EDGEECG_DB(2);

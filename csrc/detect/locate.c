@@ -41,8 +41,7 @@ static int8_t vertex(int32_t rise, int32_t fall) {
     return (int8_t)((int32_t)edgeecg_divide(8 * (uint32_t)rise + both / 2, both) - 4);
 }
 
-void edgeecg_locate(const edgeecg_history_t *history, int32_t usual_sign,
-                    edgeecg_candidate_t *qrs) {
+void edgeecg_locate(const edgeecg_history_t *history, int32_t polarity, edgeecg_candidate_t *qrs) {
     const int16_t *ring = history->microvolts;
     const uint32_t centre = qrs->tick, first = centre - R_SEARCH;
     /* Each extreme carries its offset in the low five bits. */
@@ -53,10 +52,11 @@ void edgeecg_locate(const edgeecg_history_t *history, int32_t usual_sign,
         lowest = edgeecg_min(lowest, value);
     }
     const int32_t twice_baseline = at(ring, centre - R_BASELINE) + at(ring, centre + R_BASELINE);
-    const int32_t up = 2 * (highest >> 5) - twice_baseline;
-    const int32_t down = twice_baseline - 2 * (lowest >> 5);
-    const int32_t bias = usual_sign > 0 ? up : usual_sign < 0 ? -down : 0;
-    const int32_t sign = 4 * (up - down) + bias >= 0 ? 1 : -1;
+    const int32_t top = highest >> 5, bottom = lowest >> 5;
+    const int32_t sign =
+        EDGEECG_POLARITY_SCALE * (top + bottom - twice_baseline) + polarity * (top - bottom) >= 0
+            ? 1
+            : -1;
     const int32_t extreme = sign > 0 ? highest : lowest;
     const uint32_t r = first + ((uint32_t)extreme & 31);
     qrs->sign = (int8_t)sign;

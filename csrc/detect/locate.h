@@ -20,10 +20,11 @@ typedef struct {
     int16_t prominence; /* of the height over the background */
 } edgeecg_candidate_t;
 
-/* Moves `qrs` from the centre of its wave to R, and sets its shape. R is the largest deflection;
- * one in the direction of `usual_sign` counts a quarter more, so that equal R and S waves do not
- * alternate. */
-void edgeecg_locate(const edgeecg_history_t *history, int32_t usual_sign, edgeecg_candidate_t *qrs);
+/* Moves `qrs` from the centre of its wave to R, and sets its shape. R is the largest deflection.
+ * So that the mark stays on one of two like waves, one in the usual direction can count twice:
+ * SCALE + polarity against SCALE - polarity, which is a mean of the beats' signs, of 256. */
+#define EDGEECG_POLARITY_SCALE 640
+void edgeecg_locate(const edgeecg_history_t *history, int32_t polarity, edgeecg_candidate_t *qrs);
 
 /* An input that jumps and then stays put, or the reverse, is an electrode and no heart. */
 static inline bool edgeecg_is_edge_of_flat_line(const edgeecg_candidate_t *candidate,

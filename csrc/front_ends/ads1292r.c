@@ -42,6 +42,7 @@
 #define COMMAND_US 10u /* four of its clocks at 512 kHz */
 #define RESET_US 100u  /* nine of its modulator's at 128 kHz */
 #define REFERENCE_SETTLING_MS 100
+#define POWER_UP_MS 40 /* 4,096 clocks of its modulator are 32 */
 
 /* Both in the order of their codes. */
 static const uint16_t RATES_HZ[] = {EDGEECG_ADS1292R_RATES_HZ, 0};
@@ -82,8 +83,18 @@ static void configure(const edgeecg_front_end_t *front_end, unsigned address, ui
     }
 }
 
+static void pulse_reset_pin(const edgeecg_front_end_config_t *config) {
+    if (config->set_reset) {
+        config->set_reset(config->user, true);
+        config->wait_us(config->user, RESET_US);
+        config->set_reset(config->user, false);
+        config->wait_us(config->user, RESET_US);
+    }
+}
+
 static edgeecg_front_end_error_t set_up(edgeecg_front_end_t *front_end) {
     uint8_t id = 0;
+    pulse_reset_pin(front_end->config);
     /* It wakes up, also from a reset, sending frames, and until SDATAC ignores other commands. */
     if (!command(front_end, SDATAC) || !command(front_end, RESET) || !command(front_end, SDATAC) ||
         !exchange_register(front_end, RREG | ID, &id)) {
@@ -138,6 +149,7 @@ const edgeecg_chip_t edgeecg_ads1292r = {
     .bits = EDGEECG_ADS1292R_BITS,
     .settling_ms = REFERENCE_SETTLING_MS,
     .has_fifo = false,
+    .power_up_ms = POWER_UP_MS,
     .set_up = set_up,
     .read = read_sample,
 };

@@ -1,5 +1,6 @@
 /* Texas Instruments' ADS1292R, with the lead on channel 2, its own clock and reference, the
- * right-leg drive, and no respiration. Tie CLKSEL and PWDN high, and START low.
+ * right-leg drive, and no respiration. Tie CLKSEL high and START low. Drive PWDN/RESET with
+ * `set_reset`, or tie it high: a command then resets the chip.
  *
  * SPI mode 1, at 500 kHz to 1 MHz: any faster, and it cannot decode a command's bytes in time.
  * It has no FIFO, so poll when DRDY falls, or four times a sample. A later poll loses samples. */

@@ -25,6 +25,7 @@ struct edgeecg_chip {
     uint8_t bits;                     /* of a sample, with its sign */
     uint8_t settling_ms;              /* from set_up to the first valid sample */
     bool has_fifo;
+    uint8_t power_up_ms; /* a reset counts only this long after the power came on */
     edgeecg_front_end_error_t (*set_up)(edgeecg_front_end_t *front_end);
     /* Appends to an empty batch, which counts only with EDGEECG_CHIP_READ. */
     edgeecg_chip_result_t (*read)(edgeecg_front_end_t *front_end, edgeecg_chip_batch_t *batch);

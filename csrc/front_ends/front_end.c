@@ -73,6 +73,19 @@ static edgeecg_front_end_error_t set_up(edgeecg_front_end_t *front_end, uint32_t
     return error;
 }
 
+/* The power may have only just come back. So a chip that answers is reset once more, when it has
+ * surely been up for long enough. */
+static void set_up_again(edgeecg_front_end_t *front_end, uint32_t now_us) {
+    const uint32_t power_up_us = front_end->chip->power_up_ms * 1000u;
+    const edgeecg_front_end_error_t error = set_up(front_end, now_us);
+    front_end->error = error ? error : EDGEECG_FRONT_END_SILENT;
+    front_end->has_power = power_up_us && !error && !front_end->has_power;
+    if (front_end->has_power) {
+        front_end->is_set_up = false;
+        front_end->heard_us = now_us + power_up_us - PATIENCE_US;
+    }
+}
+
 static bool find(const uint16_t *list, uint32_t scale, uint32_t wanted, uint8_t *index) {
     for (*index = 0; list[*index]; ++*index) {
         if (list[*index] * scale == wanted) {
@@ -106,8 +119,12 @@ edgeecg_front_end_error_t edgeecg_front_end_start(edgeecg_front_end_t *front_end
     front_end->chip = chip;
     front_end->config = config;
     front_end->period_us = 1000000000u / config->rate_millihz;
+    front_end->has_power = false;
     front_end->reported_us = read_clock(front_end);
-    front_end->error = set_up(front_end, front_end->reported_us);
+    for (uint32_t halves = 2u * chip->power_up_ms; halves; halves--) {
+        config->wait_us(config->user, 500);
+    }
+    front_end->error = set_up(front_end, read_clock(front_end));
     return front_end->error;
 }
 
@@ -130,8 +147,7 @@ edgeecg_front_end_error_t edgeecg_front_end_poll(edgeecg_front_end_t *front_end)
         front_end->heard_us = now_us;
         report_missing(front_end, now_us, 0);
     } else if (now_us - front_end->heard_us >= PATIENCE_US) {
-        edgeecg_front_end_error_t error = set_up(front_end, now_us);
-        front_end->error = error ? error : EDGEECG_FRONT_END_SILENT;
+        set_up_again(front_end, now_us);
     }
     if (front_end->error) {
         report_missing(front_end, now_us, 0);

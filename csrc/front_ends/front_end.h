@@ -47,6 +47,9 @@ typedef struct {
     /* Gets what edgeecg_push() takes. For a gap, `samples` is NULL and `flags` EDGEECG_GAP. */
     void (*on_samples)(void *user, const int32_t *samples, size_t count, unsigned flags);
     void *user;
+
+    /* Optional, for the ADS1292R: holds its PWDN/RESET pin low, or lets it go high. */
+    void (*set_reset)(void *user, bool low);
 } edgeecg_front_end_config_t;
 
 typedef struct edgeecg_chip edgeecg_chip_t;
@@ -63,12 +66,14 @@ typedef struct {
     edgeecg_front_end_error_t error;
     uint8_t rate_index, gain_index; /* in the chip's lists */
     bool is_set_up;
+    bool has_power;   /* the last attempt found the chip, so the next one may trust its reset */
     bool in_step;     /* the chip's own clock has locked, and its FIFO was started since */
     bool interrupted; /* an unknown number of samples is missing before the next one */
 } edgeecg_front_end_t;
 
-/* Resets the chip, checks its ID, sets rate and gain, and starts it. `config` must stay valid and
- * unchanged. After a fault of the bus or the chip, polling gives gaps and tries again. */
+/* Waits for the chip to power up, 40 ms on the ADS1292R. Then resets it, checks its ID, sets rate
+ * and gain, and starts it. `config` must stay valid and unchanged. After a fault of the bus or the
+ * chip, polling gives gaps and tries again. */
 edgeecg_front_end_error_t edgeecg_front_end_start(edgeecg_front_end_t *front_end,
                                                   const edgeecg_chip_t *chip,
                                                   const edgeecg_front_end_config_t *config);

@@ -57,8 +57,8 @@ static void weigh(edgeecg_af_t *af, const edgeecg_config_t *config, int32_t answ
 
 EDGEECG_COLD void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
                                   const edgeecg_recent_t *recent, const edgeecg_event_t *beat) {
+    af->last.ms += edgeecg_ms_since(config, &af->last, beat);
     af->last.sample = (uint32_t)beat->sample;
-    af->last.ms += beat->as.beat.rr_ms;
     const int32_t rr_ms = beat->as.beat.rr_ms;
     af->resting &= beat->as.beat.label == EDGEECG_LABEL_N &&
                    edgeecg_abs(rr_ms - af->last_rr_ms) < rr_ms >> EDGEECG_AF_STEADY_LOG2;

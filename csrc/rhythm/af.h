@@ -55,7 +55,7 @@ static inline bool edgeecg_af_in_doubt(const edgeecg_af_t *af) {
 void edgeecg_af_beat(edgeecg_af_t *af, const edgeecg_config_t *config,
                      const edgeecg_recent_t *recent, const edgeecg_event_t *beat);
 
-/* The beats so far are followed by a gap, unusable signal, a graver rhythm or the end. */
+/* The beats so far are followed by a break, a graver rhythm or the end. */
 void edgeecg_af_break(edgeecg_af_t *af, const edgeecg_config_t *config);
 
 #endif

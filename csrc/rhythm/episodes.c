@@ -30,15 +30,18 @@ static void add_pvc(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
 static void follow_patterns(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
                             const edgeecg_event_t *beat) {
     const bool pvc = stage->pvc_bits & 1, after_pvc = stage->pvc_bits & 2;
-    if (pvc == after_pvc) {
+    /* Beats may be lost before one without an interval. A pattern that is an episode lasts. */
+    const bool unmeasured = stage->unmeasured_bits & 1;
+    if (unmeasured ? !stage->bigeminy.reported : pvc == after_pvc) {
         edgeecg_finding_finish(config, &stage->bigeminy);
+    }
+    if (!pvc || (unmeasured && !stage->run.reported)) {
+        finish_run(config, &stage->run);
     }
     if (pvc) {
         add_pvc(stage, config, beat, &stage->run, EDGEECG_EPISODE_RUN, EDGEECG_RUN_PVCS);
         add_pvc(stage, config, beat, &stage->bigeminy, EDGEECG_EPISODE_BIGEMINY,
                 EDGEECG_BIGEMINY_PVCS);
-    } else {
-        finish_run(config, &stage->run);
     }
 }
 
@@ -73,27 +76,88 @@ static void follow_frequency(edgeecg_episodes_t *stage, const edgeecg_config_t *
     }
 }
 
-static void find_pause(const edgeecg_episodes_t *stage, const edgeecg_config_t *config,
-                       const edgeecg_event_t *beat) {
-    if (beat->as.beat.rr_ms > EDGEECG_PAUSE_MS) {
+EDGEECG_COLD void edgeecg_report_pause(const edgeecg_config_t *config, int64_t now, uint32_t from,
+                                       uint32_t ms) {
+    if (ms > EDGEECG_PAUSE_MS) {
+        const edgeecg_moment_t start = {from, 0};
         edgeecg_finding_t pause;
         pause.reported = false;
-        edgeecg_finding_begin(&pause, EDGEECG_EPISODE_PAUSE, beat->sample, &stage->beats[1], 0);
-        edgeecg_finding_extend(&pause, stage->beats[0].ms, 1);
+        edgeecg_finding_begin(&pause, EDGEECG_EPISODE_PAUSE, now, &start, 0);
+        edgeecg_finding_extend(&pause, ms, 1);
         edgeecg_finding_report(config, &pause);
         edgeecg_finding_finish(config, &pause);
     }
 }
 
-/* Whether `count` intervals, which end `age` beats ago, pass the limit of `kind` eased by
- * `slack_bpm`. Eight intervals are under 2^19 ms, so the products fit. */
+/* The time before the beat of this `age`. */
+static uint32_t interval(const edgeecg_episodes_t *stage, uint32_t age) {
+    return stage->beats[age].ms - stage->beats[age + 1].ms;
+}
+
+/* Of `count` intervals that end `age` beats ago, how many were measured. Sets their sum. */
+EDGEECG_OUTLINE uint32_t measured(const edgeecg_episodes_t *stage, uint32_t age, uint32_t count,
+                                  uint32_t *ms) {
+    *ms = stage->beats[age].ms - stage->beats[age + count].ms;
+    for (uint32_t bits = (uint32_t)stage->unmeasured_bits >> age & ((1u << count) - 1); bits;
+         bits >>= 1, age++) {
+        if (bits & 1) {
+            *ms -= interval(stage, age);
+            count--;
+        }
+    }
+    return count;
+}
+
+/* Whether those intervals pass the limit of `kind` eased by `slack_bpm`. Eight are under 2^19 ms,
+ * so the products fit. */
 static bool passes(const edgeecg_episodes_t *stage, edgeecg_episode_kind_t kind, uint32_t age,
                    uint32_t count, uint32_t slack_bpm) {
-    const uint32_t ms = stage->beats[age].ms - stage->beats[age + count].ms;
+    uint32_t ms;
+    count = measured(stage, age, count, &ms);
     if (kind == EDGEECG_EPISODE_BRADYCARDIA) {
         return count * MINUTE_MS < (EDGEECG_BRADYCARDIA_BPM + slack_bpm) * ms;
     }
     return count * MINUTE_MS > (EDGEECG_TACHYCARDIA_BPM - slack_bpm) * ms;
+}
+
+static bool has_jumped(const edgeecg_episodes_t *stage) {
+    bool jumped = stage->beat_count <= EDGEECG_SVT_BEATS + 1; /* for all that is known */
+    for (uint32_t age = 1; age <= EDGEECG_SVT_JUMP_WITHIN_BEATS && age + 1 < stage->beat_count;
+         age++) {
+        const uint32_t before = interval(stage, age);
+        jumped |= interval(stage, age - 1) < before - (before >> EDGEECG_SVT_SHARE_LOG2);
+    }
+    return jumped;
+}
+
+static void follow_svt(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
+                       const edgeecg_event_t *beat) {
+    const uint32_t run = (1u << EDGEECG_SVT_BEATS) - 1, oldest = EDGEECG_SVT_BEATS - 1;
+    const int32_t rr_ms = beat->as.beat.rr_ms, slowest_ms = MINUTE_MS / EDGEECG_TACHYCARDIA_BPM;
+    edgeecg_finding_t *svt = &stage->svt;
+    if (!svt->beats) {
+        if ((stage->s_bits & run) != run || stage->unmeasured_bits & run >> 1 ||
+            stage->beats[0].ms - stage->beats[oldest].ms > oldest * (uint32_t)slowest_ms ||
+            !has_jumped(stage)) {
+            return;
+        }
+        edgeecg_finding_begin(svt, EDGEECG_EPISODE_SVT, beat->sample, &stage->beats[oldest],
+                              stage->beat_count - oldest);
+        edgeecg_finding_extend(svt, stage->beats[0].ms, stage->beat_count);
+        edgeecg_finding_report(config, svt);
+        stage->svt_pace_ms = (uint16_t)(svt->duration_ms / oldest);
+        return;
+    }
+    const int32_t pace_ms = stage->svt_pace_ms, paced_ms = (3 * pace_ms + rr_ms) >> 2;
+    const bool keeps_pace = beat->as.beat.label != EDGEECG_LABEL_V &&
+                            edgeecg_abs(rr_ms - pace_ms) <= pace_ms >> EDGEECG_SVT_SHARE_LOG2;
+    if ((stage->s_bits & 1 || keeps_pace) && paced_ms <= slowest_ms) {
+        edgeecg_finding_extend(svt, stage->beats[0].ms, stage->beat_count);
+        stage->svt_pace_ms = (uint16_t)paced_ms;
+    } else if (svt->beats < EDGEECG_SVT_ESTABLISHED_BEATS ||
+               stage->beat_count - svt->last_number > EDGEECG_SVT_UNFIT_BEATS) {
+        edgeecg_finding_finish(config, svt);
+    }
 }
 
 /* The mean must pass the limit, and so must half the intervals: a pause is no bradycardia. */
@@ -148,8 +212,9 @@ static void follow_rate(edgeecg_episodes_t *stage, const edgeecg_config_t *confi
 
 static void report_heart_rate(const edgeecg_episodes_t *stage, const edgeecg_config_t *config,
                               const edgeecg_event_t *beat) {
-    const uint32_t count = stage->beat_count > INTERVALS ? INTERVALS : stage->beat_count - 1;
-    const uint32_t ms = stage->beats[0].ms - stage->beats[count].ms;
+    uint32_t ms;
+    const uint32_t count =
+        measured(stage, 0, stage->beat_count > INTERVALS ? INTERVALS : stage->beat_count - 1, &ms);
     if (ms) {
         edgeecg_event_t event;
         edgeecg_zero(&event, sizeof event);
@@ -167,15 +232,18 @@ EDGEECG_COLD void edgeecg_episodes_beat(edgeecg_episodes_t *stage, const edgeecg
     }
     const bool pvc = beat->as.beat.label == EDGEECG_LABEL_V;
     edgeecg_remember(stage->beats, INTERVALS + 1, (uint32_t)beat->sample,
-                     stage->beats[0].ms + beat->as.beat.rr_ms);
+                     stage->beats[0].ms + edgeecg_ms_since(config, stage->beats, beat));
     stage->beat_count++;
     stage->pvc_count += pvc;
     stage->pvc_bits = (uint8_t)(stage->pvc_bits << 1 | pvc);
+    stage->s_bits = (uint8_t)(stage->s_bits << 1 | (beat->as.beat.label == EDGEECG_LABEL_S));
+    stage->unmeasured_bits = (uint8_t)(stage->unmeasured_bits << 1 | !beat->as.beat.rr_ms);
 
     follow_patterns(stage, config, beat);
     follow_frequency(stage, config, beat);
-    if (stage->beat_count > 1) {
-        find_pause(stage, config, beat);
+    if (stage->beat_count > 1 && beat->as.beat.rr_ms) {
+        edgeecg_report_pause(config, beat->sample, stage->beats[1].sample, beat->as.beat.rr_ms);
+        follow_svt(stage, config, beat);
         follow_rate(stage, config, beat);
         report_heart_rate(stage, config, beat);
     }
@@ -188,6 +256,7 @@ EDGEECG_COLD void edgeecg_episodes_break(edgeecg_episodes_t *stage,
         finish_run(config, &stage->run);
         edgeecg_finding_finish(config, &stage->frequent);
         edgeecg_finding_finish(config, &stage->rate);
+        edgeecg_finding_finish(config, &stage->svt);
         edgeecg_zero(stage, sizeof *stage);
     }
 }

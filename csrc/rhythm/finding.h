@@ -2,7 +2,15 @@
 #ifndef EDGEECG_FINDING_H
 #define EDGEECG_FINDING_H
 
+#include "../signal/clock.h"
 #include "../stage.h"
+
+/* Radio links lose packets all day. After a loss this brief, the signal is taken to go on. */
+#define EDGEECG_BRIEF_LOSS_MS 1500
+#define EDGEECG_HIDES_NO_BEAT_MS 50
+/* Usable beats further apart, with no interval measured between them, have a break between them.
+ * After a longer gap, the wearer may even be another. */
+#define EDGEECG_BREAK_MS 5000
 
 /* A point in time. Both fields wrap, so only differences mean anything. */
 typedef struct {
@@ -23,6 +31,14 @@ typedef struct {
 /* How many milliseconds `later` is after `earlier`: negative when it is before. */
 static inline int32_t edgeecg_ms_between(uint32_t earlier, uint32_t later) {
     return (int32_t)(later - earlier);
+}
+
+/* From the `last` beat to this one: its interval, or else the time that has passed. */
+static inline uint32_t edgeecg_ms_since(const edgeecg_config_t *config,
+                                        const edgeecg_moment_t *last, const edgeecg_event_t *beat) {
+    return beat->as.beat.rr_ms
+               ? beat->as.beat.rr_ms
+               : edgeecg_samples_to_ms(config->rate_millihz, (uint32_t)beat->sample - last->sample);
 }
 
 /* Puts a moment at the head of the last `count`. */

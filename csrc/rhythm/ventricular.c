@@ -6,6 +6,10 @@ EDGEECG_OUTLINE void take_sign(edgeecg_ventricular_t *stage, edgeecg_sign_t sign
     stage->phase = edgeecg_next_phase(stage->phase, sign);
 }
 
+static uint32_t ms_at(const edgeecg_ventricular_t *stage, uint32_t tick) {
+    return tick * EDGEECG_TICK_MS + stage->lost_ms;
+}
+
 static void extend_to(edgeecg_finding_t *episode, uint32_t ms) {
     if (edgeecg_ms_between(episode->last_ms, ms) > 0) {
         edgeecg_finding_extend(episode, ms, episode->last_number);
@@ -31,7 +35,7 @@ EDGEECG_OUTLINE void report_once(edgeecg_ventricular_t *stage, const edgeecg_con
                                  uint32_t until_ms) {
     extend_to(&stage->episode, until_ms);
     stage->idle = 0;
-    if (!stage->episode.reported) {
+    if (!stage->episode.reported && stage->episode.duration_ms >= EDGEECG_SHORTEST_EPISODE_MS) {
         edgeecg_finding_report(config, &stage->episode);
     }
 }
@@ -42,17 +46,28 @@ static void forget(edgeecg_ventricular_t *stage) {
     stage->period_ticks = 0;
 }
 
-EDGEECG_COLD void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample,
-                                            uint32_t tick, bool joined) {
-    for (int at = 0; at < EDGEECG_VENTRICULAR_SECONDS; at++) {
-        edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)sample,
-                         tick * EDGEECG_TICK_MS);
+/* A beat may have hidden until `now`, so a silence counts from there. Asystole goes on. */
+EDGEECG_OUTLINE void doubt_silence(edgeecg_ventricular_t *stage, uint32_t sample, uint32_t ms) {
+    if (!edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE)) {
+        stage->last_beat.sample = sample;
+        stage->last_beat.ms = ms;
     }
-    stage->last_beat = stage->moments[0];
-    stage->seconds = stage->run_seconds = 0;
-    stage->episode.last_number = stage->run.beats = 0;
-    stage->heart = EDGEECG_HEART_UNSEEN;
-    if (!joined || !edgeecg_ventricular_sustained(stage)) {
+}
+
+EDGEECG_COLD void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample,
+                                            uint32_t tick, uint32_t gap_ms, bool joined) {
+    stage->lost_ms += gap_ms;
+    const uint32_t ms = ms_at(stage, tick);
+    if (!joined || gap_ms > EDGEECG_HIDES_NO_BEAT_MS) {
+        doubt_silence(stage, (uint32_t)sample, ms);
+    }
+    if (!joined) {
+        for (int at = 0; at < EDGEECG_VENTRICULAR_SECONDS; at++) {
+            edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)sample, ms);
+        }
+        stage->seconds = stage->run_seconds = 0;
+        stage->episode.last_number = stage->run.beats = 0;
+        edgeecg_heart_disturb(&stage->heart);
         forget(stage);
     }
 }
@@ -62,7 +77,7 @@ static void follow(int32_t *mean, int32_t value, uint32_t inertia) {
 }
 
 static bool long_silent(const edgeecg_ventricular_t *stage, uint32_t ms) {
-    return stage->heart == EDGEECG_HEART_SEEN &&
+    return stage->heart.undisturbed &&
            edgeecg_ms_between(stage->last_beat.ms, ms) >= EDGEECG_ASYSTOLE_MS;
 }
 
@@ -75,7 +90,7 @@ EDGEECG_COLD edgeecg_admission_t edgeecg_ventricular_admit(edgeecg_ventricular_t
     const int32_t height = edgeecg_log2_q8((uint32_t)edgeecg_max(found->qr_uv, found->rs_uv));
     const bool in_asystole = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_ASYSTOLE);
     const bool faint = height < stage->habits.height - EDGEECG_FAINT_BEAT_Q8;
-    const uint32_t ms = found->tick * EDGEECG_TICK_MS;
+    const uint32_t ms = ms_at(stage, found->tick);
     stage->spare_peaks_q8 = (int16_t)edgeecg_max(stage->spare_peaks_q8 - 256, 0);
     const bool as_usual =
         stage->habits.interval && edgeecg_log2_q8(detection->rr_ticks * (uint32_t)EDGEECG_TICK_MS) >
@@ -106,20 +121,23 @@ EDGEECG_COLD edgeecg_admission_t edgeecg_ventricular_admit(edgeecg_ventricular_t
         stage->last_beat.sample = (uint32_t)sample;
         stage->last_beat.ms = ms;
     }
-    if (detection->opinion.certainty >= EDGEECG_SURE_BEAT && quality != EDGEECG_QUALITY_UNUSABLE &&
-        !edgeecg_ventricular_sustained(stage) &&
+    const bool sure =
+        detection->opinion.certainty >= EDGEECG_SURE_BEAT && quality != EDGEECG_QUALITY_UNUSABLE;
+    if (sure && !edgeecg_ventricular_sustained(stage) &&
         stage->probabilities[EDGEECG_PROBABILITY_SILENCE] <= 128) {
         follow(&stage->habits.height, height, 4);
-        if (!faint && detection->rr_ticks) {
-            stage->heart = EDGEECG_HEART_SEEN;
-        }
     }
+    const bool repeats =
+        sure && !faint &&
+        edgeecg_max(detection->opinion.likeness, detection->opinion.ectopic_likeness) >=
+            EDGEECG_REPEATING_LIKENESS;
+    edgeecg_heart_add_beat(&stage->heart, repeats);
     return admission;
 }
 
 static void follow_run(edgeecg_ventricular_t *stage, const edgeecg_qrs_t *qrs,
                        const edgeecg_event_t *beat, uint32_t confidence) {
-    const uint32_t ms = qrs->tick * EDGEECG_TICK_MS;
+    const uint32_t ms = ms_at(stage, qrs->tick);
     edgeecg_run_t *run = &stage->run;
     run->last.sample = (uint32_t)beat->sample;
     run->last.ms = ms;
@@ -156,6 +174,14 @@ EDGEECG_COLD bool edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const e
                        distance_q8 < EDGEECG_USUAL_DISTANCE_Q8 && (slow || narrow);
     const bool plain = usual && (slow || interval > stage->habits.interval - EDGEECG_SUDDEN_Q8);
     stage->odd_beats = plain ? 0 : (uint8_t)edgeecg_min(stage->odd_beats + 1, EDGEECG_ODD_BEATS);
+    const bool wide = !slow && stage->habits.interval && distance_q8 >= EDGEECG_USUAL_DISTANCE_Q8 &&
+                      width_q8 >= stage->habits.width &&
+                      edgeecg_abs(interval - stage->last_interval) < EDGEECG_REGULAR_Q8;
+    if (beat->rr_ms) {
+        stage->last_interval = (int16_t)interval;
+        stage->wide_beats = (uint8_t)edgeecg_clamp(
+            stage->wide_beats + (wide ? 1 : -EDGEECG_WIDE_SETBACK), 0, 2 * EDGEECG_WIDE_BEATS);
+    }
     const bool sustained = edgeecg_ventricular_sustained(stage);
     if (!sustained) {
         const int32_t added[] = {256 * (beat->label == EDGEECG_LABEL_V), 256 * plain,
@@ -190,9 +216,15 @@ EDGEECG_COLD bool edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const e
 
 /* What the network's last answer means for the phase. */
 static edgeecg_sign_t read_sign(edgeecg_ventricular_t *stage, uint32_t ms) {
-    const bool seen =
-        stage->probabilities[EDGEECG_PROBABILITY_SUSTAINED] >
-        (edgeecg_ventricular_sustained(stage) ? EDGEECG_SUSTAINED_ENDS : EDGEECG_SUSTAINED_BEGINS);
+    const int32_t probability = stage->probabilities[EDGEECG_PROBABILITY_SUSTAINED];
+    stage->sure_seconds = probability > EDGEECG_SUSTAINED_SURE
+                              ? (uint8_t)edgeecg_min(stage->sure_seconds + 1, EDGEECG_SURE_SECONDS)
+                              : 0;
+    const int32_t limit = stage->wide_beats >= EDGEECG_WIDE_BEATS ? EDGEECG_SUSTAINED_POSSIBLE
+                          : edgeecg_ventricular_sustained(stage)  ? EDGEECG_SUSTAINED_ENDS
+                                                                  : EDGEECG_SUSTAINED_BEGINS;
+    const bool seen = probability > limit &&
+                      (stage->heart.seconds || stage->sure_seconds >= EDGEECG_SURE_SECONDS);
     stage->obscured = seen ? 0 : (uint8_t)(stage->obscured + 1);
     if (stage->slow_beats == EDGEECG_SLOW_BEATS &&
         ms - stage->last_beat.ms <= EDGEECG_SLOW_LONGEST_MS) {
@@ -207,13 +239,14 @@ static edgeecg_sign_t read_sign(edgeecg_ventricular_t *stage, uint32_t ms) {
                : EDGEECG_SIGN_GONE;
 }
 
-static void run_network(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                        const edgeecg_history_t *history) {
+static EDGEECG_COLD void run_network(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
+                                     const edgeecg_history_t *history) {
     int8_t input[EDGEECG_WINDOW_BYTES], output[EDGEECG_PROBABILITY_COUNT];
     const int8_t *const inputs[] = {input, input + EDGEECG_WINDOW_SIGNAL_BYTES};
     edgeecg_period_t period;
-    const int32_t late_size =
-        edgeecg_window_cut(history, &stage->habits, stage->fading_q8, input, &period);
+    const uint32_t late_uv =
+        (uint32_t)edgeecg_window_cut(history, &stage->habits, stage->fading_q8, input, &period) /
+        (EDGEECG_WINDOW_STEP_TICKS * EDGEECG_WINDOW_POINTS / 2);
     edgeecg_infer(config, config->rhythm_models.ventricular, EDGEECG_TAP_VENTRICULAR_INPUT, inputs,
                   output);
     uint8_t *probabilities = stage->probabilities;
@@ -224,10 +257,17 @@ static void run_network(edgeecg_ventricular_t *stage, const edgeecg_config_t *co
         probabilities[at] =
             (uint8_t)(averaged ? (probabilities[at] + output[at] + 129) >> 1 : output[at] + 128);
     }
-    if (late_size > EDGEECG_QUIET_UV * EDGEECG_WINDOW_STEP_TICKS * EDGEECG_WINDOW_POINTS / 2) {
+    if (period.ticks > EDGEECG_TICKS(EDGEECG_FIBRILLATION_SLOWEST_MS) &&
+        period.match_q8 > EDGEECG_REGULAR_MATCH_Q8) {
+        probabilities[EDGEECG_PROBABILITY_FIBRILLATION] = 0;
+    }
+    if (late_uv > (stage->spare_peaks_q8 > 128 ? EDGEECG_QUIET_WITH_SPIKES_UV : EDGEECG_QUIET_UV)) {
         probabilities[EDGEECG_PROBABILITY_SILENCE] = 0;
     }
-    take_sign(stage, read_sign(stage, history->now * EDGEECG_TICK_MS));
+    if (edgeecg_log2_q8(late_uv) > stage->habits.height - EDGEECG_LOUD_Q8) {
+        edgeecg_heart_disturb(&stage->heart);
+    }
+    take_sign(stage, read_sign(stage, ms_at(stage, history->now)));
     stage->lasted = edgeecg_ventricular_sustained(stage)
                         ? (uint8_t)edgeecg_min(stage->lasted + 1, EDGEECG_ESTABLISHED_SECONDS)
                         : 0;
@@ -240,10 +280,10 @@ static void run_network(edgeecg_ventricular_t *stage, const edgeecg_config_t *co
 
     const bool too_fast = period.ticks < EDGEECG_TICKS(EDGEECG_TOO_FAST_MS) &&
                           period.match_q8 > EDGEECG_TOO_FAST_MATCH_Q8;
-    stage->period_ticks = (uint16_t)(edgeecg_ventricular_sustained(stage) ||
-                                             (too_fast && stage->heart == EDGEECG_HEART_SEEN)
-                                         ? period.ticks
-                                         : 0);
+    stage->period_ticks =
+        (uint16_t)(edgeecg_ventricular_sustained(stage) || (too_fast && stage->heart.undisturbed)
+                       ? period.ticks
+                       : 0);
 }
 
 static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
@@ -251,25 +291,31 @@ static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_
     const edgeecg_run_t *run = &stage->fast_run;
     const bool in_vt = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_VT);
     const bool in_vf = edgeecg_ventricular_in(stage, EDGEECG_EPISODE_VF);
-    const bool vf = stage->probabilities[EDGEECG_PROBABILITY_FIBRILLATION] >
-                    (in_vf ? EDGEECG_FIBRILLATION_ENDS : EDGEECG_FIBRILLATION_BEGINS);
-    if (!(vf ? in_vf : in_vt)) {
+    const int32_t fibrillation = stage->probabilities[EDGEECG_PROBABILITY_FIBRILLATION];
+    const int32_t against = in_vf ? EDGEECG_FIBRILLATION_ENDS - fibrillation
+                                  : fibrillation - EDGEECG_FIBRILLATION_BEGINS;
+    stage->other_kind = (int16_t)edgeecg_max(stage->other_kind + against, 0);
+    if (!(in_vt || in_vf) ||
+        stage->other_kind > (in_vf ? EDGEECG_BECOMES_VT : EDGEECG_BECOMES_VF)) {
+        const bool vf = in_vt || (!in_vf && against > 0);
+        stage->other_kind = 0;
         const bool after_run = stage->run_seconds && !in_vt && !in_vf;
         const bool earlier =
             after_run && edgeecg_ms_between(run->first.ms, stage->moments[3].ms) > 0;
         open_episode(stage, config, vf ? EDGEECG_EPISODE_VF : EDGEECG_EPISODE_VT, now,
                      earlier ? &run->first : &stage->moments[3], after_run ? run->beats : 0);
     }
-    stage->heart = EDGEECG_HEART_SEEN;
+    edgeecg_heart_see(&stage->heart);
     stage->last_beat = stage->moments[1];
-    report_once(stage, config, stage->moments[2].ms);
+    /* Obscured seconds count only when the rhythm is seen again after them. */
+    report_once(stage, config, stage->obscured ? stage->episode.last_ms : stage->moments[2].ms);
 }
 
 /* Each of these three returns whether its rhythm goes on. */
 static bool follow_labelled_run(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                 int64_t now) {
     const edgeecg_run_t *run = &stage->fast_run;
-    if (!stage->run_seconds) {
+    if (!stage->run_seconds || !stage->heart.seconds) {
         return false;
     }
     if (stage->probabilities[EDGEECG_PROBABILITY_RUN] > EDGEECG_RUN_IS_REAL) {
@@ -293,7 +339,7 @@ static bool follow_ventricular(edgeecg_ventricular_t *stage, const edgeecg_confi
                                int64_t now) {
     /* The labels may miss some of a run's beats. They must show one, in a heart that was seen. */
     const bool seen = stage->probabilities[EDGEECG_PROBABILITY_RUN] > EDGEECG_RUN_IS_SURE &&
-                      stage->heart == EDGEECG_HEART_SEEN &&
+                      stage->heart.seconds &&
                       stage->fading_q8[EDGEECG_FADING_V] >= EDGEECG_RUN_LEAST_V_Q8;
     const bool is_new = seen && stage->phase == EDGEECG_PHASE_QUIET && !stage->episode.reported;
     bool goes_on = edgeecg_ventricular_sustained(stage);
@@ -335,17 +381,16 @@ EDGEECG_COLD bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
                                              const edgeecg_config_t *config,
                                              const edgeecg_history_t *history,
                                              const edgeecg_second_t *second) {
-    const uint32_t ms = history->now * EDGEECG_TICK_MS;
+    const uint32_t ms = ms_at(stage, history->now);
     edgeecg_remember(stage->moments, EDGEECG_VENTRICULAR_SECONDS, (uint32_t)second->sample, ms);
     /* The signal counts as unusable while the detector learns, but slow beats then clear it. */
     if (stage->seconds == EDGEECG_WARM_UP_SECONDS - 1 && stage->slow_beats && !config->every_beat) {
         stage->doubt_seconds = 0;
     }
     stage->seconds = (uint8_t)edgeecg_min(stage->seconds + 1, EDGEECG_WARM_UP_SECONDS);
-    const bool lead_off =
-        second->flat || second->drift_log > stage->habits.height + EDGEECG_RAILED_Q8;
-    if (lead_off) {
-        stage->heart = EDGEECG_HEART_UNSEEN;
+    edgeecg_heart_add_second(&stage->heart);
+    if (second->lead_off) {
+        edgeecg_heart_disturb(&stage->heart);
     }
     if (second->unusable || stage->odd_beats == EDGEECG_ODD_BEATS || stage->run_seconds ||
         stage->spare_peaks_q8 > 256 * EDGEECG_SPARE_PEAKS || stage->period_ticks ||
@@ -355,13 +400,15 @@ EDGEECG_COLD bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
     }
     if (stage->doubt_seconds && stage->seconds == EDGEECG_WARM_UP_SECONDS) {
         stage->doubt_seconds--;
-        stage->blind = 0;
         run_network(stage, config, history);
-    } else if (!edgeecg_ventricular_sustained(stage) || ++stage->blind > EDGEECG_BLIND_SECONDS) {
+    } else {
         forget(stage);
     }
-    if (second->hum_log > stage->habits.height - EDGEECG_FAINT_BEAT_Q8) {
-        stage->last_beat = stage->moments[0]; /* so that the silence counts from here */
+    if (second->hides) {
+        doubt_silence(stage, (uint32_t)second->sample, ms);
+    }
+    if (ms - stage->last_beat.ms > EDGEECG_OVERDUE_MS || second->unusable) {
+        stage->wide_beats = 0;
     }
     stage->spare_peaks_q8 = (int16_t)(3 * stage->spare_peaks_q8 >> 2);
     for (int at = 0; at < EDGEECG_FADING_COUNT; at++) {
@@ -369,22 +416,23 @@ EDGEECG_COLD bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage,
     }
     const bool grave = follow_ventricular(stage, config, second->sample) ||
                        follow_asystole(stage, config, second->sample, ms - EDGEECG_DETECTION_MS);
-    if (!grave && (lead_off || stage->idle++)) {
+    if (!grave && (second->lead_off || stage->idle++)) {
         edgeecg_finding_finish(config, &stage->episode);
     }
     stage->run_seconds = (uint8_t)edgeecg_max(stage->run_seconds - 1, 0);
     return grave;
 }
 
-EDGEECG_COLD bool edgeecg_ventricular_break(edgeecg_ventricular_t *stage,
-                                            const edgeecg_config_t *config, int64_t sample,
-                                            uint32_t tick) {
-    const bool grave = follow_ventricular(stage, config, sample) ||
-                       follow_asystole(stage, config, sample, tick * EDGEECG_TICK_MS);
+EDGEECG_COLD bool edgeecg_ventricular_end(edgeecg_ventricular_t *stage,
+                                          const edgeecg_config_t *config, int64_t sample,
+                                          uint32_t tick, uint32_t invented_ms) {
+    stage->lost_ms -= invented_ms;
+    const uint32_t ms = ms_at(stage, tick);
+    const bool grave =
+        follow_ventricular(stage, config, sample) || follow_asystole(stage, config, sample, ms);
     if (edgeecg_ventricular_sustained(stage)) {
-        extend_to(&stage->episode, tick * EDGEECG_TICK_MS);
+        extend_to(&stage->episode, ms);
     }
-    edgeecg_finding_finish(config, &stage->episode);
     return grave;
 }
 

@@ -12,6 +12,7 @@
 #include "../detect/qrs.h"
 #include "../feedback.h"
 #include "finding.h"
+#include "heart.h"
 #include "ventricular_phase.h"
 #include "window.h"
 
@@ -27,15 +28,22 @@ typedef enum {
 
 /* Limits for those, of 256. All but the run and the silence are averaged over about two seconds. */
 #define EDGEECG_SUSTAINED_BEGINS 180
-#define EDGEECG_SUSTAINED_ENDS 140
+#define EDGEECG_SUSTAINED_ENDS 160
 /* Once established, a sustained rhythm ends only by recovery, or when it has long been obscured. */
 #define EDGEECG_ESTABLISHED_SECONDS 16
 #define EDGEECG_RECOVERED 50
 #define EDGEECG_OBSCURED_SECONDS 60
 #define EDGEECG_FIBRILLATION_BEGINS 176
 #define EDGEECG_FIBRILLATION_ENDS 128
+/* Answers beyond those add up, and so much changes an episode's kind. VT often decays into VF, and
+ * VF seldom turns into VT. */
+#define EDGEECG_BECOMES_VF 120
+#define EDGEECG_BECOMES_VT 2000
+/* A signal that repeats this well, and more slowly than this, is no VF. */
+#define EDGEECG_REGULAR_MATCH_Q8 190
+#define EDGEECG_FIBRILLATION_SLOWEST_MS 300
 #define EDGEECG_RUN_IS_REAL 128 /* when the labels show it too */
-#define EDGEECG_RUN_IS_SURE 235 /* when they do not */
+#define EDGEECG_RUN_IS_SURE 205 /* when they do not */
 #define EDGEECG_SILENCE_BEGINS 176
 #define EDGEECG_SILENCE_ENDS 96
 
@@ -66,16 +74,25 @@ typedef enum {
 #define EDGEECG_USUAL_RATE_Q8 64 /* of an octave */
 #define EDGEECG_SLOW_LONGEST_MS 1600
 
+/* A sudden, lasting change to wide and regular beats at over 100 a minute is VT. After so many of
+ * them, the network need only think it possible. Any other beat takes some off their count. */
+#define EDGEECG_WIDE_BEATS 8
+#define EDGEECG_WIDE_SETBACK 3
+#define EDGEECG_REGULAR_Q8 40
+#define EDGEECG_SUSTAINED_POSSIBLE 40
+
 #define EDGEECG_VT_BEATS 3
 #define EDGEECG_SURE_LABEL 200 /* of 255 */
 /* One interval of a run may be this long. Their mean is held to VT_INTERVAL_MS. */
 #define EDGEECG_VT_SLOWEST_MS 680
 #define EDGEECG_RUN_SECONDS 3 /* for which a run waits for the network */
 #define EDGEECG_RUNS_JOIN_MS 1500
+#define EDGEECG_SHORTEST_EPISODE_MS 300
 #define EDGEECG_RUN_LEAST_V_Q8 128
 #define EDGEECG_ASYSTOLE_MS 4000
-#define EDGEECG_QUIET_UV 40       /* a larger mean is the noise of a loose lead */
-#define EDGEECG_DETECTION_MS 500  /* a beat this recent may be yet to be detected */
+#define EDGEECG_QUIET_UV 40              /* a larger mean is the noise of a loose lead */
+#define EDGEECG_QUIET_WITH_SPIKES_UV 160 /* tall peaks that were no beats, as of a pacemaker */
+#define EDGEECG_DETECTION_MS 500         /* a beat this recent may be yet to be detected */
 #define EDGEECG_FAINT_BEAT_Q8 512 /* a beat this far below the usual height ends no asystole */
 
 /* Faster than this, the detector needs the period to find every beat. */
@@ -84,10 +101,6 @@ typedef enum {
 
 #define EDGEECG_VENTRICULAR_SECONDS 5 /* that fill the window */
 #define EDGEECG_WARM_UP_SECONDS 3     /* of a stretch */
-/* A sustained rhythm lasts for so many seconds in which the network cannot run. */
-#define EDGEECG_BLIND_SECONDS 8
-/* An input that has moved 256 log2 of so many beats' heights from its mean has hit a rail. */
-#define EDGEECG_RAILED_Q8 340
 
 /* A run is proven by sure labels from its start in good signal on, or else by the network. */
 typedef enum {
@@ -101,30 +114,32 @@ typedef struct {
     edgeecg_moment_t first, last;
 } edgeecg_run_t;
 
-/* Silence is asystole only once a heart was seen: by a sure beat, or a sustained rhythm. A gap or a
- * lead that is off makes it unseen again. */
-typedef enum {
-    EDGEECG_HEART_UNSEEN = 0,
-    EDGEECG_HEART_SEEN = 1
-} edgeecg_heart_t;
+#define EDGEECG_LOUD_Q8 400 /* a mean size less far below the beats' height disturbs the heart */
+/* Without a heart that was seen recently, the network must be this sure for so long. */
+#define EDGEECG_SUSTAINED_SURE 225
+#define EDGEECG_SURE_SECONDS 7
 
 typedef struct {
     uint8_t phase;                     /* edgeecg_phase_t */
-    uint8_t heart;                     /* edgeecg_heart_t */
     uint8_t run_proof, fast_run_proof; /* edgeecg_run_proof_t */
 
     uint8_t seconds;               /* of this stretch, up to WARM_UP_SECONDS */
     uint8_t lasted, obscured;      /* seconds of the sustained rhythm, and since it was last seen */
-    uint8_t blind;                 /* seconds since the network last ran */
     uint8_t doubt_seconds;         /* for which it is still to run */
     uint8_t odd_beats, slow_beats; /* in a row */
-    uint8_t run_seconds;           /* for which `fast_run` still waits */
-    uint8_t idle;                  /* seconds in which the episode found nothing */
+    uint8_t wide_beats;
+    uint8_t sure_seconds; /* of the network, in a row */
+    uint8_t run_seconds;  /* for which `fast_run` still waits */
+    uint8_t idle;         /* seconds in which the episode found nothing */
+    edgeecg_heart_t heart;
     uint8_t probabilities[EDGEECG_PROBABILITY_COUNT];
+    int16_t last_interval; /* 256 log2 of its milliseconds */
+    int16_t other_kind;    /* the evidence that the episode is VF and not VT, or the reverse */
     uint16_t period_ticks; /* for the detector to go by; 0 while it needs none */
     /* These lose a quarter each second. A sustained rhythm adds nothing, so it cannot feed on
      * itself. */
     int16_t spare_peaks_q8, fading_q8[EDGEECG_FADING_COUNT];
+    uint32_t lost_ms; /* by which time is ahead of the ticks, since gaps have none; wraps */
     edgeecg_habits_t habits;
     edgeecg_moment_t last_beat;                            /* that was not faint */
     edgeecg_moment_t moments[EDGEECG_VENTRICULAR_SECONDS]; /* the last seconds, newest first */
@@ -135,9 +150,8 @@ typedef struct {
 /* What the stream knows of the second that has just ended. */
 typedef struct {
     int64_t sample;
-    int32_t drift_log, hum_log; /* 256 log2 of microvolts, in the input */
-    bool unusable;
-    bool flat;
+    bool unusable, lead_off;
+    bool hides; /* it had clipping or filler, in which a beat could lie */
 } edgeecg_second_t;
 
 typedef enum {
@@ -174,7 +188,7 @@ static inline void edgeecg_ventricular_feedback(const edgeecg_ventricular_t *sta
 
 /* A stretch of signal begins. It is `joined` to the last when the gap was brief. */
 void edgeecg_ventricular_start(edgeecg_ventricular_t *stage, int64_t sample, uint32_t tick,
-                               bool joined);
+                               uint32_t gap_ms, bool joined);
 
 /* Takes each peak that may be a beat, with the detector's level. */
 static inline void edgeecg_ventricular_peak(edgeecg_ventricular_t *stage, int32_t height,
@@ -199,8 +213,14 @@ bool edgeecg_ventricular_beat(edgeecg_ventricular_t *stage, const edgeecg_qrs_t 
 bool edgeecg_ventricular_second(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
                                 const edgeecg_history_t *history, const edgeecg_second_t *second);
 
-/* The stretch of signal ends at `sample`. */
-bool edgeecg_ventricular_break(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
-                               int64_t sample, uint32_t tick);
+/* The stretch of signal ends at `sample`, which was `invented_ms` before `tick`. */
+bool edgeecg_ventricular_end(edgeecg_ventricular_t *stage, const edgeecg_config_t *config,
+                             int64_t sample, uint32_t tick, uint32_t invented_ms);
+
+/* The gap after it is no longer brief. */
+static inline void edgeecg_ventricular_finish(edgeecg_ventricular_t *stage,
+                                              const edgeecg_config_t *config) {
+    edgeecg_finding_finish(config, &stage->episode);
+}
 
 #endif

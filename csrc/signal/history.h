@@ -26,7 +26,8 @@
 
 typedef struct {
     uint32_t now; /* the next tick to be written */
-    /* Zero before the start of a stretch of signal; the last input is held after its end. */
+    /* The last input is held after the end of a stretch of signal. Before the start of the next it
+     * is zero, unless the gap was brief. */
     int16_t microvolts[EDGEECG_HISTORY_TICKS + EDGEECG_SPAN_TICKS];
 } edgeecg_history_t;
 

@@ -21,7 +21,8 @@ EDGEECG_INLINE int32_t level_at(const edgeecg_lane_t *ticks, int32_t *leaked) {
     return level;
 }
 
-void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner) {
+void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner,
+                             bool ends_filler) {
     const edgeecg_lane_t *levels = conditioner->levels + 2 * EDGEECG_LOWPASS_DELAY_TICKS;
     int32_t leaked = rails->leaked, high = INT32_MIN, low = INT32_MAX, level = 0;
     for (int i = 0; i < EDGEECG_FRAME_TICKS; i += 4) {
@@ -42,7 +43,11 @@ void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t
         swing >= 64 * EDGEECG_RAIL_LEAST_SWING_UV &&
         (level > 0 ? top - high : low - bottom) <= scale >> EDGEECG_RAIL_NEAR_LOG2 &&
         (was_clipped || edgeecg_abs(level) >= swing >> EDGEECG_RAIL_FAR_LOG2);
-    rails->clipped_frames = rails->clipped_frames << 1 | (clipped ? 3u : 0u);
+    rails->clipped_frames =
+        rails->clipped_frames << 1 | (ends_filler ? (1u << EDGEECG_CLIPPED_HIDES_FRAMES) - 1
+                                      : clipped   ? 3u
+                                                  : 0u);
+    rails->far_frames = rails->far_frames << 1 | (edgeecg_max(low, -high) > 64 * EDGEECG_SWAY_UV);
 
     const int32_t moved = level >> EDGEECG_RAIL_MEAN_FRAMES_LOG2;
     rails->leaked = leaked - moved;

@@ -1,4 +1,4 @@
-/* Notices when the amplifier clips, without being told its range.
+/* Notices when the amplifier clips or is overloaded, without being told its range.
  *
  * A clipped input lies flat at the highest or the lowest level that it has recently reached, and
  * far from its mean. A clean baseline is flat too, but near the mean. */
@@ -21,6 +21,10 @@
 #define EDGEECG_RAIL_MEAN_FRAMES_LOG2 5
 #define EDGEECG_RAIL_FADE_FRAMES_LOG2 9
 
+/* An input that stays this far from its mean for longer than any wave may have overloaded it. */
+#define EDGEECG_SWAY_UV 800
+#define EDGEECG_SWAY_FRAMES 4
+
 #define EDGEECG_CLIPPED_HIDES_FRAMES 3 /* so many in a row can hide a beat */
 #define EDGEECG_CLIPPED_FAR_FRAMES 16  /* clipping further than this from a beat is not counted */
 #define EDGEECG_CLIPPED_NEAR_FRAMES 4  /* a beat nearer than this has no shape to go by */
@@ -32,18 +36,22 @@ typedef struct {
     int32_t top, bottom;
     int32_t last_high, last_low; /* in the frame before */
     uint32_t clipped_frames;     /* a bit a frame, the newest lowest */
+    uint32_t far_frames;         /* likewise: SWAY_UV from the mean */
 } edgeecg_rails_t;
 
-/* Takes the frame that has just been conditioned. */
-void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner);
+/* Takes the frame that has just been conditioned. Filler hides beats as clipping does, and so is
+ * kept as that. */
+void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t *conditioner,
+                             bool ends_filler);
 
 /* Takes a frame that is not to be judged. */
 static inline void edgeecg_rails_skip_frame(edgeecg_rails_t *rails) {
     rails->clipped_frames <<= 1;
 }
 
-static inline bool edgeecg_rails_hide(const edgeecg_rails_t *rails) {
-    return (~rails->clipped_frames << (32 - EDGEECG_CLIPPED_HIDES_FRAMES)) == 0;
+/* Whether a mask has each of the last `count` frames. */
+static inline bool edgeecg_all_frames(uint32_t frames, uint32_t count) {
+    return (~frames << (32 - count)) == 0;
 }
 
 /* Frames from the tick of this age to the nearest clipped one, up to CLIPPED_FAR_FRAMES. */

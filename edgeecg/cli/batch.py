@@ -1,30 +1,48 @@
 """Commands that take many recordings: one bad file does not stop the others."""
 
-from collections.abc import Callable, Iterable, Sequence
+import os
+import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import TextIO
 
 import typer
 
 from edgeecg.cli.app import EXIT_BAD_INPUT, print_error
 from edgeecg.errors import EdgeEcgError
 
-Item = TypeVar("Item")
 
+def for_each(records: Sequence[str], work: Callable[[int, str], object]) -> None:
+    """Do the work on every record, report each failure in one line, and exit 2 if there was one.
 
-def for_each(items: Iterable[Item], work: Callable[[Item], object]) -> None:
-    """Do the work on every item, report each failure in one line, and exit 2 if there was one."""
+    `work` gets the record's place among them too.
+    """
     failed = False
-    for item in items:
+    for place, record in enumerate(records):
         try:
-            work(item)
+            work(place, record)
+            continue
         except BrokenPipeError:
-            raise
+            _discard(sys.stdout)
+            problem: Exception = EdgeEcgError(
+                f"the output was closed at {record}, so no further results are printed."
+            )
+        except MemoryError:
+            problem = EdgeEcgError(f"{record} needs more memory than there is. Split it.")
         except (EdgeEcgError, OSError) as error:
-            print_error(error)
-            failed = True
+            problem = error
+        failed = True
+        try:
+            print_error(problem)
+        except BrokenPipeError:
+            _discard(sys.stderr)
     if failed:
         raise typer.Exit(EXIT_BAD_INPUT)
+
+
+def _discard(output: TextIO) -> None:
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), output.fileno())
 
 
 def expand_databases(names: Sequence[str]) -> list[str]:

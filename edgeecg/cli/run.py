@@ -25,6 +25,9 @@ def run(arguments: list[str]) -> None:
         except (EdgeEcgError, OSError) as error:
             print_error(error)
             sys.exit(EXIT_BAD_INPUT)
+        except MemoryError:
+            print_error(EdgeEcgError("out of memory. Give fewer or shorter recordings."))
+            sys.exit(EXIT_BAD_INPUT)
 
 
 def _dispatch(arguments: list[str]) -> None:

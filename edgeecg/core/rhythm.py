@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from edgeecg.constants import LABELS, C
 from edgeecg.core._native import ffi, lib
 from edgeecg.core.beats import EVENT, events_of
+from edgeecg.core.pipeline import rate_millihz
 
 EPISODE_KINDS = tuple(C.family("EPISODE_"))
 GRAVE_KINDS = ("vf", "asystole", "vt")  # the gravest first
@@ -33,13 +34,17 @@ class Episode:
         return self.start_s + self.duration_s
 
 
-def rhythm_events(beats: NDArray[np.void]) -> NDArray[np.void]:
-    """The heart rate and episode events of beats that have `sample`, `rr_ms` and `label`."""
+def rhythm_events(beats: NDArray[np.void], fs: float = C.MIN_RATE_HZ) -> NDArray[np.void]:
+    """The heart rate and episode events of beats that have `sample`, `rr_ms` and `label`.
+
+    `fs` tells how long it was before a beat without an interval.
+    """
     columns = (
         ffi.from_buffer("int64_t[]", np.ascontiguousarray(beats["sample"], np.int64)),
         ffi.from_buffer("uint16_t[]", np.nan_to_num(beats["rr_ms"]).astype(np.uint16)),
         ffi.from_buffer("uint8_t[]", label_codes(beats)),
         len(beats),
+        rate_millihz(fs),
     )
     count = lib.host_replay_rhythm(*columns, ffi.NULL, 0)
     raw = bytearray(count * EVENT.itemsize)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
@@ -18,6 +19,11 @@ AF_MARGIN_S = 5  # how well the start and the end of an episode are known
 JOINED_S = 0.1
 PAUSE_OVERLAP_S = 0.5  # a true pause may follow the last beat of a run
 PREMATURE_FRACTION = 0.8  # of the interval before
+LEAST_SHARE_WITH_P = 0.4  # of the normal beats; fewer P waves than that may all be noise
+# An interval may be so many times the wearer's usual swing from the median of its neighbours, but
+# always the first ratio and never more than the second.
+NEIGHBOURS, SWING_BEATS = 11, 60
+PLAUSIBLE_SWINGS, PLAUSIBLE_RATIOS = 6, (1.2, 1.55)
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +45,7 @@ class Summary(Readable):
     rhythm: str | None = None  # normal, af, other or noisy
     rhythm_reason: str | None = None
     af_burden_percent: float | None = None  # of the usable time
+    implausible_intervals: int = 0  # between normal beats, and left out of the variability
 
     @property
     def episode_counts(self) -> dict[str, int]:
@@ -72,13 +79,17 @@ def summarise(analysis: Analysis) -> Summary:
         >>> edgeecg.summarise(edgeecg.analyze(ecg.signal, ecg.fs)).episode_counts
         {'tachycardia': 1}
     """
-    found = [e for e in episodes_of(analysis.events, analysis.fs) if e.kind in NETWORK_KINDS]
+    reported = episodes_of(analysis.events, analysis.fs)
+    found = [e for e in reported if e.kind in NETWORK_KINDS]
     beats = _without_vf(analysis.beats, found)
     mean_hr_bpm = replace(analysis, beats=beats).mean_hr_bpm
-    events = rhythm_events(beats)
+    events = rhythm_events(beats, analysis.fs)
     # The mean stands in where no window is whole, and keeps the three figures in order.
     rates = _known(np.append(heart_rates(beats, events), mean_hr_bpm or np.nan))
-    of_beats = [e for e in episodes_of(events, analysis.fs) if not _is_false_pause(e, found)]
+    replayed = episodes_of(events, analysis.fs)
+    # Only the core knows of a pause that lost samples interrupt.
+    pauses = [e for e in reported if e.kind == "pause"]
+    of_beats = [e for e in dict.fromkeys([*replayed, *pauses]) if not _is_false_pause(e, found)]
     episodes = sorted([*of_beats, *found], key=lambda e: e.start_s)
     rhythm = overall_rhythm(analysis.events, episodes, analysis.fs)
     in_af = _during(beats, episodes, "af", AF_MARGIN_S)
@@ -86,9 +97,12 @@ def summarise(analysis: Analysis) -> Summary:
     in_af |= rhythm == "af" and analysis.duration_s <= C.RECENT_SECONDS
     nn_ms = normal_intervals_ms(beats)
     sinus_ms = np.where(in_af | np.roll(in_af, 1), np.nan, nn_ms)
+    implausible = implausible_among(sinus_ms)
+    sinus_ms[implausible] = np.nan
     intervals, changes = _known(sinus_ms), _known(np.diff(sinus_ms))
     normal = beats["label"] == "N"
-    pr_ms, qrs_ms = _median(beats["pr_ms"][normal & ~in_af]), _median(beats["qrs_ms"][normal])
+    pr_ms = _median(beats["pr_ms"][normal & ~in_af], LEAST_SHARE_WITH_P)
+    qrs_ms = _median(beats["qrs_ms"][normal])
     sought_af = "af" in analysis.stages if analysis.stages else rhythm is not None
     return Summary(
         mean_hr_bpm=mean_hr_bpm,
@@ -106,6 +120,7 @@ def summarise(analysis: Analysis) -> Summary:
         rhythm=rhythm,
         rhythm_reason=rhythm and reason_for(rhythm, episodes, beats, mean_hr_bpm, pr_ms, qrs_ms),
         af_burden_percent=_af_burden_percent(analysis, episodes) if sought_af else None,
+        implausible_intervals=int(implausible.sum()),
     )
 
 
@@ -166,13 +181,28 @@ def normal_intervals_ms(beats: NDArray[np.void]) -> NDArray[np.float64]:
     return np.where(normal & np.roll(normal, 1) & (rr_ms <= C.PAUSE_MS), rr_ms, np.nan)
 
 
+def implausible_among(nn_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The intervals that no sinus rhythm gives among the others: a beat was missed, or false."""
+    known, implausible = ~np.isnan(nn_ms), np.zeros(len(nn_ms), bool)
+    if known.any():
+        logs = np.log(nn_ms[known], dtype=np.float32)
+        around = sliding_window_view(np.pad(logs, NEIGHBOURS // 2, "reflect"), NEIGHBOURS)
+        off = np.abs(logs - np.median(around, axis=1))
+        limits = np.log(PLAUSIBLE_RATIOS)
+        parts = np.array_split(off, max(len(off) // SWING_BEATS, 1))
+        implausible[known] = np.concatenate(
+            [part > np.clip(PLAUSIBLE_SWINGS * np.median(part), *limits) for part in parts]
+        )
+    return implausible
+
+
 def _known(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return values[~np.isnan(values)]
 
 
-def _median(values: NDArray[np.float64]) -> float | None:
+def _median(values: NDArray[np.float64], least_share: float = 0) -> float | None:
     known = _known(values)
-    return float(np.median(known)) if len(known) else None
+    return float(np.median(known)) if len(known) > least_share * len(values) else None
 
 
 def _burden_percent(beats: NDArray[np.void], label: str) -> float | None:

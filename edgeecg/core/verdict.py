@@ -85,6 +85,7 @@ def reason_for(
     rate = round(mean_hr_bpm or 0)
     lesser = {
         "a stretch like atrial fibrillation": "af" in kinds,
+        "a sudden run of fast supraventricular beats": "svt" in kinds,
         f"a fast rate of {rate} a minute": rate > C.TACHYCARDIA_BPM,
         f"a slow rate of {rate} a minute": 0 < rate < C.BRADYCARDIA_BPM,
         "a pause": "pause" in kinds and "asystole" not in kinds,

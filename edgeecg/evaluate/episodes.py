@@ -20,7 +20,7 @@ from edgeecg.io.annotations import Reference
 
 # What is scored: the kinds that count as it, and the reference's kinds whose time is left out.
 FINDINGS = {
-    "af": (("af",), ("noise", "flutter")),
+    "af": (("af",), ("noise",)),
     "vt": (("vt",), ("noise",)),
     "vf": (("vf",), ("noise",)),
     "asystole": (("asystole",), ("noise",)),

@@ -8,7 +8,7 @@ from edgeecg.io.annotations import Reference
 
 Span = tuple[int, int]
 
-# Atrial flutter and noise count neither for nor against a finding.
+# Noise counts neither for nor against a finding. Atrial flutter is no AF, as EC57 has it.
 KIND_OF_MARK = {
     "AFIB": "af",
     "AFL": "flutter",

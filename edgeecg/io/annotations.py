@@ -13,7 +13,7 @@ from edgeecg.constants import WAVES
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.failures import about, parsing
 from edgeecg.io.formats.wfdb_record import import_wfdb
-from edgeecg.io.rhythm_marks import Mark
+from edgeecg.io.rhythm_marks import RETURN_MARK, Mark, around_beats
 
 AAMI_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
 AAMI = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
@@ -22,6 +22,7 @@ WAVE_ROW = np.dtype([("sample", np.int64), ("label", "U1"), *((wave, np.int64) f
 
 # Codes and pseudo-codes of the MIT format. A word is a 6-bit code over a 10-bit interval.
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "p": 24, "t": 27, "(": 39, ")": 40}
+_VF_CODES = {"[": 32, "]": 33}
 _NOTE, _RHYTHM, _SKIP, _AUX = 22, 28, 59, 63
 _UNREADABLE = 0x30  # bits of a `~`'s subtype, one for each of the first two signals
 _INTERVAL_BITS = 10
@@ -141,11 +142,18 @@ def read_waves(record: str | Path, extension: str) -> np.ndarray:
 
 def encode_beats(beats: np.ndarray, fs: float, marks: Sequence[Mark] = ()) -> bytes:
     """An annotation file with each beat's label at its R peak, and a `+` for each rhythm mark."""
+    return encode_placed(beats, fs, around_beats(marks, RETURN_MARK, beats, fs))
+
+
+def encode_placed(beats: np.ndarray, fs: float, marks: Sequence[Mark]) -> bytes:
+    """The same, for marks that come from `around_beats`."""
     marked = np.array([sample for sample, _ in marks], np.int64)
     before = np.searchsorted(beats["sample"], marked)
     samples = np.insert(beats["sample"], before, marked)
-    texts = {at + earlier: marks[earlier][1] for earlier, at in enumerate(before.tolist())}
-    return _encode(samples, np.insert(_label_codes(beats), before, _RHYTHM), fs, texts)
+    codes = np.array([_VF_CODES.get(text, _RHYTHM) for _, text in marks], np.int64)
+    rhythms = np.flatnonzero(codes == _RHYTHM).tolist()
+    texts = {int(before[earlier]) + earlier: marks[earlier][1] for earlier in rhythms}
+    return _encode(samples, np.insert(_label_codes(beats), before, codes), fs, texts)
 
 
 def encode_waves(beats: np.ndarray, fs: float) -> bytes:

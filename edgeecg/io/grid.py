@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io.channel import LONGEST_GAPS_S, Channel, chunks_of
+from edgeecg.io.channel import LONGEST_GAPS_S, Channel, chunks_of, spans
 from edgeecg.io.columns import Column
 from edgeecg.io.placement import Placement, place
 from edgeecg.io.spill import Values
@@ -50,6 +50,7 @@ def on_grid(
 
 
 def _by_clock(lead: Column, values: Values, clock: Column, stamps: Values, rates: Rates) -> Channel:
+    _check_reaches_the_end(stamps)
     line = place(stamps, values)
     fs, origin = _rate(clock, line, rates)
     known_fs = rates.given or fs
@@ -71,6 +72,16 @@ def _by_clock(lead: Column, values: Values, clock: Column, stamps: Values, rates
         )
     facts = lead.shown, fs, lead.unit, line.length, line.chunks, origin
     return Channel(*facts, warnings=tuple(warnings))
+
+
+def _check_reaches_the_end(stamps: Values) -> None:
+    """A packet's one stamp stands for its rows, but a list beside the signal is no clock."""
+    last = longest_step = 0
+    for start, stop in spans(len(stamps)):
+        rows = np.append(last, start + np.flatnonzero(np.isfinite(stamps[start:stop])))
+        last, longest_step = int(rows[-1]), max(longest_step, int(np.diff(rows).max(initial=0)))
+    if len(stamps) - last > max(len(stamps) / 2, 2 * longest_step):
+        raise ClockError(f"ends at row {last + 1:,} of {len(stamps):,}")
 
 
 def _rate(clock: Column, line: Placement, rates: Rates) -> tuple[float | None, str]:

@@ -28,7 +28,9 @@ BLOCK_BYTES = 1 << 18
 
 _NAME = r"\w[\w.+-]*"
 _PATH = re.compile(rf"{_NAME}(/{_NAME})*", re.ASCII)
-_ADDRESS = re.compile(rf"{SCHEME}({_NAME})(?:/(\d+\.\d+\.\d+))?(?:/({_PATH.pattern}))?/?", re.ASCII)
+_ADDRESS = re.compile(
+    rf"{SCHEME}({_NAME})(?:/(\d+(?:\.\d+){{1,2}}))?(?:/({_PATH.pattern}))?/?", re.ASCII
+)
 
 
 def is_address(name: object) -> bool:

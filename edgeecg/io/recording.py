@@ -16,6 +16,7 @@ from edgeecg.io.failures import about
 from edgeecg.io.lead_check import wrong_lead
 from edgeecg.io.locate import locate
 from edgeecg.io.unit_check import UnitCheck
+from edgeecg.io.wraparound import with_signs_restored
 from edgeecg.progress import note, track
 from edgeecg.readable import Count, Readable
 
@@ -133,7 +134,7 @@ def open_recording(
     check_options(fs, unit)
     found = locate(path)
     with about(found.shown):
-        channel = found.open(Request(fs, lead))
+        channel = with_signs_restored(found.open(Request(fs, lead)))
         rate, origin, warnings = _settle_rate(channel, fs)
         _check_length(channel.length)
         unit = units.find_unit(unit) or channel.unit

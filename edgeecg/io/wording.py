@@ -18,6 +18,7 @@ EPISODE_TITLES = {
     "vt": "VT pattern",
     "af": "AF pattern",
     "pause": "Pause",
+    "svt": "SVT pattern",
     "run": "Run",
     "bradycardia": "Bradycardia",
     "tachycardia": "Tachycardia",

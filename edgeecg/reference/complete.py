@@ -10,7 +10,7 @@ from edgeecg.reference.classify.repeat import Repeat
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
 from edgeecg.reference.rhythm_stages import RhythmStages
-from edgeecg.reference.signal.clock import Clock, ms_to_samples
+from edgeecg.reference.signal.clock import Clock, ms_to_samples, samples_to_ms
 from edgeecg.reference.signal.rails import Rails
 from edgeecg.reference.stage import Beat, Context, History, Qrs, ticks
 from edgeecg.reference.waves.delineate import Delineator
@@ -26,6 +26,7 @@ class Completion:
         self.pending: deque[tuple[Qrs, Beat]] = deque()
         self.rails = Rails()  # of the present stretch
         self._context, self._own = context, own
+        self._last_beat = 0  # the sample of the last usable one
         self._rhythms = rhythms if rhythms and rhythms.running else None
         self._waits_for_next = has_part(context.stages, "next_beat")
         self._delineator = Delineator()
@@ -40,7 +41,7 @@ class Completion:
             self._complete_oldest(history, clock, now)
         self.pending.append((qrs, beat))
 
-    def run(self, history: History, clock: Clock, now: int, linked: bool, ended: bool) -> None:
+    def run(self, history: History, clock: Clock, now: int, ended: bool) -> None:
         """One beat a frame, once the next is known, unless more are out of time."""
         first = True
         wait_ms = max(C.AFTER_R_MS * self._waits_for_next, self._own.reach_ms if self._own else 0)
@@ -51,22 +52,32 @@ class Completion:
                 return
             self._complete_oldest(history, clock, now)
             first = False
-        if ended or not linked:
-            self._tell_of_break()
 
-    def _tell_of_break(self) -> None:
+    def wait(self, sample: int) -> None:
+        """Up to this sample no beat has come from which the next could be measured."""
+        if self._ms_since_beat(sample) > C.BREAK_MS + C.LATEST_BEAT_MS:
+            self.tell_of_break()
+
+    def tell_of_break(self) -> None:
         for listener in self._listeners:
             listener.on_break()
+        if self._rhythms:
+            self._rhythms.af.interrupt()
+
+    def _ms_since_beat(self, sample: int) -> int:
+        return samples_to_ms(self._context.fs, sample - self._last_beat)
 
     def _complete_oldest(self, history: History, clock: Clock, now: int) -> None:
         qrs, beat = self.pending.popleft()
         if self.pending:
             qrs.next_rr_ticks = self.pending[0][0].rr_ticks
         qrs.clearance = self.rails.clearance(now - qrs.tick)
+        if qrs.quality != C.QUALITY_UNUSABLE:
+            if not beat.rr_ms and self._ms_since_beat(beat.sample) > C.BREAK_MS:
+                self.tell_of_break()
+            self._last_beat = beat.sample
         self._run_beat_stages(history, clock, qrs, beat)
         self._context.emit_beat(C.EVENT_BEAT, beat)
-        if not beat.rr_ms:
-            self._tell_of_break()
         for listener in self._listeners:
             listener.on_beat(history, qrs, beat)
 

@@ -15,10 +15,19 @@ from edgeecg.reference.detect.energy import decibels, filter_energy
 from edgeecg.reference.detect.quality import Quality
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
+from edgeecg.reference.rhythm.silence import Silence
+from edgeecg.reference.rhythm.ventricular import Second
 from edgeecg.reference.rhythm_stages import RhythmStages
-from edgeecg.reference.rounding import nearest
-from edgeecg.reference.signal.clock import RATE_MILLIHZ, Clock, millihz, ms_to_samples
+from edgeecg.reference.rounding import down, nearest
+from edgeecg.reference.signal.clock import (
+    RATE_MILLIHZ,
+    Clock,
+    millihz,
+    ms_to_samples,
+    samples_to_ms,
+)
 from edgeecg.reference.signal.condition import LOWPASS, highpass, lowpass, to_microvolts
+from edgeecg.reference.signal.filler import Filler
 from edgeecg.reference.signal.rails import Rails
 from edgeecg.reference.signal.resample import resample, samples_for
 from edgeecg.reference.stage import (
@@ -37,6 +46,7 @@ from edgeecg.stage_table import has_part
 
 PADDING_FRAMES = ticks(C.AFTER_R_MS) // C.FRAME_TICKS + 3
 STILL_COUNTS = 1 / 512
+KEPT_TICKS = 1024  # across a brief gap: all that the C's ring holds
 
 
 @dataclass(frozen=True)
@@ -67,12 +77,12 @@ def run(
     stream, reached = _Stream(context, OwnStage(context, own) if own else None), 0
     for real in _stretches(counts, bridge := ms_to_samples(fs, C.BRIDGED_GAP_MS)):
         if real[0]:
-            stream.announce_quality(reached, C.QUALITY_GAP)
-            stream.announce_quality(int(real[0]), C.QUALITY_UNUSABLE)
+            stream.skip(reached, int(real[0]))
         stream.run_stretch(real, counts[real])
         reached = int(real[-1]) + 1
     if len(counts) > (reached + bridge if reached else 0):
-        stream.announce_quality(reached, C.QUALITY_GAP)
+        stream.skip(reached, len(counts))
+    stream.flush()
     taps = {name: np.array(rows, np.float64) for name, rows in context.taps.items()}
     return Trace(taps, stream.beats, context.events, context.steps)
 
@@ -92,6 +102,8 @@ class _Frame(NamedTuple):
     still: list[bool]  # whether the input stayed constant, in this frame and those before
     levels_uv: Signal  # before the low-pass
     padding: int  # frames since the stretch ended
+    ends_filler: bool
+    fed: int  # samples of the recording so far, with those that were held
 
 
 class _Stream:
@@ -105,10 +117,31 @@ class _Stream:
         completes = labeller or has_part(context.stages, "queue")
         self._completion = Completion(context, self._rhythms, labeller) if completes else None
         self._own = own
+        self._silence = Silence(context)
+        self._history = History(np.zeros(0), 0)
+        self._gap_ms, self._gap_is_brief = 0, False  # before the next stretch
         self._now = 0
         self._settled = 0  # the sample of the last change of quality
         self._linked = False  # the next beat's interval may be measured from the last
         self._last_eighths = 0.0
+
+    def skip(self, start: int, stop: int) -> None:
+        """These samples are missing, and too many to be bridged."""
+        self._quality.interrupt()
+        self.announce_quality(start, C.QUALITY_GAP)
+        self._gap_ms = samples_to_ms(self._context.fs, stop - start)
+        self._end_what_is_lost(self._gap_ms)
+
+    def flush(self) -> None:
+        self._end_what_is_lost(C.LONGEST_SPAN_MS)
+
+    def _end_what_is_lost(self, gap_ms: int) -> None:
+        if gap_ms > C.BRIEF_LOSS_MS:
+            self._gap_is_brief = False
+            self._silence.forget()
+            self._rhythms.ventricular.finish()
+        if gap_ms > C.BREAK_MS and self._completion:
+            self._completion.tell_of_break()
 
     def run_stretch(self, real: NDArray[np.int64], counts: Signal) -> None:
         context, fs, detector = self._context, self._context.fs, self._detector
@@ -117,18 +150,22 @@ class _Stream:
         changes = resample(counts, fs, at_most * C.FRAME_TICKS)
         stills = (np.abs(changes).reshape(at_most, -1).max(axis=1) < STILL_COUNTS).tolist()
         levels = highpass(to_microvolts(changes, context.nanovolts_per_count))
-        history = History(lowpass(levels), self._now)
-        signals = {"resampled": 256 * changes, "conditioned": history.microvolts}
-        signals |= filter_energy(history.microvolts)._asdict()
+        conditioned, joined = lowpass(levels), self._gap_is_brief
+        before = self._history.window(self._now, -KEPT_TICKS if joined else 0, 0)
+        history = self._history = History(np.append(before, conditioned), self._now - len(before))
+        signals = {"resampled": 256 * changes, "conditioned": conditioned}
+        signals |= filter_energy(conditioned)._asdict()
         by_frame = {name: values.reshape(at_most, -1) for name, values in signals.items()}
         clock = Clock(fs, self._now, int(real[0]), int(real[-1]) + 1)
 
         detector.start(self._now)
-        self._rhythms.start(clock)
+        self._rhythms.start(clock, self._gap_ms, joined)
         self._hand_feedback_back()
         if self._own:
             self._own.run_stretch(clock, counts)
-        self._rails = Rails()
+        if self._quality.state == C.QUALITY_GAP:
+            self.announce_quality(clock.start, self._quality.resume(joined))
+        self._rails, filler = Rails(), Filler()
         if self._completion:
             self._completion.rails = self._rails
         self._linked, frame = False, 0
@@ -145,14 +182,19 @@ class _Stream:
                 levels[elapsed - C.FRAME_TICKS : elapsed],
                 max(frame + 1 - frames, 0),
             )
-            self._run_frame(history, clock, _Frame(energies, still, levels_uv, padding))
+            ends_filler = filler.add_frame(by_frame["resampled"][frame] / 256)
+            fed = clock.start + samples_for(elapsed, fs)
+            self._run_frame(
+                history, clock, _Frame(energies, still, levels_uv, padding, ends_filler, fed)
+            )
             frame += 1
         if self._completion:
-            self._completion.run(history, clock, self._now, self._linked, ended=True)
-        self._rhythms.end(clock, clock.first_tick + frames * C.FRAME_TICKS)
+            self._completion.run(history, clock, self._now, ended=True)
+        self._rhythms.end(clock, self._now, samples_to_ms(fs, fed - clock.stop))
+        self._gap_is_brief = has_part(context.stages, "findings")
 
     def _run_frame(self, history: History, clock: Clock, frame: _Frame) -> None:
-        energies, still, _, padding = frame
+        energies, still, _, padding, *_ = frame
         levels_uv = frame.levels_uv[1 - len(LOWPASS) :]
         detector, now = self._detector, self._now
         candidate = detector.peaks.add_frame(history, now, energies, detector.lowest_height, still)
@@ -168,30 +210,31 @@ class _Stream:
             else:
                 self._linked = False
         self._follow_rails(clock, frame)
-        flat, swing_uv = sum(still) == C.FLAT_FRAMES, float(np.ptp(levels_uv))
-        since = None if padding else self._quality.add_frame(detector, now, flat, swing_uv)
+        flat = sum(still) == C.FLAT_FRAMES
+        since = None if padding else self._quality.add_frame(detector, now, flat, levels_uv)
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
         if flat and not detector.peaks.queue:
             detector.forget()
         if self._completion:
-            self._completion.run(history, clock, now, self._linked, ended=False)
-        if not padding and self._rhythms.add_frame(history.window(now, -1, 0)[0]):
+            self._completion.run(history, clock, now, ended=False)
+            if not self._linked and not padding:
+                self._completion.wait(frame.fed)
+        if not padding and self._rhythms.add_frame():
             unusable = self._quality.state == C.QUALITY_UNUSABLE
-            self._rhythms.run_ventricular(history, clock, now, levels_uv, flat, unusable)
+            hides = self._rails.clipped_within(C.SECOND_FRAMES)
+            second = Second(clock.sample(now), unusable, self._quality.lead_off, hides)
+            self._rhythms.run_ventricular(history, now, second)
             self._hand_feedback_back()
             self._vouch()
-            waiting = bool(self._completion and self._completion.pending)
-            self._rhythms.end_second(
-                clock.sample(now), self._quality.state, self._linked or waiting
-            )
+            self._rhythms.end_second(second.sample, self._quality.state)
 
     def _follow_rails(self, clock: Clock, frame: _Frame) -> None:
         if frame.padding or not self._detector.confirmer:
             self._rails.skip_frame()
             return
-        self._rails.add_frame(frame.levels_uv)
-        since = self._quality.add_clipping(self._rails.hide, self._now)
+        self._rails.add_frame(frame.levels_uv, frame.ends_filler)
+        since = self._quality.add_rails(self._rails, self._now)
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
 
@@ -221,6 +264,9 @@ class _Stream:
         self._quality.state = state
         self._settled = max(sample, self._settled)
         self._context.emit(self._settled, C.EVENT_QUALITY, quality=state)
+        self._silence.add_quality(
+            self._settled, state, down(self._detector.levels.usual_rr * TICK_MS)
+        )
         self._linked = self._linked and state < C.QUALITY_UNUSABLE
 
     def _announce_beat(self, history: History, clock: Clock, detection: Detection) -> None:
@@ -242,6 +288,8 @@ class _Stream:
         beat.qr_uv, beat.rs_uv = heights
         self.beats.append(beat)
         self._context.emit_beat(C.EVENT_FOUND, beat)
+        if "episodes" in self._context.stages:
+            self._silence.add_beat(beat)
         if self._own and self._linked and not self._own.own.labels_beats:
             self._own.add_beat(beat)
         if self._completion:

@@ -38,6 +38,8 @@ _DEFINITIONS = {
     "vt": f"{C.VT_BEATS} or more ventricular beats in a row at {60_000 // C.VT_INTERVAL_MS} bpm "
     "or more, as in ventricular tachycardia",
     "af": "Irregular beats without steady P waves, as in atrial fibrillation",
+    "svt": f"{C.SVT_BEATS} or more supraventricular beats in a row at {C.TACHYCARDIA_BPM} bpm or "
+    "more, after a sudden start, as in supraventricular tachycardia",
     "frequent_pvc": f"More than {C.FREQUENT_PVCS - 1} PVCs in a minute",
     "couplet": "Two PVCs in a row",
     "run": f"{C.RUN_PVCS} or more PVCs in a row",
@@ -73,7 +75,7 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "grave": GRAVE_KINDS,
         "episodes": _pack_episodes(summary.episodes),
         "unusable": np.array(analysis.unusable) / analysis.fs,
-        "beats": _pack_beats(analysis.beats),
+        "beats": _pack_beats(analysis.beats, analysis.fs),
         "waveform": waveform.as_data(),
         "typical": typical.as_data(),
         "answers": describe_answers(analysis.answers) if analysis.answers else None,
@@ -105,13 +107,13 @@ def describe_verdict(summary: Summary) -> dict[str, str] | None:
     }
 
 
-def _pack_beats(beats: NDArray[np.void]) -> dict[str, str]:
+def _pack_beats(beats: NDArray[np.void], fs: float) -> dict[str, str]:
     sample = beats["sample"]
     columns = {
         "step": np.diff(sample, prepend=0),
         "linked": ~np.isnan(beats["rr_ms"]),
         "label": label_codes(beats),
-        "rate": heart_rates(beats, rhythm_events(beats)),
+        "rate": heart_rates(beats, rhythm_events(beats, fs)),
         **{wave: np.where(beats[wave] < 0, np.nan, beats[wave] - sample) for wave in WAVES},
     }
     return {name: pack(values) for name, values in columns.items()}

@@ -44,6 +44,14 @@ LEGS = (
     Leg(40, 100, 1),  # tachycardia
     Leg(14, 260, 3),  # bradycardia
     Leg(1, 460),  # a pause
+    Leg(1, 340),  # another, with a packet lost in it
+    Leg(1, 8, shape=GAP),
+    Leg(1, 160, gain_q4=0),
+    SINUS,
+    Leg(1, 100, gain_q4=0, noise_uv=0),  # a lost packet that is filled in
+    SINUS,
+    Leg(20, 76, 1, skipped=_AFTER_P),  # SVT
+    SINUS,
     AF._replace(beats=36),
     Leg(1, 20, shape=GAP),
     AF._replace(beats=12),

@@ -22,7 +22,7 @@ from tests.signals import render, synthesize
 
 
 def episodes(labels, rr_ms=1000, **options):
-    return episodes_of(rhythm_events(table(labels, rr_ms, **options)), 1000)
+    return episodes_of(rhythm_events(table(labels, rr_ms, **options), 1000), 1000)
 
 
 def of_intervals(*rr_ms):
@@ -115,8 +115,40 @@ def test_heart_rate_is_the_mean_of_eight_intervals():
     assert np.flatnonzero(~np.isnan(heart_rates(beats, events))).tolist() == list(range(8, 17))
 
 
+def svt_of(*parts):
+    """Each part is labels, and the interval before each of them."""
+    labels, rr_ms = "".join(part for part, _ in parts), [ms for part, ms in parts for _ in part]
+    return [(e.start_s, e.beats) for e in episodes(labels, rr_ms) if e.kind == "svt"]
+
+
+SINUS = ("N" * 10, 1000)
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected"),
+    [
+        ([("SS", 400)], []),
+        ([("SSS", 400)], [(9.4, 3)]),
+        ([("SSS", 600)], [(9.6, 3)]),
+        ([("SSSS", 610)], []),
+        ([("SSS", 400), ("N" * 500, 410)], [(9.4, 503)]),  # the classifier has got used to it
+        ([("SSS", 400), ("N" * 50, 550)], [(9.4, 3)]),
+        ([("SSS", 400), ("N", 900), ("SSSS", 400)], [(9.4, 3), (11.5, 4)]),
+        ([("S" * 20, 400), ("N", 800), ("N" * 9, 400), ("V", 400), ("NN", 400)], [(9.4, 33)]),
+        ([("S" * 20, 400), ("V" * 20, 400)], [(9.4, 20)]),
+    ],
+)
+def test_svt(parts, expected):
+    assert svt_of(SINUS, *parts, SINUS) == expected
+
+
+def test_a_rate_that_climbs_is_no_svt_whatever_the_labels():
+    climb = np.rint(1000 * 0.96 ** np.arange(25))
+    assert svt_of(SINUS, *(("S", ms) for ms in climb)) == []
+
+
 stretches = st.tuples(
-    st.text("NNVVS", min_size=1, max_size=4),
+    st.text("NNVVSS", min_size=1, max_size=4),
     st.lists(st.sampled_from([BREAK, 250, 590, 610, 800, 1150, 1250, 3000, 9000]), min_size=1),
     st.integers(1, 25),
 )
@@ -128,12 +160,15 @@ def test_the_core_and_the_reference_give_the_same_events(parts):
     beats = table(labels, np.concatenate([np.resize(rr[:3], count) for _, rr, count in parts]))
     context = Context(1000, {})
     rhythm = Rhythm(context)
-    for sample, rr_ms, label in beats[["sample", "rr_ms", "label"]].tolist():
-        if np.isnan(rr_ms):
+    elapsed_ms = np.diff(beats["sample"], prepend=0)
+    for (sample, rr_ms, label), ms in zip(
+        beats[["sample", "rr_ms", "label"]].tolist(), elapsed_ms, strict=True
+    ):
+        if np.isnan(rr_ms) and ms > C.BREAK_MS:
             rhythm.interrupt()
         rhythm.add_beat(Beat(sample, np.nan_to_num(rr_ms), LABELS.index(label)))
     rhythm.interrupt()
-    for event, expected in zip(rhythm_events(beats), context.events, strict=True):
+    for event, expected in zip(rhythm_events(beats, 1000), context.events, strict=True):
         assert (event["sample"], event["kind"]) == (expected.sample, expected.kind)
         assert {name: event[name] for name in expected.values} == expected.values
 
@@ -156,7 +191,7 @@ def test_the_device_reports_what_the_host_replays():
         if event["kind"] == C.EVENT_HEART_RATE
         or EPISODE_KINDS[event["episode"]] not in NETWORK_KINDS
     )
-    assert on_device.tobytes() == rhythm_events(BeatBuilder(250).build(events)).tobytes()
+    assert on_device.tobytes() == rhythm_events(BeatBuilder(250).build(events), 250).tobytes()
     assert {"pause", "tachycardia", "bradycardia"} <= {e.kind for e in episodes_of(events, 250)}
 
 

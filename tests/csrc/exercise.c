@@ -146,7 +146,11 @@ static void run(edgeecg_config_t config, way_t way, log_t *log) {
         }
         const size_t bytes = (stop - start) * sizeof *samples;
         int32_t *block = missing[start] ? NULL : memcpy(malloc(bytes), samples + start, bytes);
-        REQUIRE(edgeecg_push(state, block, stop - start, block ? 0 : EDGEECG_GAP) == EDGEECG_OK);
+        /* A pacemaker's spike is left out just as missing samples are. */
+        const bool paced = !block && way == IN_BLOCKS && below(2);
+        const unsigned flags = block ? 0 : paced ? EDGEECG_PACED : EDGEECG_GAP;
+        REQUIRE(edgeecg_push(state, paced ? samples + start : block, stop - start, flags) ==
+                EDGEECG_OK);
         REQUIRE(edgeecg_push(state, NULL, 0, 0) == EDGEECG_OK);
         free(block);
     }

@@ -32,7 +32,7 @@ static const edgeecg_config_t config = {.on_event = print_episode,
 /* A sample is a tick. The signal counts as unusable, so that the network always runs. */
 static void pass_second(int flat) {
     history.now += EDGEECG_SECOND_FRAMES * EDGEECG_FRAME_TICKS;
-    const edgeecg_second_t second = {history.now, -10000, -10000, true, flat};
+    const edgeecg_second_t second = {history.now, true, flat, false};
     edgeecg_ventricular_second(&stage, &config, &history, &second);
     printf("phase %d\n", stage.phase);
 }
@@ -42,7 +42,7 @@ static void add_beat(int rr_ms, int label, int confidence) {
     const uint32_t second_ago = history.now > 200 ? history.now - 200 : 0;
     beat_tick = (beat_tick > second_ago ? beat_tick : second_ago) + rr_ticks;
     const edgeecg_detection_t detection = {.candidate = {.tick = beat_tick, .qr_uv = 1000},
-                                           .opinion.certainty = 255,
+                                           .opinion = {.certainty = 255, .likeness = 127},
                                            .rr_ticks = rr_ticks};
     const edgeecg_qrs_t qrs = {.tick = beat_tick, .certainty = 255};
     const edgeecg_event_t event = {
@@ -53,15 +53,18 @@ static void add_beat(int rr_ms, int label, int confidence) {
 
 int main(void) {
     int a, b, c, *p = probabilities;
-    edgeecg_ventricular_start(&stage, 0, 0, false);
+    edgeecg_ventricular_start(&stage, 0, 0, 0, false);
     for (char command; scanf(" %c %d", &command, &a) == 2;) {
         if (command == 's' && scanf("%d %d %d %d %d", p, p + 1, p + 2, p + 3, p + 4) == 5) {
             pass_second(a);
         } else if (command == 'b' && scanf("%d %d", &b, &c) == 2) {
             add_beat(a, b, c);
         } else {
-            edgeecg_ventricular_break(&stage, &config, history.now, history.now);
-            edgeecg_ventricular_start(&stage, history.now, history.now, a);
+            edgeecg_ventricular_end(&stage, &config, history.now, history.now, 0);
+            if (!a) {
+                edgeecg_ventricular_finish(&stage, &config);
+            }
+            edgeecg_ventricular_start(&stage, history.now, history.now, 0, a);
         }
     }
     return 0;

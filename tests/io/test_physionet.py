@@ -75,6 +75,13 @@ def test_a_broken_download_is_not_kept_and_resumes(mirror, tmp_path, extension):
     assert list((tmp_path / "cache").rglob("100.atr"))
 
 
+def test_a_version_of_two_parts(mirror):
+    write_record(mirror.root / "olddb/1.0", "1", synthesize(5))
+    (mirror.root / "olddb/1.0/RECORDS").write_text("1\n")
+    assert read("physionet:olddb/1.0/1").name == "1"
+    assert len(list_records("physionet:olddb/1.0")) == 1
+
+
 def test_records_in_a_subfolder_with_annotations_by_lead(mirror):
     write_record(mirror.root / "ludb/1.0.1/data", "1", synthesize(5), leads=["ii"], waves="ii")
     (mirror.root / "ludb/1.0.1/RECORDS").write_text("data/1\n")

@@ -44,9 +44,9 @@ def _verdicts(data: Path) -> str:
 def _af(data: Path) -> str:
     scores = evaluate(data / "mitdb", ["DS2"], jobs=-1).as_dict()["episodes"]
     return (
-        "**Episodes on DS2**, by the rules of EC57. Atrial flutter is not scored. Record 202 is of "
-        "the same person as 201, which was trained on. Its VT is a few short runs, and its "
-        "asystole is the long pauses of record 232.\n\n"
+        "**Episodes on DS2**, by the rules of EC57. AF that is found in atrial flutter counts as "
+        "false. Record 202 is of the same person as 201, which was trained on. Its VT is a few "
+        "short runs, and its asystole is the long pauses of record 232.\n\n"
         + table(
             ["Kind", "Time Se", "Time Sp", "Time +P", "Episodes", "Episode Se", "Episode +P"],
             [

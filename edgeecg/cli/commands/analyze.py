@@ -61,13 +61,13 @@ def analyze(
     analyser = prepare(detector, chosen_profile(profile, stages), model, every_beat, gain)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
+    names = result_names(records)
 
-    def work(item: tuple[str, str]) -> None:
-        record, name = item
-        result = job.run(open_recording(record, fs, lead, unit, quiet=True), record, name)
+    def work(place: int, record: str) -> None:
+        result = job.run(open_recording(record, fs, lead, unit, quiet=True), record, names[place])
         (print_json if json else _print)(result)
 
-    for_each(zip(records, result_names(records), strict=True), work)
+    for_each(records, work)
 
 
 @dataclass(frozen=True)
@@ -142,12 +142,14 @@ def _print(result: dict[str, Any]) -> None:
     found = Counter(episode["kind"] for episode in summary["episodes"])
     episodes = {kind.replace("_", " "): found[kind] for kind in EPISODE_TITLES if kind in found}
     rhythm, burden = summary["rhythm"], summary["af_burden_percent"]
+    implausible = summary["implausible_intervals"]
     lines = {
         "rhythm": [f"{rhythm}. {summary['rhythm_reason']}"] if rhythm else [],
         "AF burden": [f"{burden:.1f}% of the usable time"] if burden else [],
         "heart rate": _known(summary, "bpm", mean="mean_hr", lowest="min_hr", highest="max_hr"),
         "variability": _known(summary, "ms", SDNN="sdnn", RMSSD="rmssd")
-        + _known(summary, "percent", pNN50="pnn50"),
+        + _known(summary, "percent", pNN50="pnn50")
+        + ([f"without {implausible:,} implausible interval(s)"] if implausible else []),
         "intervals": _known(summary, "ms", PR="pr", QRS="qrs", QTc="qtc"),
         "": [NOT_IN_AF] if rhythm == "af" or "af" in found else [],
         "ectopic": _known(summary, "percent", V="ventricular", S="supraventricular"),

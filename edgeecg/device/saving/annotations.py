@@ -4,13 +4,14 @@ An annotation holds the time since the one before, so the latest ones stay open 
 """
 
 from bisect import bisect_left
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.core.beats import BEAT
-from edgeecg.io.annotations import encode_beats, encode_waves
-from edgeecg.io.rhythm_marks import RETURN_MARK, Mark
+from edgeecg.io.annotations import encode_beats, encode_placed, encode_waves
+from edgeecg.io.rhythm_marks import RETURN_MARK, Mark, around_beats
 
 END = b"\0\0"
 
@@ -37,14 +38,15 @@ class BeatAnnotations:
         """What lies before the sample `settle` is final. `marks` must be right since the last."""
         beats, marks = np.concatenate([self._beats, beats]), self._still_open(marks)
         self._open_from = max(self._open_from, settle)
+        marks = around_beats(marks, self._last_mark, beats, self._fs)
         beat_count = np.searchsorted(beats["sample"], self._open_from)
-        mark_count = bisect_left(marks, (self._open_from,))
+        mark_count = bisect_left(marks, self._open_from, key=itemgetter(0))
         settled = self._encode(beats[:beat_count], marks[:mark_count])
         if beat_count:
             self._last_sample = int(beats["sample"][beat_count - 1])
-        if mark_count:
-            sample, self._last_mark = marks[mark_count - 1]
+        for sample, text in marks[:mark_count]:
             self._last_sample = max(self._last_sample, sample)
+            self._last_mark = text if text.startswith("(") else self._last_mark
         self._beats = beats[beat_count:]
         return settled, self._encode(self._beats, marks[mark_count:]) + END
 
@@ -60,7 +62,7 @@ class BeatAnnotations:
         beats = beats[["sample", "label"]].copy()
         beats["sample"] -= self._last_sample
         marks = [(sample - self._last_sample, text) for sample, text in marks]
-        return encode_beats(beats, self._fs, marks)[self._header_bytes : -len(END)]
+        return encode_placed(beats, self._fs, marks)[self._header_bytes : -len(END)]
 
 
 class WaveAnnotations:

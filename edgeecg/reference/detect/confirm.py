@@ -150,7 +150,7 @@ class Confirmer:
         self, history: History, candidate: Candidate, opinion: Opinion
     ) -> tuple[Opinion, bool]:
         """The opinion with its likenesses, and whether they make it plainly a beat."""
-        stands_out = _stands_out(candidate, opinion)
+        stands_out = _stands_out(candidate, opinion) and not _is_spiky(history, candidate)
         likeness = self._usual.likeness(history, candidate)
         if stands_out and likeness >= C.PLAIN_LIKENESS and self._usual.as_tall_as(candidate):
             return replace(opinion, likeness=likeness), True
@@ -206,6 +206,13 @@ def _followed(mean: float, interval: float) -> float:
 
 def _stands_out(candidate: Candidate, opinion: Opinion) -> bool:
     return opinion.sure and candidate.prominence > decibels(C.PLAIN_PROMINENCE_DB)
+
+
+def _is_spiky(history: History, candidate: Candidate) -> bool:
+    """In a paced heart the template holds the spike, and would pass one that no beat follows."""
+    around = history.window(candidate.tick, -C.SPIKE_TICKS, C.SPIKE_TICKS + 1)
+    falls = abs(2 * around[C.SPIKE_TICKS] - around[0] - around[-1])
+    return bool(falls > (candidate.qr_uv + candidate.rs_uv) * C.SPIKE_FALL_Q5 / 32)
 
 
 def _amplitude_uv(candidate: Candidate) -> float:

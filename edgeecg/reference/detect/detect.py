@@ -125,8 +125,7 @@ class Detector:
         levels, candidate = self.levels, beat.candidate
         last_rr, last_height = levels.last_rr, levels.last_height
         self._judge.accept(history, candidate, beat.opinion)
-        # Always rounded: when the signs alternate it stays near 0, and its sign places R.
-        self.peaks.polarity += (256 * candidate.sign - self.peaks.polarity) // 8
+        self.peaks.polarity += (256 * candidate.sign - self.peaks.polarity) // 4
         beat.rr_ticks = levels.last_rr
         same_interval = abs(levels.last_rr - last_rr) < last_rr / 8
         beat.steady = same_interval and abs(candidate.height - last_height) < decibels(2)

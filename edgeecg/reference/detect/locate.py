@@ -9,7 +9,6 @@ from edgeecg.reference.stage import History, ticks
 R_SEARCH = ticks(C.R_SEARCH_MS)
 R_BASELINE = ticks(C.R_BASELINE_MS)
 QS_SEARCH = ticks(C.QS_SEARCH_MS)
-USUAL_SIGN_BONUS = 1.25
 
 
 @dataclass
@@ -25,12 +24,12 @@ class Candidate:
     prominence: float = 0.0
 
 
-def locate(history: History, centre: int, usual_sign: float) -> Candidate:
+def locate(history: History, centre: int, polarity: float) -> Candidate:
     """R is the largest deflection from the baseline, with a bonus in the usual direction."""
     baseline = history.window(centre, -R_BASELINE, R_BASELINE + 1)[[0, -1]].mean()
     deflection = history.window(centre, -R_SEARCH, R_SEARCH + 1) - baseline
-    up = deflection.max() * (USUAL_SIGN_BONUS if usual_sign > 0 else 1)
-    down = -deflection.min() * (USUAL_SIGN_BONUS if usual_sign < 0 else 1)
+    up = deflection.max() * (C.POLARITY_SCALE + polarity)
+    down = -deflection.min() * (C.POLARITY_SCALE - polarity)
     sign = 1 if up >= down else -1
     # Of equal peaks it is the last, and of equal troughs the first.
     r = centre + sign * (R_SEARCH - int((sign * deflection)[::-sign].argmax()))

@@ -6,11 +6,14 @@ least repeat. Each detection adds such evidence to a running mean.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from edgeecg.constants import C
 from edgeecg.reference.detect.detect import Detection, Detector
 from edgeecg.reference.detect.energy import decibels
 from edgeecg.reference.rounding import down
-from edgeecg.reference.stage import log2_q8, ticks
+from edgeecg.reference.signal.rails import Rails
+from edgeecg.reference.stage import Signal, log2_q8, ticks
 
 VOUCHED = ticks(C.BEAT_VOUCHES_MS)
 HUM_FRAMES = 8
@@ -26,6 +29,22 @@ class Quality:
     loud_frames: int = 0
     vouched: bool = False  # the signal is a grave rhythm, and so is not unusable
     clip_ended: int | None = None  # the tick; only for clipping that could hide a beat
+    resumes: int | None = None  # the usable state that a brief loss has interrupted
+    sway_ended: int | None = None  # the tick, if that is after the last beat
+    lead_off: bool = False  # perhaps, in the last frame
+    usual_hum: float = 0.0
+    usual_background: float = 0.0
+    least_background: float = 0.0  # since they were last taken
+
+    def interrupt(self) -> None:
+        """Samples are about to be lost."""
+        if self.state < C.QUALITY_UNUSABLE:
+            self.resumes = self.state
+
+    def resume(self, brief: bool) -> int:
+        """The state to go on with after that."""
+        state, self.resumes = self.resumes, None
+        return state if brief and state is not None else int(C.QUALITY_UNUSABLE)
 
     def add_beat(self, beat: Detection, confirmed: bool) -> int | None:
         evidence = prominence = min(beat.candidate.prominence, decibels(C.EVIDENCE_LIMIT_DB))
@@ -38,34 +57,59 @@ class Quality:
         self.clarity += down((prominence - self.clarity) / inertia)
         reach = min(VOUCHED, beat.rr_ticks // 2) if beat.rr_ticks else VOUCHED
         since = beat.candidate.tick - reach
+        # The step of an overload may itself pass for a beat.
+        if self.sway_ended is not None and self.sway_ended <= beat.candidate.tick:
+            self.sway_ended = None
         if self.clip_ended is not None and not self.vouched:
             if beat.candidate.tick - self.clip_ended < ticks(C.CLIPPING_RINGS_MS):
                 return None
             since = max(since, self.clip_ended)
+        self.resumes = None
         return self._change(self._judge(), since)
 
-    def add_clipping(self, hides: bool, now: int) -> int | None:
-        if hides and not self.vouched:
+    def add_rails(self, rails: Rails, now: int) -> int | None:
+        self.sway_ended = now if rails.sways else self.sway_ended
+        if rails.clipped_for(C.CLIPPED_HIDES_FRAMES) and not self.vouched:
             self.clip_ended = now
+            self.interrupt()
+            if rails.clipped_for(C.FLAT_FRAMES):
+                self.resumes = None
             return self._change(C.QUALITY_UNUSABLE, now - C.CLIPPED_HIDES_FRAMES * C.FRAME_TICKS)
-        if self.clip_ended is not None and now - self.clip_ended >= ticks(C.CLIPPING_RECALLED_MS):
+        if (ended := self.clip_ended) is None:
+            return None
+        if now - ended >= ticks(C.CLIPPING_RECALLED_MS):
             self.clip_ended = None
-        return None
+        settled = self.resumes is not None and now - ended >= ticks(C.CLIPPING_SETTLES_MS)
+        return self._change(self.resume(brief=True), ended) if settled else None
 
-    def add_frame(self, detector: Detector, now: int, flat: bool, swing_uv: float) -> int | None:
-        """`swing_uv` is taken before the low-pass, which turns a loose lead's hum into silence."""
+    def add_frame(self, detector: Detector, now: int, flat: bool, levels_uv: Signal) -> int | None:
+        """`levels_uv` are from before the low-pass, which turns a loose lead's hum into silence."""
         levels = detector.levels
         silence = now - levels.last_tick
-        loud = swing_uv and 2 * log2_q8(swing_uv) > levels.level - decibels(C.HUM_DB)
-        listening = detector.confirmer and silence >= ticks(C.HUM_AFTER_MS)
-        self.loud_frames = self.loud_frames + 1 if listening and loud else 0
-        noisy = detector.peaks.background >= levels.level - decibels(C.DROWNED_DB)
-        drowned = silence >= ticks(C.DROWNED_MS) and (noisy or self.loud_frames >= HUM_FRAMES)
+        disturbed = detector.confirmer and self._is_disturbed(detector, levels_uv, silence)
+        floor = levels.level - decibels(C.DROWNED_DB)
+        noisy = levels.level and detector.peaks.background >= floor
+        drowned = silence >= ticks(C.DROWNED_MS) and bool(disturbed or (noisy and not self.vouched))
+        self.lead_off = flat or drowned
         if not flat and (self.vouched or (levels.level and not drowned)):
             return None
-        self.evidence = 0.0
+        self.evidence, self.resumes = 0.0, None
         since = now - C.FLAT_FRAMES * C.FRAME_TICKS if flat else levels.last_tick + VOUCHED
         return self._change(C.QUALITY_UNUSABLE, since)
+
+    def _is_disturbed(self, detector: Detector, levels_uv: Signal, silence: int) -> bool:
+        """Whether the input has swayed, begun to hum or become noisy since the last beat."""
+        hum = log2_q8(np.abs(levels_uv[:-4] - 2 * levels_uv[2:-2] + levels_uv[4:]).sum())
+        background = detector.peaks.background
+        self.least_background = min(self.least_background, background)
+        if detector.levels.last_height and 0 <= silence - ticks(C.USUAL_AT_MS) < C.FRAME_TICKS:
+            self.usual_hum = _followed(self.usual_hum, hum)
+            self.usual_background = _followed(self.usual_background, self.least_background)
+            self.least_background = background
+        loud = hum > max(self.usual_hum + C.HUM_RISE_Q8, C.LEAST_HUM_Q8)
+        self.loud_frames = self.loud_frames + 1 if loud and silence >= ticks(C.HUM_AFTER_MS) else 0
+        limit = max(self.usual_background + decibels(C.RISEN_DB), decibels(C.LEAST_NOISE_DB))
+        return self.sway_ended is not None or self.loud_frames >= HUM_FRAMES or background > limit
 
     def _judge(self) -> int:
         slack = decibels(C.HYSTERESIS_DB)
@@ -78,3 +122,8 @@ class Quality:
     def _change(self, state: int, since: int) -> int | None:
         changed, self.state = state != self.state, state
         return since if changed else None
+
+
+def _followed(usual: float, value: float) -> float:
+    """Quick to fall and slow to rise, since a wave may lie just where it is taken."""
+    return float(usual + down((value - usual) / (1 if not usual else 2 if value < usual else 8)))

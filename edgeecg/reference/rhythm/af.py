@@ -7,7 +7,7 @@ its window, so an episode is dated back to there.
 
 from edgeecg.constants import C
 from edgeecg.reference.features import layout_of, to_steps
-from edgeecg.reference.rhythm.finding import Finding, Moment
+from edgeecg.reference.rhythm.finding import Finding, Moment, ms_since
 from edgeecg.reference.rhythm.recent import Recent
 from edgeecg.reference.rounding import down
 from edgeecg.reference.stage import Beat, Context
@@ -41,7 +41,8 @@ class Af:
         even = abs(beat.rr_ms - self._last_rr_ms) < down(beat.rr_ms / 2**C.AF_STEADY_LOG2)
         self._resting = self._resting and even and beat.label == C.LABEL_N
         beats, self._last_rr_ms = self._beats, beat.rr_ms
-        beats.append(Moment(beat.sample, beats[-1].ms + beat.rr_ms if beats else 0.0))
+        ms = beats[-1].ms + ms_since(self._context, beats[-1].sample, beat) if beats else 0.0
+        beats.append(Moment(beat.sample, ms))
         if len(beats) % C.AF_EVERY_BEATS:
             return
         self._last_said_af = False
@@ -51,7 +52,7 @@ class Af:
             self._weigh(answer)
 
     def interrupt(self) -> None:
-        """A gap, unusable signal, a graver rhythm or the end follows."""
+        """A break, a graver rhythm or the end follows."""
         # No later answer will speak for the last beats, so they go with the last answer.
         if self._episode and self._last_said_af:
             self._extend(self._episode, len(self._beats) - 1)

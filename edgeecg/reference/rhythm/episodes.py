@@ -1,12 +1,16 @@
 """Heart rate and episodes, from the times and labels of beats."""
 
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from edgeecg.constants import C
-from edgeecg.reference.rhythm.finding import Finding, Moment
+from edgeecg.reference.rhythm.finding import Finding, Moment, ms_since
 from edgeecg.reference.stage import Beat, Context, History, Qrs
 
 WINDOW = C.HEART_RATE_INTERVALS
+COUNTING_ALL_BEATS = (C.EPISODE_PAUSE, C.EPISODE_BRADYCARDIA, C.EPISODE_TACHYCARDIA, C.EPISODE_SVT)
+SVT_SLOWEST_MS = 60_000 // C.TACHYCARDIA_BPM
 
 
 @dataclass
@@ -32,34 +36,42 @@ class Rhythm:
         self._pvcs: list[int] = []
         self._open: dict[str, _Beats] = {}
         self._last_of_rate_episode = -1
+        self._svt_pace_ms = 0
         self._rate_lapsed = True  # it has ended, and waits to be joined by another
 
     def add_beat(self, beat: Beat) -> None:
         """Take a complete beat in usable signal."""
         now = len(self._beats)
+        since_ms = ms_since(self._context, self._beats[-1].sample, beat) if now else 0.0
         self._beats.append(beat)
-        self._times_ms.append(self._times_ms[-1] + beat.rr_ms if now else 0.0)
+        self._times_ms.append(self._times_ms[-1] + since_ms if now else 0.0)
         if self._is_pvc(now):
             self._pvcs.append(now)
         self._follow_patterns(now)
         self._follow_frequency(now)
-        if not now:
+        if not now or not beat.rr_ms:
             return
         if beat.rr_ms > C.PAUSE_MS:
             self._recognise("pause", C.EPISODE_PAUSE, now - 1, now)
             self._finish("pause")
+        self._follow_svt(now)
         self._follow_rate(now)
         bpm = self._bpm(max(0, now - WINDOW), now)
         self._context.emit(beat.sample, C.EVENT_HEART_RATE, heart_rate_bpm=int(bpm + 0.5))
 
     def interrupt(self) -> None:
-        """End every episode: a gap, unusable signal or the end follows."""
-        for name in ("bigeminy", "run", "frequent", "rate"):
+        """End every episode: a break or the end follows."""
+        for name in ("bigeminy", "run", "frequent", "rate", "svt"):
             self._finish(name)
         self._start()
 
     def _follow_patterns(self, now: int) -> None:
-        if self._is_pvc(now) == self._is_pvc(now - 1):
+        # Beats may be lost before one without an interval. A pattern that is an episode lasts.
+        if not self._beats[now].rr_ms:
+            for name in ("bigeminy", "run"):
+                if name in self._open and not self._open[name].reported:
+                    self._finish(name)
+        elif self._is_pvc(now) == self._is_pvc(now - 1):
             self._finish("bigeminy")
         if not self._is_pvc(now):
             self._finish("run")
@@ -85,6 +97,33 @@ class Rhythm:
                 self._open["frequent"].last = now
             else:
                 self._recognise("frequent", C.EPISODE_FREQUENT_PVC, recent[0], now)
+
+    def _follow_svt(self, now: int) -> None:
+        beat, first = self._beats[now], now - C.SVT_BEATS + 1
+        if (svt := self._open.get("svt")) is None:
+            if first >= 0 and self._begins_svt(first, now):
+                self._recognise("svt", C.EPISODE_SVT, first, now)
+                self._svt_pace_ms = int(self._ms(first, now) // (now - first))
+            return
+        pace_ms, paced_ms = self._svt_pace_ms, int((3 * self._svt_pace_ms + beat.rr_ms) // 4)
+        keeps_pace = (
+            beat.label != C.LABEL_V and abs(beat.rr_ms - pace_ms) <= pace_ms >> C.SVT_SHARE_LOG2
+        )
+        if (beat.label == C.LABEL_S or keeps_pace) and paced_ms <= SVT_SLOWEST_MS:
+            svt.last, self._svt_pace_ms = now, paced_ms
+        elif self._count(svt) < C.SVT_ESTABLISHED_BEATS or now - svt.last > C.SVT_UNFIT_BEATS:
+            self._finish("svt")
+
+    def _begins_svt(self, first: int, now: int) -> bool:
+        """Fast S beats, soon after the rate jumped. A sinus rate only climbs."""
+        run = self._beats[first:]
+        if any(beat.label != C.LABEL_S for beat in run) or not all(beat.rr_ms for beat in run[1:]):
+            return False
+        intervals = [
+            self._ms(at - 1, at) for at in range(max(now - C.SVT_JUMP_WITHIN_BEATS, 1), now + 1)
+        ]
+        jumped = any(b < a - a // 2**C.SVT_SHARE_LOG2 for a, b in pairwise(intervals))
+        return (jumped or first <= 1) and self._ms(first, now) <= (now - first) * SVT_SLOWEST_MS
 
     def _follow_rate(self, now: int) -> None:
         episode = self._open.get("rate")
@@ -123,7 +162,9 @@ class Rhythm:
         return beat >= 0 and self._beats[beat].label == C.LABEL_V
 
     def _bpm(self, first: int, last: int) -> float:
-        return 60_000 * (last - first) / self._ms(first, last)
+        """Over the intervals that were measured; NaN without any."""
+        measured = [beat.rr_ms for beat in self._beats[first + 1 : last + 1] if beat.rr_ms]
+        return 60_000 * len(measured) / sum(measured) if measured else math.nan
 
     def _passes(self, kind: int, first: int, last: int, slack_bpm: float = 0) -> bool:
         if kind == C.EPISODE_BRADYCARDIA:
@@ -132,7 +173,7 @@ class Rhythm:
 
     def _count(self, finding: _Beats) -> int:
         beats = range(finding.first, finding.last + 1)
-        if finding.kind in (C.EPISODE_PAUSE, C.EPISODE_BRADYCARDIA, C.EPISODE_TACHYCARDIA):
+        if finding.kind in COUNTING_ALL_BEATS:
             return len(beats)
         return sum(map(self._is_pvc, beats))
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edgeecg.constants import C
-from edgeecg.reference.stage import Context
+from edgeecg.reference.signal.clock import samples_to_ms
+from edgeecg.reference.stage import Beat, Context
 
 
 class Moment(NamedTuple):
@@ -42,3 +43,8 @@ class Finding:
             episode_duration_ms=self.last_ms - self.start.ms,
         )
         self.reported = True
+
+
+def ms_since(context: Context, last_sample: int, beat: Beat) -> float:
+    """From the last beat to this one: its interval, or else the time that has passed."""
+    return beat.rr_ms or samples_to_ms(context.fs, beat.sample - last_sample)

@@ -10,11 +10,13 @@ SECOND_MS = C.SECOND_FRAMES * C.FRAME_TICKS * TICK_MS
 
 
 def give_verdict(context: Context, recent: Recent, sample: int) -> None:
-    """VT, VF or asystole make it other, and too few beats noisy. Else the network decides."""
+    """VT, VF or asystole make it other, and too little ECG noisy. Else the network decides."""
     grave = any(second.grave for second in recent.seconds)
     rhythm, confidence = C.VERDICT_OTHER if grave else C.VERDICT_NOISY, 0
-    if not grave and len(recent.beats) >= C.VERDICT_LEAST_BEATS:
-        features = {**recent.describe(C.RECENT_BEATS), **recent.describe_signal()}
+    of_signal = recent.describe_signal()
+    is_clear = down(of_signal["unusable_time"], 7) <= C.VERDICT_MOST_UNUSABLE_Q8 / 256
+    if not grave and is_clear and len(recent.beats) >= C.VERDICT_LEAST_BEATS:
+        features = {**recent.describe(C.RECENT_BEATS), **of_signal}
         output = context.infer("verdict", down(to_steps("verdict", features)))
         rhythm = rhythm if output[rhythm] == output.max() else int(output.argmax())
         confidence = min(output.max() + 128, 255)

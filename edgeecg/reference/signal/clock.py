@@ -35,3 +35,8 @@ def millihz(fs: float) -> int:
 
 def ms_to_samples(fs: float, ms: float) -> int:
     return int(math.copysign(math.floor(abs(ms) * millihz(fs) / 1e6 + 0.5), ms))
+
+
+def samples_to_ms(fs: float, samples: int) -> int:
+    """From 0 for a negative number of them, to the longest span that the core tells apart."""
+    return int(min(100_000 * max(samples, 0) // (millihz(fs) // 10), C.LONGEST_SPAN_MS))

@@ -18,8 +18,9 @@ class Rails:
     def __init__(self) -> None:
         self._leaked = self._top = self._bottom = self._last_high = self._last_low = 0.0
         self._clipped = deque([False] * FRAMES, FRAMES)  # newest first
+        self._far_frames = 0  # in a row
 
-    def add_frame(self, highpassed_uv: Signal) -> None:
+    def add_frame(self, highpassed_uv: Signal, ends_filler: bool = False) -> None:
         leaks = highpassed_uv / 2**C.BASELINE_TICKS_LOG2
         levels = (highpassed_uv + self._leaked + np.cumsum(leaks) - leaks)[::2].tolist()
         high, low, level = max(levels), min(levels), levels[-1]
@@ -33,8 +34,10 @@ class Rails:
             and (top - high if level > 0 else low - bottom) <= scale / 2**C.RAIL_NEAR_LOG2
             and (was_clipped or abs(level) >= down(swing / 2**C.RAIL_FAR_LOG2, 6))
         )
-        self._clipped[0] = was_clipped or clipped
-        self._clipped.appendleft(clipped)
+        self._clipped.appendleft(False)
+        for age in range(C.CLIPPED_HIDES_FRAMES if ends_filler else 2 * clipped):
+            self._clipped[age] = True
+        self._far_frames = self._far_frames + 1 if max(low, -high) > C.SWAY_UV else 0
 
         moved, fade = down(level / 2**C.RAIL_MEAN_FRAMES_LOG2, 6), 2**-C.RAIL_FADE_FRAMES_LOG2
         self._leaked += float(leaks.sum()) - moved
@@ -47,10 +50,16 @@ class Rails:
     def skip_frame(self) -> None:
         self._clipped.appendleft(False)
 
+    def clipped_for(self, frames: int) -> bool:
+        return all(self._clipped[age] for age in range(frames))
+
+    def clipped_within(self, frames: int) -> bool:
+        return any(self._clipped[age] for age in range(frames))
+
     @property
-    def hide(self) -> bool:
-        """Whether the clipping has lasted long enough to hide a beat."""
-        return all(self._clipped[age] for age in range(C.CLIPPED_HIDES_FRAMES))
+    def sways(self) -> bool:
+        """The input has stayed far from its mean for longer than any wave."""
+        return self._far_frames >= C.SWAY_FRAMES
 
     def clearance(self, age_ticks: int) -> int:
         """Frames from the tick of this age to the nearest clipped one."""

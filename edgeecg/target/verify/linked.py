@@ -20,7 +20,6 @@ from edgeecg.core.beats import EVENT
 from edgeecg.core.pipeline import MISSING
 from edgeecg.errors import EdgeEcgError
 from edgeecg.progress import note
-from edgeecg.reference.signal.clock import ms_to_samples
 from edgeecg.target.emulator import Machine
 from edgeecg.target.export import EXPORT_SYMBOL
 from edgeecg.target.processors import PROCESSORS
@@ -50,7 +49,7 @@ class LinkedCore(EmulatedCore):
 
     def __init__(self, program: Program, recipe: Recipe) -> None:
         self.program, self.machine = program, Machine(program)
-        self._gap = np.full(ms_to_samples(recipe.fs, C.BRIDGED_GAP_MS) + 1, MISSING, np.int32)
+        self._gap = np.full(round(recipe.fs * (C.BREAK_MS / 1000 + 1)), MISSING, np.int32)
         self._state = self.machine.allocate(_STATE_BYTES)
         samples_at = _SAMPLES_AT if len(recipe.chosen.stages) > 1 else _SAMPLES_AT_WITH_BEATS_ALONE
         self._events = self.machine.collect(_CALLBACK, EVENT.itemsize, self._state + samples_at)

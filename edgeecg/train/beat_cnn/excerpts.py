@@ -64,6 +64,7 @@ RECIPES = (
     Recipe(3, (100, 160), snr_db=(14, 40), rearranged="idioventricular"),
     Recipe(6, (80, 140), snr_db=(14, 40), rearranged="aberrant"),
     Recipe(4, (30, 100), snr_db=(14, 40), rearranged="breathing"),
+    Recipe(12, (6, 20), snr_db=(20, 44), rearranged="breathing", weight=1.5),
     Recipe(4, (20, 80), snr_db=(6, 30), rearranged="fast AF"),
     Recipe(7, (240, 240), rearranged=True, weight=1.5),
     Recipe(4, (240, 240), snr_db=(10, 28), rearranged=True, weight=1.5),

@@ -42,7 +42,7 @@ def build_network(keras: Any) -> Any:
     shape = layers.Conv1D(8, 6, strides=3, activation="relu")(shape)
     shape = layers.Conv1D(8, 5, strides=2, activation="relu")(shape)
     shape = layers.Dense(8, activation="relu")(layers.Dropout(0.1)(layers.Flatten()(shape)))
-    context = layers.Dense(52, activation="relu", name="context")(layers.Dropout(0.2)(features))
+    context = layers.Dense(44, activation="relu", name="context")(layers.Dropout(0.2)(features))
     hidden = layers.Dense(32, activation="relu")(layers.Concatenate()([shape, context]))
     hidden = layers.Dense(16, activation="relu")(hidden)
     logits = layers.Dense(len(LABELS), name="logits")(hidden)

@@ -15,12 +15,14 @@ from edgeecg.io.beat_labels import open_record, read_labels
 from edgeecg.io.database import read_waves
 from edgeecg.progress import track
 from edgeecg.train.data.augment import add_noise, load_noises, resample, vary
-from edgeecg.train.data.disturbances import Episode, harden, impostors
+from edgeecg.train.data.disturbances import Episode, harden, impostors, no_heart
 from edgeecg.train.data.patients import other_leads
 
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 50
-NOISY_SHARE = 0.55
+NOISY_SHARE = 0.62
+NO_HEART_SHARE = 0.08  # of the noisy ones
+SMALL_HEART_SHARE, SMALL_HEART_FASTEST_BPM = 0.15, 230
 SNR_DB = (-9.0, 14.0)
 IMPOSTOR_SHARE = 0.65
 SNR_WITH_IMPOSTORS_DB = (-4.0, 16.0)
@@ -113,13 +115,19 @@ def draw_episode(
     leads = person.leads[start : start + length].astype(np.float64)
     if rng.random() < 0.3:
         leads = leads[:, :1]  # the lead that the beats were marked on
-    signal, fs, scale = vary(rng, leads, person.fs, stretch=1.25)
+    speed = 1.0
+    if not noisy and rng.random() < SMALL_HEART_SHARE:  # an infant's, whose every wave is shorter
+        bpm = 60 * len(person.beats) / (person.scored.sum() / person.fs + 1)
+        speed = max(min(rng.uniform(1.3, 2.8), SMALL_HEART_FASTEST_BPM / (bpm + 1)), 1)
+    signal, fs, scale = vary(rng, leads, person.fs * speed, stretch=1.25)
     beats = np.round((person.beats - start) * scale).astype(np.int64)
     origin = np.minimum(np.arange(len(signal)) / scale, length - 1).astype(np.int64) + start
     episode = Episode(
         signal, fs, beats[(beats >= 0) & (beats < len(signal))], person.scored[origin]
     )
-    episode = harden(rng, episode)
+    if noisy and rng.random() < NO_HEART_SHARE:
+        return no_heart(rng, episode, disturbances.noises)
+    episode = harden(rng, episode, noisy)
     if not noisy:
         return episode
     snr_db = SNR_DB

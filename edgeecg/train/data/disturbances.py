@@ -1,11 +1,14 @@
 """Situations that break beat detectors, made from recordings whose beats are known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import butter, sosfilt
 
 from edgeecg.train.data.augment import qrs_height
+from edgeecg.train.data.tachycardia import SHAPE_S, lay_in, made_up_wide_shape, shape_at
+from edgeecg.train.data.wear import fill_losses, log_uniform, loose_lead, spikes
 
 BEFORE_QRS_S = 0.08
 P_WAVE_S = 0.28
@@ -100,14 +103,60 @@ def racing_heart(rng: np.random.Generator, episode: Episode) -> Episode:
     return Episode(np.concatenate(pieces), episode.fs, beats, np.ones(starts[-1], bool))
 
 
-def no_heart(rng: np.random.Generator, episode: Episode) -> Episode:
-    """From the start, or from some time on, there is only noise."""
-    start = rng.integers(len(episode.signal)) if rng.random() < 0.5 else 0
-    signal = episode.signal.copy()
-    shape = butter(2, 10 ** rng.uniform(0.3, 1.68), fs=episode.fs, output="sos")
-    noise = sosfilt(shape, rng.normal(size=len(signal) - start))
-    signal[start:] = signal[start] + noise * 10 ** rng.uniform(-1.5, 0.3)
-    return replace(episode, signal=signal, beats=episode.beats[episode.beats < start])
+def wide_tachycardia(rng: np.random.Generator, episode: Episode) -> Episode:
+    """Twice, a sudden change to wide beats: made-up ones, or one of its own drawn out."""
+    signal, beats, fs = episode.signal.copy(), episode.beats, episode.fs
+    height = qrs_height(signal, fs)
+    for start in np.sort(rng.choice(beats, 2)) if len(beats) else ():
+        own = shape_at(episode.signal, fs, rng.choice(episode.beats))
+        widened = np.interp(SHAPE_S / rng.uniform(1.3, 2.4), SHAPE_S, own) * np.hanning(len(own))
+        shape = made_up_wide_shape(rng) if rng.random() < 0.6 else widened / (np.ptp(widened) or 1)
+        shape = shape * height * log_uniform(rng, 0.5, 2.2) * rng.choice([-1, 1])
+        span = slice(start + round(0.25 * fs), start + round(rng.uniform(2, 12) * fs))
+        if span.stop < len(signal):
+            new = lay_in(rng, signal, fs, span, shape, 60 / log_uniform(rng, 100, 220))
+            beats = np.sort(np.append(beats[(beats < span.start) | (beats >= span.stop)], new))
+    return replace(episode, signal=signal, beats=beats)
+
+
+def pacemaker(rng: np.random.Generator, episode: Episode) -> Episode:
+    """Spikes that for a while no beat follows. At other times they may pace either chamber."""
+    signal, beats, fs = episode.signal.copy(), episode.beats, episode.fs
+    if len(beats) < 8:
+        return episode
+    height, lead_s = qrs_height(signal, fs), rng.uniform([0.02, 0.16], [0.07, 0.26])
+    chambers = lead_s[[[0], [0], [1], [0, 1]][rng.integers(4)]]
+    failed = np.zeros(len(beats), bool)
+    for first in rng.integers(1, len(beats) - 2, 2):
+        last = min(first + round(log_uniform(rng, 1, 12)), len(beats) - 1)
+        start, stop = (max(beats[at] - round(0.25 * fs), 0) for at in (first, last))
+        hiss = rng.normal(0, height * 0.015 * rng.random(), stop - start)
+        signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + hiss
+        failed[first:last] = True
+    paced = beats if rng.random() < 0.5 else beats[failed]
+    pulses = spikes(rng, np.ravel(paced[:, np.newaxis] / fs - chambers), len(signal), fs)
+    signal += pulses * height * log_uniform(rng, 0.5, 8)
+    return replace(episode, signal=signal, beats=beats[~failed])
+
+
+def lost_packets(rng: np.random.Generator, episode: Episode) -> Episode:
+    signal, lost = fill_losses(rng, episode.signal, episode.fs)
+    # What is left of a beat that a loss has cut may be found or not.
+    reach = round(0.03 * episode.fs)
+    sides = np.clip(episode.beats[:, np.newaxis] + [-reach, 0, reach], 0, len(signal) - 1)
+    scored, beats = episode.scored.copy(), episode.beats[~lost[sides].all(axis=1)]
+    for beat in beats[lost[beats]]:
+        scored[max(beat - 4 * reach, 0) : beat + 4 * reach] = False
+    return Episode(signal, episode.fs, beats, scored)
+
+
+def no_heart(rng: np.random.Generator, episode: Episode, noises: Sequence[np.ndarray]) -> Episode:
+    """From the start, or from some time on, the lead is loose."""
+    start = rng.integers(len(episode.signal)) if rng.random() < 0.35 else 0
+    signal, scored = episode.signal.copy(), episode.scored.copy()
+    signal[start:] = signal[start] + loose_lead(rng, len(signal) - start, episode.fs, noises)
+    scored[start:] = True
+    return Episode(signal, episode.fs, episode.beats[episode.beats < start], scored)
 
 
 def impostors(rng: np.random.Generator, episode: Episode, complexes: np.ndarray) -> Episode:
@@ -157,12 +206,13 @@ HARDSHIPS = (
     (artefacts, 0.07),
     (clipping, 0.08),
     (hum, 0.04),
-    (no_heart, 0.03),
 )
+# In heavy noise these cannot be told from it, and would teach a network to take noise for beats.
+QUIET_HARDSHIPS = ((wide_tachycardia, 0.13), (pacemaker, 0.16), (lost_packets, 0.06))
 
 
-def harden(rng: np.random.Generator, episode: Episode) -> Episode:
-    for hardship, share in HARDSHIPS:
+def harden(rng: np.random.Generator, episode: Episode, noisy: bool = False) -> Episode:
+    for hardship, share in HARDSHIPS if noisy else (*HARDSHIPS, *QUIET_HARDSHIPS):
         if rng.random() < share:
             episode = hardship(rng, episode)
     return episode

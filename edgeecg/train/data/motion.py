@@ -17,33 +17,30 @@ def wandering(
     return np.asarray(np.exp(np.interp(seconds / every_s, np.arange(len(knots)), knots)))
 
 
+def strides(
+    rng: np.random.Generator, seconds: np.ndarray, fs: float, cadences_hz: tuple[float, float]
+) -> np.ndarray:
+    """An artefact that repeats with each step, and swings by about 2.5."""
+    pace_hz = rng.uniform(*cadences_hz) * wandering(rng, seconds, rng.uniform(0.01, 0.1), 0.7)
+    phase, roughness = 2 * np.pi * np.cumsum(pace_hz) / fs, rng.uniform(0.1, 0.7)
+    # The half is the difference between a left and a right step.
+    sizes = {0.5: rng.uniform(0, 0.6), 1: 1}
+    sizes |= {harmonic: roughness ** (harmonic - 1) * rng.random() for harmonic in (2, 3, 4)}
+    waves = [
+        size
+        * wandering(rng, seconds, rng.uniform(0.05, 0.4), 0.5)
+        * np.sin(harmonic * phase + rng.uniform(0, 7))
+        for harmonic, size in sizes.items()
+    ]
+    return np.asarray(np.sum(waves, axis=0))
+
+
 def add_motion(
     rng: np.random.Generator, signal: np.ndarray, fs: float, heights: tuple[float, float]
 ) -> np.ndarray:
-    """Add an artefact that repeats with each step. It swings by `heights` of the QRS complex."""
+    """Add strides that swing by `heights` of the QRS complex."""
     seconds = np.arange(len(signal)) / fs
-    cadence_hz = rng.uniform(*CADENCES_HZ[rng.choice(len(CADENCES_HZ), p=CADENCE_ODDS)])
-    phase = (
-        2
-        * np.pi
-        * np.cumsum(cadence_hz * wandering(rng, seconds, rng.uniform(0.01, 0.1), 0.7))
-        / fs
-    )
-    roughness = rng.uniform(0.1, 0.7)
-    # The half is the difference between a left and a right step.
-    artefact = np.sum(
-        [
-            size
-            * wandering(rng, seconds, rng.uniform(0.05, 0.4), 0.5)
-            * np.sin(harmonic * phase + rng.uniform(0, 7))
-            for harmonic, size in (
-                (0.5, rng.uniform(0, 0.6)),
-                (1, 1),
-                *((n, roughness ** (n - 1) * rng.random()) for n in (2, 3, 4)),
-            )
-        ],
-        axis=0,
-    )
+    artefact = strides(rng, seconds, fs, CADENCES_HZ[rng.choice(len(CADENCES_HZ), p=CADENCE_ODDS)])
     artefact *= np.clip(seconds - rng.uniform(-10, seconds[-1] / 2), 0, 1)
     height = qrs_height(signal, fs)
     moved = signal + artefact * height * np.exp(rng.uniform(*np.log(heights))) / 2.5

@@ -34,7 +34,7 @@ class Record:
     verdict: str | None = None
     alarm: Alarm | None = None
 
-    def lead(self, rng: np.random.Generator, part: slice = slice(None)) -> np.ndarray:
+    def lead(self, rng: np.random.Generator, part: slice | np.ndarray = slice(None)) -> np.ndarray:
         """One of its leads or a mix of them, of either polarity and at another gain."""
         leads = self.leads[part].astype(np.float64)
         one = leads[:, rng.integers(leads.shape[1])] * rng.choice([-1, 1])

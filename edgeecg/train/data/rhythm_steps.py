@@ -170,7 +170,7 @@ def aberrant_steps(rng: np.random.Generator, cycle_s: float) -> Iterator[Step]:
 
 def breathing_steps(rng: np.random.Generator) -> Iterator[Step]:
     """A sinus rate that swings widely with each breath, and slows faster than it quickens."""
-    cycle_s, depth = rng.uniform(0.65, 1.2), rng.uniform(0.05, 0.22)
+    cycle_s, depth = rng.uniform(0.6, 1.2), rng.uniform(0.05, 0.24)
     breath_s, skew, phase = rng.uniform(3, 9), rng.uniform(0, 0.7), 0.0
     for sway in _cycles(rng, 1.0):
         swing = np.sin(phase + skew * np.sin(phase)) * rng.uniform(0.7, 1.2)

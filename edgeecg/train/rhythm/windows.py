@@ -11,16 +11,23 @@ from edgeecg.evaluate.reference_rhythms import as_mask, fast_runs, marked_spans
 from edgeecg.io.record_labels import ALARM_S
 from edgeecg.io.synthetic import render
 from edgeecg.train.building.ingredients import upstream
-from edgeecg.train.data.augment import add_noise, draw_noise, qrs_height
+from edgeecg.train.data.augment import add_noise, draw_noise, qrs_height, resample
 from edgeecg.train.data.motion import add_motion, wandering
 from edgeecg.train.data.records import Record, in_parallel
+from edgeecg.train.data.tachycardia import SHAPE_S, lay_in, made_up_wide_shape, shape_at
+from edgeecg.train.data.wear import fill_losses, log_uniform, loose_lead, spikes
 
 SECOND_S = C.SECOND_FRAMES * C.FRAME_TICKS / C.RATE_HZ
 SIGNAL_BYTES = C.WINDOW_POINTS * C.WINDOW_CHANNELS
 INPUT_BYTES = SIGNAL_BYTES + C.WINDOW_FEATURES
 CLIP_S, LEAD_IN_S = 32, 14
 SYNTHETIC = -1  # in place of a record's index
-SYNTHETIC_SHARE = 0.08
+SYNTHETIC_SHARE = 0.06
+SUDDEN_SHARE = 0.16  # of the clips without a ventricular rhythm
+SLOWED_SHARE, SLOWEST = 0.45, 1.7
+SHAPES_EACH = 12
+LOSSY_SHARE, PADDING_S = 0.15, (0.6, 0.9)
+LEAD_IN_SHARE, PLAIN_LEAD_IN_S = 0.6, 9  # of the clips that would begin in a ventricular rhythm
 SYNTHETIC_ODDS = {"V": 0.5, "N": 0.2, "flutter": 0.15, "silence": 0.15}
 # Of the clips: those around a ventricular rhythm, other annotated ones, alarms, and verdicts.
 SHARES = np.array([0.33, 0.24, 0.25, 0.18])
@@ -39,6 +46,10 @@ class Clip:
     silence: np.ndarray
     obscured: np.ndarray  # by artefacts, so that no rhythm can be made out
     alarm_from: int | None = None  # a run lies somewhere after this sample
+
+    @property
+    def truths(self) -> tuple[np.ndarray, ...]:
+        return self.ventricular, self.fibrillation, self.run, self.silence, self.obscured
 
     @classmethod
     def plain(cls, signal: np.ndarray, fs: float) -> "Clip":
@@ -74,6 +85,8 @@ def collect(
         for at, group in enumerate(groups)
     ]
 
+    shapes = [own for record in records if (own := _ventricular_shapes(record))]
+
     def cut(rng: np.random.Generator, number: int) -> Windows:
         if rng.random() < SYNTHETIC_SHARE:
             index, clip = SYNTHETIC, _synthetic(rng)
@@ -81,7 +94,7 @@ def collect(
             group = rng.choice(len(groups), p=shares / shares.sum())
             index = rng.choice(groups[group], p=odds[group] / odds[group].sum())
             clip = _clip_of(rng, records[index], events[index] if group == 0 else [])
-        inputs, targets, before_alarm = _windows(_varied(rng, clip, noises), models)
+        inputs, targets, before_alarm = _windows(_varied(rng, clip, noises, shapes), models)
         return Windows(
             inputs, targets, np.full(len(inputs), index), np.where(before_alarm, number, -1)
         )
@@ -108,6 +121,21 @@ def _ventricular_spans(record: Record) -> list[tuple[int, int]]:
     return [(a, b) for a, b in (*marked["vt"], *marked["vf"], *runs) if a < b]
 
 
+def _ventricular_shapes(record: Record) -> list[np.ndarray]:
+    """Of some V beats that no other beat overlaps, in each lead. They are one high."""
+    if not record.reference:
+        return []
+    samples, labels = record.reference.samples, record.reference.labels
+    alone = samples[:-1][(labels[:-1] == "V") & (np.diff(samples) > 0.7 * record.fs)]
+    reach = round(record.fs)
+    shapes = [
+        shape_at(lead[sample - reach : sample + reach], record.fs, reach)
+        for sample in alone[alone > reach][:: len(alone) // SHAPES_EACH + 1]
+        for lead in record.leads.T
+    ]
+    return [shape / np.ptp(shape) for shape in shapes if np.ptp(shape)]
+
+
 def _clip_of(rng: np.random.Generator, record: Record, around: Sequence[tuple[int, int]]) -> Clip:
     fs, length = record.fs, len(record.leads)
     start = int(rng.integers(max(int(length - CLIP_S * fs), 1)))
@@ -119,9 +147,15 @@ def _clip_of(rng: np.random.Generator, record: Record, around: Sequence[tuple[in
     elif record.alarm:
         start = round(length - CLIP_S * fs)
     part = slice(max(start, 0), min(max(start, 0) + round(CLIP_S * fs), length))
-    clip = Clip.plain(record.lead(rng, part), fs)
+    samples = np.arange(part.start, part.stop)
+    if around and rng.random() < LEAD_IN_SHARE:
+        samples = _with_lead_in(samples, around, round(PLAIN_LEAD_IN_S * fs))
+    signal = record.lead(rng, samples)
+    for cut in np.flatnonzero(np.diff(samples) > 1):
+        signal[cut + 1 :] += signal[cut] - signal[cut + 1]
+    clip = Clip.plain(signal, fs)
     if record.reference:
-        _annotate(clip, record, part)
+        _annotate(clip, record, samples)
     elif record.verdict == "noisy" or (record.alarm and not record.alarm.is_true):
         clip.obscured[:] = np.nan
     elif record.verdict == "other":
@@ -134,14 +168,23 @@ def _clip_of(rng: np.random.Generator, record: Record, around: Sequence[tuple[in
     return clip
 
 
-def _annotate(clip: Clip, record: Record, part: slice) -> None:
+def _with_lead_in(samples: np.ndarray, events: Sequence[tuple[int, int]], count: int) -> np.ndarray:
+    """A wearer's own beats come first. Else the lack of them would pass for a sign of VF."""
+    stop = samples[0] + count
+    for first, last in sorted(events, reverse=True):
+        if first < stop and last > stop - count:
+            stop = first
+    return np.append(np.arange(stop - count, stop), samples[count:]) if stop >= count else samples
+
+
+def _annotate(clip: Clip, record: Record, samples: np.ndarray) -> None:
     reference = record.reference
     assert reference
 
     def mask(spans: Sequence[tuple[int, int]], margin_s: float = 0) -> np.ndarray:
-        margin = round(margin_s * clip.fs)
-        moved = [(a - margin - part.start, b + margin - part.start) for a, b in spans]
-        return as_mask(moved, len(clip.signal))
+        margin, first = round(margin_s * clip.fs), samples[0]
+        moved = [(a - margin - first, b + margin - first) for a, b in spans]
+        return np.asarray(as_mask(moved, samples[-1] - first + 1)[samples - first])
 
     marked, is_v = marked_spans(reference, len(record.leads)), reference.labels == "V"
     fibrillation = mask(marked["vf"])
@@ -195,31 +238,79 @@ def _synthetic(rng: np.random.Generator) -> Clip:
 def _flutter(rng: np.random.Generator, count: int, fs: float) -> np.ndarray:
     """A wave that is faster than any stride. When it wanders much, it is like fibrillation."""
     seconds, unrest = np.arange(count) / fs, rng.random()
-    hertz = rng.uniform(4, 7) * wandering(rng, seconds, 0.25 * unrest, 0.25)
+    hertz = rng.uniform(3.4, 7) * wandering(rng, seconds, 0.25 * unrest, 0.25)
     phase = 2 * np.pi * np.cumsum(hertz) / fs
     wave = np.sin(phase) + rng.uniform(0, 0.3) * np.sin(2 * phase + rng.uniform(0, 7))
     return np.asarray(rng.uniform(0.2, 1.2) * wandering(rng, seconds, 0.5 * unrest, 0.3) * wave)
 
 
-def _varied(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray]) -> Clip:
+def _varied(
+    rng: np.random.Generator,
+    clip: Clip,
+    noises: Sequence[np.ndarray],
+    shapes: Sequence[Sequence[np.ndarray]],
+) -> Clip:
     is_plain = not (clip.ventricular.any() or clip.silence.any())
     choice = rng.random() if len(clip.signal) > 12 * clip.fs else 1.0
     clip.fs *= 1.15 ** rng.uniform(-1, 1)
+    if rng.random() < SLOWED_SHARE * (0.3 if is_plain else 1):
+        clip.fs /= SLOWEST ** rng.random()
+    if is_plain and choice < 1 and rng.random() < SUDDEN_SHARE:
+        _quicken(rng, clip, shapes)
+        is_plain = False
     if is_plain and choice < 0.25:
         clip.fs *= rng.uniform(1, 1.8)  # a heart at exercise
-        clip.signal = add_motion(rng, clip.signal, clip.fs, (0.3, 3.5))
-        clip.obscured[:] = np.nan
+        if rng.random() < 0.8:
+            clip.signal = add_motion(rng, clip.signal, clip.fs, (0.3, 3.5))
+            clip.obscured[:] = np.nan
     elif is_plain and choice < 0.39:
         _interrupt(rng, clip, noises)
-    elif is_plain and choice < 0.48:
+    elif is_plain and choice < 0.53:
         _loosen(rng, clip, noises)
-    elif choice < (0.63 if is_plain else 0.25):
+    elif choice < (0.66 if is_plain else 0.25):
         clip.obscured[:] = np.nan
         clip.signal = add_noise(
             rng, clip.signal, clip.fs, (-10, 8) if is_plain else (6, 24), noises, share=1
         )
+    if rng.random() < LOSSY_SHARE:
+        # In the window, a gap of any length is as long as the core's padding.
+        packets_s = PADDING_S if rng.random() < 0.7 else (0.02, 0.7)
+        clip.signal = fill_losses(rng, clip.signal, clip.fs, packets_s)[0]
+    if clip.fs < C.MIN_RATE_HZ:
+        clip = Clip(
+            resample(clip.signal, 1, 2).signal,
+            2 * clip.fs,
+            *(np.repeat(truth, 2) for truth in clip.truths),
+            clip.alarm_from and 2 * clip.alarm_from,
+        )
     clip.fs = float(np.clip(clip.fs, C.MIN_RATE_HZ, C.MAX_RATE_HZ))
     return clip
+
+
+def _quicken(rng: np.random.Generator, clip: Clip, shapes: Sequence[Sequence[np.ndarray]]) -> None:
+    """A sudden tachycardia: of wide beats, which is VT, or of the wearer's own, which is not."""
+    fs, signal = clip.fs, clip.signal
+    events, _ = run(signal, np.clip(fs, C.MIN_RATE_HZ, C.MAX_RATE_HZ))
+    peaks = events["sample"][events["kind"] == C.EVENT_BEAT]
+    peaks = peaks[(peaks > 4 * fs) & (peaks < len(signal) / 2)]
+    if not len(peaks):
+        return
+    start, choice = rng.choice(peaks) + round(rng.uniform(0.2, 0.35) * fs), rng.random()
+    is_wide = choice > 0.22
+    if not is_wide:
+        shape = shape_at(signal, fs, rng.choice(peaks)) * (SHAPE_S > -0.09)
+    else:
+        own = shapes[rng.integers(len(shapes))] if shapes and choice < 0.75 else ()
+        shape = own[rng.integers(len(own))] if len(own) else made_up_wide_shape(rng)
+        shape = shape * qrs_height(signal, fs) * log_uniform(rng, 0.6, 2.4) * rng.choice([-1, 1])
+    interval_s = 60 / log_uniform(rng, 104, 200)
+    stop = start + round((rng.integers(3, 12) * interval_s + 0.2) * fs)
+    span = slice(start, stop if rng.random() < 0.25 else len(signal))
+    beats = lay_in(rng, signal, fs, span, shape, interval_s)
+    for truth in clip.truths:
+        truth[span] = 0
+    if is_wide and len(beats) >= C.VT_BEATS:
+        clip.ventricular[span] = clip.run[span] = 1
 
 
 def _interrupt(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray]) -> None:
@@ -237,6 +328,9 @@ def _interrupt(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray
             -0.5 * ((seconds % rng.uniform(0.55, 1.1) - 0.3) / rng.uniform(0.02, 0.035)) ** 2
         )
         rest[:] = level + floor + p_waves * height * rng.uniform(-0.14, 0.14) * (rng.random() < 0.4)
+        if rng.random() < 0.3:
+            paced_s = np.arange(0.3, seconds[-1], rng.uniform(0.6, 1.2))
+            rest += spikes(rng, paced_s, len(rest), fs) * height * log_uniform(rng, 0.5, 10)
         clip.silence[start:] = 1
     elif choice < 0.78:  # the amplifier is overloaded, and recovers
         away_s = rng.uniform(2, 7)
@@ -253,20 +347,11 @@ def _interrupt(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray
 
 
 def _loosen(rng: np.random.Generator, clip: Clip, noises: Sequence[np.ndarray]) -> None:
-    """From some moment on, or all along: only the noise or the slow sway of a loose lead."""
-    height = qrs_height(clip.signal, clip.fs)
-    start = round(max(rng.uniform(-0.25, 0.55), 0) * len(clip.signal))
-    seconds = np.arange(len(clip.signal) - start) / clip.fs
-    white = rng.normal(size=len(seconds))
-    hertz = rng.uniform(0.3, 1.5) * wandering(rng, seconds, 0.2 * rng.random() ** 2, 1)
-    noise = (
-        draw_noise(rng, len(seconds), clip.fs, noises),
-        white,
-        np.cumsum(white) / np.sqrt(clip.fs / 8),
-        np.sin(2 * np.pi * np.cumsum(hertz) / clip.fs) + white * 0.05 * rng.random(),
-    )[rng.choice(4, p=(0.4, 0.15, 0.2, 0.25))]
-    level = clip.signal[max(start - 1, 0)]
-    clip.signal[start:] = level + noise * height * np.exp(rng.uniform(np.log(0.1), np.log(2)))
+    """From some moment on, or all along, there is no heart."""
+    start = round(max(rng.uniform(-0.4, 0.55), 0) * len(clip.signal))
+    noise = loose_lead(rng, len(clip.signal) - start, clip.fs, noises)
+    clip.signal[start:] = clip.signal[max(start - 1, 0)] + noise
+    clip.silence[start:] = np.nan  # an open input is quiet too; the core knows what came before
     clip.obscured[start:] = 1
 
 

@@ -12,7 +12,7 @@ from edgeecg.io import read
 from edgeecg.io.database import read_waves
 from edgeecg.io.formats.wfdb_record import read_header
 from edgeecg.io.leads import is_other_signal
-from edgeecg.train.data.augment import add_noise, draw_noise, resample
+from edgeecg.train.data.augment import add_noise, draw_noise, qrs_height, resample
 
 RATE_HZ = C.RATE_HZ
 MARKS = (*WAVES[:4], "sample", *WAVES[4:])
@@ -24,6 +24,8 @@ LONGEST_RR_S = 3.0
 # stretch whose change it shares.
 STRETCHES = np.array([1.2, 1.2, 2.2, 1.25, 1.25, 1.6, 1.25, 1.25, 2.5])
 SAME_WAVE = np.array([0, 0, 2, 3, 3, 5, 6, 6, 8])
+FIBRILLATING_SHARE = 0.14
+JUNCTIONAL_SHARE = 0.14  # regular, and without P waves
 GAIN = 1.7  # P and T become up to this many times taller or lower
 
 
@@ -87,14 +89,22 @@ def vary_strip(rng: np.random.Generator, strip: Strip) -> Strip:
     share = rng.normal(0, 0.2) * np.std(strip.signal) / (np.std(other) or 1)
     strip = replace(strip, signal=strip.signal + np.float32(share) * other)
     count = len(strip.marks)
-    if rng.random() < 0.14:
+    atria = rng.random()
+    is_junctional = atria > 1 - JUNCTIONAL_SHARE
+    if atria < FIBRILLATING_SHARE:
         strip = _fibrillating(rng, strip)
+    elif is_junctional:
+        # Half of the time the P waves go or come back.
+        lacks_p = (np.arange(count) < rng.integers(count)) | (rng.random() < 0.5)
+        strip = _without_p(strip, lacks_p[:: rng.choice([-1, 1, 1])])
     if rng.random() < 0.02:
         strip = _without_t(strip)
     ectopic = (rng.random(count) < rng.uniform(0.1, 0.5)) & (rng.random() < 0.15)
-    strip = _reshaped(rng, _without_p(strip, ectopic), ectopic)
+    strip = _reshaped(rng, _without_p(strip, ectopic), ectopic, is_junctional)
     signal = strip.signal * rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 1)
     signal = add_noise(rng, signal, RATE_HZ, (16, 36), share=0.4)
+    if is_junctional or rng.random() < 0.2:  # or only a perfectly straight line would lack a P wave
+        signal += rng.normal(0, qrs_height(signal, RATE_HZ) * rng.uniform(0, 0.02), len(signal))
     # Any beat may be the first that the core sees.
     start = int(rng.uniform(0, min(1.5 * RATE_HZ, len(signal) / 4)))
     return replace(strip, signal=signal[start:], marks=strip.marks - start)
@@ -150,7 +160,9 @@ def _filled(marks: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(marks), marks[:, [R_PEAK]] + typical, marks)
 
 
-def _reshaped(rng: np.random.Generator, strip: Strip, ectopic: np.ndarray) -> Strip:
+def _reshaped(
+    rng: np.random.Generator, strip: Strip, ectopic: np.ndarray, is_junctional: bool
+) -> Strip:
     """Give each wave and segment another length and height, and make `ectopic` beats ventricular.
 
     The changes are smoothed, since a kink at a limit would give its place away.
@@ -166,7 +178,7 @@ def _reshaped(rng: np.random.Generator, strip: Strip, ectopic: np.ndarray) -> St
     def by_tick(factors: np.ndarray, smoothing: int) -> np.ndarray:
         return uniform_filter1d(np.where(near, factors.ravel()[known[latest]], 1), smoothing)
 
-    irregular = rng.random() < (0.85 if strip.lacks_p.all() else 0.1)
+    irregular = rng.random() < (0.85 if strip.lacks_p.all() and not is_junctional else 0.1)
     pace = by_tick(_stretches(rng, ectopic, irregular), 7) * np.exp(rng.uniform(-0.25, 0.15))
     times = np.cumsum(pace) - pace[0]
 

@@ -1,8 +1,9 @@
 /* A driver as a process, so that it runs under sanitizers: bench CHIP RATE_MILLIHZ GAIN.
  *
  * A line on standard input is "s" or "p" for a start or a poll, the time, and DRDY. The answer is
- * lines of "T hex" for a transfer, which awaits success and the chip's bytes; "W us" for a wait;
- * "S counts" and "G count" for a sample and a gap; and last "= error nanovolts_per_count". */
+ * lines of "T hex" for a transfer, which awaits success and the chip's bytes; "W us" for a wait; "R
+ * low" or "R high" for the reset pin; "S counts" and "G count" for a sample and a gap; and last "=
+ * error nanovolts_per_count". */
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -42,6 +43,11 @@ static void wait_us(void *user, uint32_t microseconds) {
     printf("W %u\n", microseconds);
 }
 
+static void set_reset(void *user, bool low) {
+    (void)user;
+    printf("R %s\n", low ? "low" : "high");
+}
+
 static void on_samples(void *user, const int32_t *samples, size_t count, unsigned flags) {
     assert(user == &clock_us && count && flags == (samples ? 0 : EDGEECG_GAP));
     for (size_t at = 0; samples && at < count; at++) {
@@ -72,6 +78,7 @@ int main(int count, char **arguments) {
         assert(edgeecg_front_end_start(&front_end, chip, &config) == EDGEECG_FRONT_END_ARGUMENT);
         config.data_ready = data_ready;
         config.wait_us = wait_us;
+        config.set_reset = set_reset;
     }
     for (char call; scanf(" %c %u %u", &call, &clock_us, &ready) == 3; fflush(stdout)) {
         int error = call == 's' ? edgeecg_front_end_start(&front_end, chip, &config)

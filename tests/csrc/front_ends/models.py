@@ -10,9 +10,11 @@ from collections import deque
 
 
 class Model:
+    is_reset = False  # for long enough after the power came on; only the ADS1292R needs that
+
     def __init__(self, signal, **faults):
         self.signal, self.faults = signal, faults
-        self.now = 0.0
+        self.now = self.powered_at = 0.0
         self.stuck = {}  # registers that keep this value
         self._sent = []
         self.reset()
@@ -28,6 +30,7 @@ class Model:
             self.convert(1e4 if self.has("overload") else self.signal(self.now))
         self.now = max(self.now, to)
         if self.has("power_loss"):
+            self.powered_at, self.is_reset = self.faults["power_loss"][1], False
             self.reset()
 
     def exchange(self, byte):
@@ -171,7 +174,7 @@ class Ads1292r(Model):
 
     def convert(self, millivolts):
         reference_mv = 4033 if self.registers[2] & 0x10 else 2420
-        works = not self.registers[5] & 0x8F and self.now >= self._reference_at
+        works = self.is_reset and not self.registers[5] & 0x8F and self.now >= self._reference_at
         sensed = self.registers[7] & 0x04 if self.registers[2] & 0x40 else 0  # IN2P comes off
         status = 0xC00000 | (sensed if self.has("lead_off") else 0) << 15
         code = code_of(works * millivolts * self.gain / reference_mv, 24)
@@ -201,10 +204,14 @@ class Ads1292r(Model):
                 if address == 2 and value & 0x20:
                     self._reference_at = self.now + 0.1
 
+    def pulse_reset(self):
+        self.is_reset = self.now - self.powered_at >= 2**12 / 128e3
+        self.reset()
+
     def _command(self, opcode):
         assert opcode in (0x06, 0x08, 0x10, 0x11)
         if opcode == 0x06:
-            self.reset()
+            self.pulse_reset()
         elif opcode == 0x08:
             self.next_sample = self.now + 4 / self.rate  # its filter settles
         else:

@@ -33,7 +33,7 @@ class Driver:
     def __init__(self, process, model, fs):
         self._process, self.model, self._fs = process, model, fs
         self.counts, self.errors, self.failing_transfers = [], [], ()
-        self.transfers = 0
+        self.transfers, self.reset_pin = 0, []
 
     @property
     def millivolts(self):
@@ -47,6 +47,8 @@ class Driver:
                 answer = self.model.transfer(bytes.fromhex(words[1]))
                 self._say(f"{self.transfers not in self.failing_transfers:d} {answer.hex()}")
                 self.transfers += 1
+            elif words[0] == "R":
+                self.reset_pin.append((self.model.now, words[1] == "low", self.transfers))
             elif words[0] == "W":
                 self.model.advance(self.model.now + int(words[1]) / 1e6)
             else:
@@ -200,6 +202,21 @@ def test_samples_that_nobody_fetched_become_a_gap(chip, until, driver):
     late = driver(chip).run(4, away=(1, until))
     assert gaps(late, 4) == pytest.approx((1, until), abs=0.07)
     assert not any(late.errors)
+
+
+def test_an_ads1292r_gets_its_reset_pulse_after_powering_up(driver):
+    started = driver("ads1292r")
+    assert started.call("s") == C.FRONT_END_OK
+    (fell_s, was_low, transfers), (rose_s, stays_low, _) = started.reset_pin
+    assert (was_low, stays_low, transfers) == (True, False, 0)
+    assert fell_s >= 0.032
+    assert 1 / 128e3 < rose_s - fell_s < 2**8 / 128e3  # any longer would power it down
+
+
+def test_an_ads1292r_whose_power_has_only_just_come_back_is_reset_again(driver):
+    assert gaps(driver("ads1292r", power_loss=(1, 1.98)).run(3), 3) == pytest.approx(
+        (1, 2.17), abs=0.05
+    )
 
 
 def test_a_full_fifo_loses_nothing(driver):

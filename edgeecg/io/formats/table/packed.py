@@ -1,6 +1,7 @@
 """Tables in which one cell holds many samples: a whole recording in each row, or a packet."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -11,8 +12,10 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io import leads
 from edgeecg.io.columns import names_time
 from edgeecg.io.formats.table import facts
-from edgeecg.io.formats.table.cells import Style, is_clock, is_value
+from edgeecg.io.formats.table.body import OTHER_KIND
+from edgeecg.io.formats.table.cells import Style, is_clock, is_value, is_word
 from edgeecg.io.formats.table.dialect import DELIMITERS, SPACE, Dialect
+from edgeecg.io.formats.table.kinds import choose_kind
 from edgeecg.io.formats.table.lines import Row
 from edgeecg.io.formats.table.text import block_of
 from edgeecg.io.labels import names_rate, public_part
@@ -31,6 +34,7 @@ _LIST = re.compile(
 )
 _GROUPED = re.compile(r"[-+]?\d{1,3}([, ]\d{3}){3,6}([.,]\d+)?")
 _STAND_IN = "\ue000"  # for a list, while its line is split
+_AFTER_LABEL = re.compile(rf" *[:=] *(?={_STAND_IN})")
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Packed:
     is_packets: bool  # else each row is a recording
     is_channels: bool  # whether such a packet is one sample of several channels
     row: str | int | None  # the recording that was asked for
+    kind: tuple[int, str] | None = None  # the place and the text of the label of the ECG's rows
 
     def unpack(self, lines: Iterable[str], skipped: dict[str, int]) -> Iterator[str]:
         """The same samples as an ordinary table."""
@@ -52,7 +57,8 @@ class Packed:
         for name, cell in zip(self.names, first, strict=False):
             if names_rate(name) or leads.words(name) in ("unit", "units"):
                 stated.append(f"{'fs' if names_rate(name) else 'unit'}: {cell[:80]}")
-        title = public_part(_cell(self.names, self.place)) or "signal"
+        title = self.kind[1] if self.kind else _cell(self.names, self.place)
+        title = public_part(title) or "signal"
         if self.is_channels:
             title = "\t".join(f"{title} {at}" for at in range(len(_items(first[self.place]))))
         clock = self._clock(first) if self.is_packets else None
@@ -67,7 +73,9 @@ class Packed:
     def _rows(self, lines: Iterable[str], skipped: dict[str, int]) -> Iterator[Row]:
         for line in lines:
             row, lists = _split(line, self.dialect)
-            if self.place in lists:
+            if self.place in lists and self.kind and _label(row, self.kind[0]) != self.kind[1]:
+                skipped[OTHER_KIND] += 1
+            elif self.place in lists:
                 yield row
             elif line.strip():
                 skipped[NO_LIST] += 1
@@ -101,6 +109,10 @@ def find_packed(head: list[str], lead: str | int | None) -> Packed | None:
         names = [""] * len(row)
     if not lists or (len(row) == len(probe) == 1 and '"' not in probe[0]):
         return None
+    kind = _kind_of_ecg([_split(line, dialect)[0] for line in probe], lists, lead)
+    if kind:
+        probe = [line for line in probe if _label(_split(line, dialect)[0], kind[0]) == kind[1]]
+        lead = None
     is_packets = len(probe) > 1 and all(len(_items(line)) < FEWEST_IN_A_RECORDING for line in probe)
     listed = [names[at] for at in lists]
     if lead is not None and (is_packets or (len(lists) > 1 and not str(lead).isdigit())):
@@ -110,7 +122,24 @@ def find_packed(head: list[str], lead: str | int | None) -> Packed | None:
     else:
         place = max(lists, key=lambda at: (not leads.is_other_signal(names[at]), len(row[at])))
     cells = [_cell(_split(line, dialect)[0], place) for line in probe] if is_packets else []
-    return Packed(head[:start], dialect, names, place, is_packets, _are_channels(cells), lead)
+    return Packed(head[:start], dialect, names, place, is_packets, _are_channels(cells), lead, kind)
+
+
+def _label(row: Row, place: int) -> str:
+    return _cell(row, place).strip("\"':= ")
+
+
+def _kind_of_ecg(
+    rows: list[Row], lists: list[int], lead: str | int | None
+) -> tuple[int, str] | None:
+    """Where the packets of several sensors take turns, and a label says which each is."""
+    for place in range(lists[0]):
+        labels = Counter(_label(row, place) for row in rows if lists[0] < len(row))
+        counts = Counter({name: n for name, n in labels.items() if n > 1 and is_word(name)})
+        tells = any(leads.is_ecg(name) or leads.is_other_signal(name) for name in counts)
+        if len(counts) > 1 and tells:
+            return place, choose_kind(counts, lead)[0]
+    return None
 
 
 def _tells(name: str) -> bool:
@@ -146,7 +175,7 @@ def _has_list(line: str) -> bool:
 def _split(line: str, dialect: Dialect) -> tuple[Row, list[int]]:
     """The cells, and the places of those that are lists."""
     contents = list(map("".join, _LIST.findall(line)))
-    row = dialect.split(_LIST.sub(_STAND_IN, line))
+    row = dialect.split(_AFTER_LABEL.sub(dialect.delimiter, _LIST.sub(_STAND_IN, line)))
     places = [at for at, cell in enumerate(row) if cell.strip() == _STAND_IN]
     if len(places) != len(contents):
         return row, []

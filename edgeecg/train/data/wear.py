@@ -1,0 +1,102 @@
+"""What a wearable records besides a heart: a loose lead, lost packets and a pacemaker's spikes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import butter, lfilter, sosfilt
+
+from edgeecg.train.data.augment import draw_noise
+from edgeecg.train.data.motion import strides, wandering
+
+# Electrode noise, rhythmic motion, handling, taps, a drifting input, an electrode that rocks, and
+# an open input.
+LOOSE_ODDS = (0.36, 0.11, 0.11, 0.07, 0.07, 0.16, 0.12)
+HANDLING = 2
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def loose_lead(
+    rng: np.random.Generator, length: int, fs: float, noises: Sequence[np.ndarray] = ()
+) -> np.ndarray:
+    """Millivolts from a patch that lies on a table, is handled or hangs by one electrode."""
+    signal, start = np.zeros(length), 0
+    while start < length:
+        kind = int(rng.choice(len(LOOSE_ODDS), p=LOOSE_ODDS))
+        count = round(fs * (rng.uniform(0.7, 6) if kind == HANDLING else log_uniform(rng, 4, 60)))
+        part = signal[start : start + count]
+        part += _loose(rng, kind, count, fs, noises)[: len(part)]
+        if rng.random() < 0.5:
+            cycles = rng.choice([50, 60]) * rng.uniform(0.995, 1.005) * np.arange(len(part)) / fs
+            part += log_uniform(rng, 0.02, 1) * np.sin(2 * np.pi * cycles)
+        start += count
+    signal += rng.normal(0, log_uniform(rng, 0.002, 0.02), length)
+    rail = log_uniform(rng, 1.5, 30)
+    return np.clip(signal, -rail, rail)
+
+
+def _loose(
+    rng: np.random.Generator, kind: int, count: int, fs: float, noises: Sequence[np.ndarray]
+) -> np.ndarray:
+    seconds, white = np.arange(count) / fs, rng.normal(size=count)
+    if kind == 0:
+        return draw_noise(rng, count, fs, noises) * log_uniform(rng, 0.04, 1.5)
+    if kind == 1:
+        return strides(rng, seconds, fs, (0.3, 2.0)) * log_uniform(rng, 0.05, 2)
+    if kind == HANDLING:
+        low = rng.uniform(0.7, 4)
+        band = butter(2, (low, low * rng.uniform(2.5, 10)), "bandpass", fs=fs, output="sos")
+        burst = sosfilt(band, white * wandering(rng, seconds, 0.6, 0.3))
+        return np.asarray(burst / burst.std() * np.hanning(count) * log_uniform(rng, 0.3, 8))
+    if kind == 3:
+        taps = white * (rng.random(count) < log_uniform(rng, 0.2, 3) / fs)
+        rise, fall = np.exp(-1 / fs / np.array([rng.uniform(0.002, 0.04), rng.uniform(0.05, 1)]))
+        steps = lfilter([1 - rise], np.poly([rise, fall]), taps)
+        return np.asarray(steps * log_uniform(rng, 0.2, 5))
+    if kind == 4:
+        return np.asarray(np.cumsum(white) / np.sqrt(fs) * log_uniform(rng, 0.05, 2))
+    if kind == 5:
+        period = round(rng.uniform(0.6, 1.6) * fs)
+        swing = draw_noise(rng, period, fs, noises[:1]) * np.hanning(period) ** 0.25
+        phase = np.cumsum(wandering(rng, seconds, rng.uniform(0.01, 0.08), 1))
+        rocking = np.interp(phase, np.arange(period), swing, period=period)
+        rocking *= wandering(rng, seconds, 0.3, 1)
+        other = draw_noise(rng, count, fs, noises) * rng.uniform(0.4, 1.2)
+        return np.asarray((rocking + other) * log_uniform(rng, 0.05, 0.8))
+    return np.zeros(count)
+
+
+def fill_losses(
+    rng: np.random.Generator,
+    signal: np.ndarray,
+    fs: float,
+    packets_s: tuple[float, float] = (0.02, 0.7),
+) -> tuple[np.ndarray, np.ndarray]:
+    """The signal with packets lost and filled in as drivers do, and a mask of those."""
+    signal, lost = signal.copy(), np.zeros(len(signal), bool)
+    way, packet = rng.integers(3), round(log_uniform(rng, *packets_s) * fs)
+    for start in rng.integers(1, len(signal), rng.poisson(len(signal) / fs / rng.uniform(4, 15))):
+        stop = min(start + packet * rng.choice([1, 1, 2]), len(signal) - 1)
+        line = np.linspace(signal[start - 1], signal[stop], stop - start)
+        signal[start:stop], lost[start:stop] = (signal[start - 1], 0, line)[way], True
+    return signal, lost
+
+
+def spikes(rng: np.random.Generator, at_s: np.ndarray, length: int, fs: float) -> np.ndarray:
+    """A pacemaker's pulses, about one high, as one front end's filters leave them."""
+    width_s, samples = rng.uniform(0.0005, 0.004), np.arange(-4, round(0.25 * fs))
+    recharge = rng.choice([0, 0, log_uniform(rng, 0.01, 0.12)]) * (samples > 0)
+    recharge = recharge * np.exp(-np.abs(samples) / fs / rng.uniform(0.01, 0.08))
+    undershoot, sampled = rng.choice([0, 0, rng.uniform(0.1, 0.8)]), rng.random() < 0.5
+    signal = np.zeros(length)
+    for at in at_s * fs:
+        # A pulse that falls between two samples is shared by them.
+        apart = samples - (0 if sampled else at % 1)
+        pulse = np.clip(0.5 + max(width_s * fs, 1) / 2 - np.abs(apart), 0, 1)
+        shape = pulse - undershoot * np.roll(pulse, max(round(width_s * fs), 1)) - recharge
+        where = int(at) + samples
+        inside = (where >= 0) & (where < length)
+        signal[where[inside]] += shape[inside]
+    return np.asarray(signal * rng.choice([-1, 1]))
