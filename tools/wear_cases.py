@@ -89,8 +89,12 @@ def _silenced(rng: np.random.Generator, minute: Minute, seconds: float) -> tuple
     return signal, last_s
 
 
+def _chord(wave: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linspace(wave[0], wave[-1], len(wave)))
+
+
 def _erase(rng: np.random.Generator, part: np.ndarray) -> None:
-    part[:] = np.linspace(part[0], part[-1], len(part)) + rng.normal(0, HISS_MV, len(part))
+    part[:] = _chord(part) + rng.normal(0, HISS_MV, len(part))
 
 
 def _retimed(
@@ -101,7 +105,7 @@ def _retimed(
     signal = rng.normal(0, HISS_MV, round((times_s[-1] + 0.6) * minute.fs))
     for time_s, own_s in zip(times_s, np.resize(minute.beats_s[1:-1], len(times_s)), strict=True):
         wave = minute.signal[round(own_s * minute.fs) + offsets]
-        signal[round(time_s * minute.fs) + offsets] += wave - np.linspace(*wave[[0, -1]], len(wave))
+        signal[round(time_s * minute.fs) + offsets] += wave - _chord(wave)
     return signal
 
 
@@ -144,9 +148,7 @@ def _filled(way: str, seconds: float) -> Callable[[np.random.Generator, Minute],
         signal, fs, _ = resample(minute.signal, minute.fs, 130)
         for start in np.round((np.arange(7, 55, 11) + rng.random(5)) * fs).astype(int):
             part = signal[start : start + round(seconds * fs)]
-            part[:] = {"held": part[0], "zeros": 0, "line": np.linspace(*part[[0, -1]], len(part))}[
-                way
-            ]
+            part[:] = {"held": part[0], "zeros": 0, "line": _chord(part)}[way]
         return _keeps_its_figures(minute, signal.round(3), fs)
 
     return case
@@ -213,7 +215,7 @@ def slow_vt(rng: np.random.Generator, minute: Minute) -> bool:
     offsets_s = np.arange(-0.15, 0.4, 1 / fs)
     seconds = np.arange(len(minute.signal)) / fs
     own = np.interp(minute.beats_s[10] + offsets_s / slowness, seconds, minute.signal)
-    wave = (np.linspace(*own[[0, -1]], len(own)) - own) * np.exp(-((offsets_s / 0.2) ** 4))
+    wave = (_chord(own) - own) * np.exp(-((offsets_s / 0.2) ** 4))
     wave -= 0.4 * wave[np.abs(wave).argmax()] * np.exp(-(((offsets_s - 0.23) / 0.08) ** 2))
     run = rng.normal(0, HISS_MV, round(121 * fs))
     for time_s in np.arange(0, 120, interval_s) + rng.uniform(

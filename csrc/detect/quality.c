@@ -39,9 +39,15 @@ EDGEECG_COLD bool edgeecg_quality_add_beat(edgeecg_quality_t *quality,
     if ((beat->steady || alike) && quality->evidence) {
         evidence += edgeecg_min(prominence, EDGEECG_DB(EDGEECG_STEADY_BONUS_DB));
     }
-    if (EDGEECG_HAS(EDGEECG_STAGE_CONFIRM) && confirmed) {
+#if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
+    if (confirmed) {
         evidence += (EDGEECG_DB(beat->opinion.certainty - EDGEECG_NEUTRAL_CERTAINTY)) >> 2;
+        quality->proven =
+            quality->evidence && (quality->proven || quality->state == EDGEECG_QUALITY_GOOD);
+        evidence -= quality->proven ? 0 : EDGEECG_DB(EDGEECG_UNPROVEN_DB);
     }
+#endif
+    (void)confirmed;
     const uint32_t inertia = quality->evidence ? 2 : 0;
     quality->evidence += (edgeecg_max(evidence, 1) - quality->evidence) >> inertia;
     quality->clarity += (prominence - quality->clarity) >> inertia;

@@ -12,6 +12,9 @@
 #define EDGEECG_STEADY_BONUS_DB 10
 #define EDGEECG_ALIKE 120             /* a beat this like the usual one earns that bonus too */
 #define EDGEECG_NEUTRAL_CERTAINTY 230 /* each step from it is worth a quarter of a decibel */
+/* Electrode motion can repeat too. Until the signal has been good since the lead was last off, each
+ * beat counts this much less. */
+#define EDGEECG_UNPROVEN_DB 6
 #define EDGEECG_USABLE_DB 20
 #define EDGEECG_NOTHING_DB 13 /* below this, the detections are plain noise */
 #define EDGEECG_GOOD_DB 24    /* of prominence alone */
@@ -42,7 +45,8 @@ typedef struct {
     uint8_t resumes;  /* 1 + the usable state that a brief loss has interrupted, or else 0 */
     uint32_t since;   /* the tick at which `state` began, when it has just changed */
 #if EDGEECG_HAS(EDGEECG_STAGE_CONFIRM)
-    bool clipped;                    /* recently, for long enough to hide a beat */
+    bool clipped; /* recently, for long enough to hide a beat */
+    bool proven;
     bool swayed;                     /* since the last beat */
     bool lead_off;                   /* perhaps, in the last frame */
     uint8_t loud_frames;             /* of hum: a bit a frame, the newest lowest */

@@ -4,7 +4,8 @@
 
 #include "../stage.h"
 
-/* It is seen once the beats that repeat a shape outnumber the others by HEART_BEATS. */
+/* It is seen once the beats that repeat a shape outnumber the others by HEART_BEATS. Electrode
+ * motion can repeat too, so at first the signal must be good. */
 #define EDGEECG_REPEATING_LIKENESS 108 /* of 128 */
 #define EDGEECG_HEART_BEATS 2
 #define EDGEECG_HEART_SECONDS 40
@@ -20,10 +21,10 @@ static inline void edgeecg_heart_see(edgeecg_heart_t *heart) {
     heart->undisturbed = true;
 }
 
-static inline void edgeecg_heart_add_beat(edgeecg_heart_t *heart, bool repeats) {
+static inline void edgeecg_heart_add_beat(edgeecg_heart_t *heart, bool repeats, bool clear) {
     heart->beats =
         (uint8_t)edgeecg_clamp(heart->beats + (repeats ? 1 : -1), 0, EDGEECG_HEART_BEATS);
-    if (heart->beats == EDGEECG_HEART_BEATS) {
+    if (heart->beats == EDGEECG_HEART_BEATS && (clear || heart->seconds)) {
         edgeecg_heart_see(heart);
     }
 }

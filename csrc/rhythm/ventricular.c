@@ -131,7 +131,7 @@ EDGEECG_COLD edgeecg_admission_t edgeecg_ventricular_admit(edgeecg_ventricular_t
         sure && !faint &&
         edgeecg_max(detection->opinion.likeness, detection->opinion.ectopic_likeness) >=
             EDGEECG_REPEATING_LIKENESS;
-    edgeecg_heart_add_beat(&stage->heart, repeats);
+    edgeecg_heart_add_beat(&stage->heart, repeats, quality == EDGEECG_QUALITY_GOOD);
     return admission;
 }
 

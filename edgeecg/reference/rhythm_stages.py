@@ -41,12 +41,12 @@ class RhythmStages:
     def add_candidate(self, candidate: Candidate, level: float) -> None:
         self.ventricular.add_peak(candidate.height, level)
 
-    def admits(self, clock: Clock, detection: Detection, usable: bool, linked: bool) -> bool:
+    def admits(self, clock: Clock, detection: Detection, quality: int, linked: bool) -> bool:
         """False when the detection is no beat."""
         if "ventricular" not in self._context.networks:
             return True
         sample = clock.sample(detection.candidate.tick)
-        admission = self.ventricular.admit(detection, sample, usable, linked)
+        admission = self.ventricular.admit(detection, sample, quality, linked)
         self._recent.mark_grave(admission is Admission.REVEALS_ASYSTOLE)
         return admission is not Admission.REFUSED
 

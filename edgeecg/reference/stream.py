@@ -203,8 +203,7 @@ class _Stream:
             detector.peaks.queue.append(candidate)
             self._rhythms.add_candidate(candidate, detector.levels.level)
         for detection in detector.detect(history, now, ending=padding > C.RING_OUT_FRAMES):
-            usable = self._quality.state != C.QUALITY_UNUSABLE
-            if self._rhythms.admits(clock, detection, usable, self._linked):
+            if self._rhythms.admits(clock, detection, self._quality.state, self._linked):
                 self._judge_quality(clock, detection)
                 self._announce_beat(history, clock, detection)
             else:

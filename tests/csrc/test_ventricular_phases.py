@@ -37,7 +37,7 @@ SCRIPTS = {
     "one second is too little": (SINUS + seconds(1, **VT) + seconds(3), "quiet"),
     "VT that stops": (BRIEF_VT + seconds(4), f"{BEGUN} quiet -vt"),
     "VT that turns to VF": (
-        BRIEF_VT + seconds(3, **VT, fibrillation=255),
+        BRIEF_VT + seconds(5, **VT, fibrillation=255),
         f"{BEGUN} -vt +vf",
     ),
     "hysteresis": (BRIEF_VT + seconds(8, sustained=170), BEGUN),

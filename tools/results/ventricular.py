@@ -57,7 +57,7 @@ def _slowed(record: Path, bundle: Bundle) -> np.ndarray:
 
 def _times(speed: str, confusions_s: list[np.ndarray]) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
-    for name, people in zip(VENTRICULAR_CLASSES, np.moveaxis(confusions_s, 1, 0), strict=True):
+    for name, people in zip(VENTRICULAR_CLASSES, np.stack(confusions_s, axis=1), strict=True):
         people, total = people[people.sum(axis=1) > LEAST_S], people.sum(axis=0)
         mean = 100 * float(np.mean(people[:, :2].sum(axis=1) / people.sum(axis=1)))
         shares = [percent(seconds, total.sum()) for seconds in (total[:2].sum(), *total[:2])]

@@ -31,6 +31,7 @@ class Quality:
     clip_ended: int | None = None  # the tick; only for clipping that could hide a beat
     resumes: int | None = None  # the usable state that a brief loss has interrupted
     sway_ended: int | None = None  # the tick, if that is after the last beat
+    proven: bool = False  # the signal has been good since the lead was last off
     lead_off: bool = False  # perhaps, in the last frame
     usual_hum: float = 0.0
     usual_background: float = 0.0
@@ -52,6 +53,8 @@ class Quality:
             evidence += min(prominence, decibels(C.STEADY_BONUS_DB))
         if confirmed:
             evidence += down(decibels(beat.opinion.certainty - C.NEUTRAL_CERTAINTY) / 4)
+            self.proven = bool(self.evidence) and (self.proven or self.state == C.QUALITY_GOOD)
+            evidence -= 0 if self.proven else decibels(C.UNPROVEN_DB)
         inertia = 4 if self.evidence else 1
         self.evidence += down((max(evidence, 1) - self.evidence) / inertia)
         self.clarity += down((prominence - self.clarity) / inertia)

@@ -14,9 +14,9 @@ class Heart:
     def see(self) -> None:
         self.seconds, self.undisturbed = C.HEART_SECONDS, True
 
-    def add_beat(self, repeats: bool) -> None:
+    def add_beat(self, repeats: bool, clear: bool) -> None:
         self.beats = min(self.beats + 1, C.HEART_BEATS) if repeats else max(self.beats - 1, 0)
-        if self.beats == C.HEART_BEATS:
+        if self.beats == C.HEART_BEATS and (clear or self.seconds):
             self.see()
 
     def add_second(self) -> None:

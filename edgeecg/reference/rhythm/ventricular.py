@@ -118,7 +118,7 @@ class Ventricular:
         """Take each peak that may be a beat, with the detector's level."""
         self.spare_peaks += bool(level) and height > level - decibels(C.SPARE_PEAK_DB)
 
-    def admit(self, detection: Detection, sample: int, usable: bool, linked: bool) -> Admission:
+    def admit(self, detection: Detection, sample: int, quality: int, linked: bool) -> Admission:
         """Take each detection at once."""
         found = detection.candidate
         now = Moment(sample, self._ms_at(found.tick))
@@ -131,12 +131,12 @@ class Ventricular:
         clean = linked and detection.rr_ticks >= ticks(C.ASYSTOLE_MS)
         reveals = not faint and self._end_silence(now, clean)
         opinion = detection.opinion
-        sure = opinion.certainty >= C.SURE_BEAT and usable
+        sure = opinion.certainty >= C.SURE_BEAT and quality != C.QUALITY_UNUSABLE
         if sure and not self.sustained and not self._exceeds(C.PROBABILITY_SILENCE, EVEN):
             inertia = 16 if self.habits.height else 1
             self.habits.height += down((height - self.habits.height) / inertia, 8)
         repeats = max(opinion.likeness, opinion.ectopic_likeness) >= C.REPEATING_LIKENESS
-        self._heart.add_beat(sure and not faint and repeats)
+        self._heart.add_beat(sure and not faint and repeats, quality == C.QUALITY_GOOD)
         return Admission.REVEALS_ASYSTOLE if reveals else Admission.ADMITTED
 
     def add_beat(self, qrs: Qrs, beat: Beat, width: float, distance: float) -> bool:

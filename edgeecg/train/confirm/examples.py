@@ -21,7 +21,7 @@ from edgeecg.train.data.patients import other_leads
 INPUT_BYTES = 2 * C.CONFIRM_POINTS + C.CONFIRM_FEATURES
 EPISODE_S = 50
 NOISY_SHARE = 0.62
-NO_HEART_SHARE = 0.08  # of the noisy ones
+NO_HEART_SHARE = 0.1  # of the noisy ones
 SMALL_HEART_SHARE, SMALL_HEART_FASTEST_BPM = 0.15, 230
 SNR_DB = (-9.0, 14.0)
 IMPOSTOR_SHARE = 0.65

@@ -1,6 +1,5 @@
 """Situations that break beat detectors, made from recordings whose beats are known."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.signal import butter, sosfilt
 
 from edgeecg.train.data.augment import qrs_height
 from edgeecg.train.data.tachycardia import SHAPE_S, lay_in, made_up_wide_shape, shape_at
-from edgeecg.train.data.wear import fill_losses, log_uniform, loose_lead, spikes
+from edgeecg.train.data.wear import Noises, fill_losses, log_uniform, loose_lead, spikes
 
 BEFORE_QRS_S = 0.08
 P_WAVE_S = 0.28
@@ -150,9 +149,9 @@ def lost_packets(rng: np.random.Generator, episode: Episode) -> Episode:
     return Episode(signal, episode.fs, beats, scored)
 
 
-def no_heart(rng: np.random.Generator, episode: Episode, noises: Sequence[np.ndarray]) -> Episode:
+def no_heart(rng: np.random.Generator, episode: Episode, noises: Noises = ()) -> Episode:
     """From the start, or from some time on, the lead is loose."""
-    start = rng.integers(len(episode.signal)) if rng.random() < 0.35 else 0
+    start = int(rng.integers(len(episode.signal))) if rng.random() < 0.35 else 0
     signal, scored = episode.signal.copy(), episode.scored.copy()
     signal[start:] = signal[start] + loose_lead(rng, len(signal) - start, episode.fs, noises)
     scored[start:] = True
