@@ -2,33 +2,34 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 import typer
 
 from edgeecg.cli.app import EXIT_BAD_INPUT, print_error
 from edgeecg.errors import EdgeEcgError
 
+Item = TypeVar("Item")
 
-def for_each(records: Sequence[str], work: Callable[[int, str], object]) -> None:
-    """Do the work on every record, report each failure in one line, and exit 2 if there was one.
 
-    `work` gets the record's place among them too.
-    """
+def for_each(
+    items: Iterable[Item], work: Callable[[Item], object], name: Callable[[Item], str] = str
+) -> None:
+    """Do the work on every item, report each failure in one line, and exit 2 if there was one."""
     failed = False
-    for place, record in enumerate(records):
+    for item in items:
         try:
-            work(place, record)
+            work(item)
             continue
         except BrokenPipeError:
             _discard(sys.stdout)
             problem: Exception = EdgeEcgError(
-                f"the output was closed at {record}, so no further results are printed."
+                f"the output was closed at {name(item)}, so no further results are printed."
             )
         except MemoryError:
-            problem = EdgeEcgError(f"{record} needs more memory than there is. Split it.")
+            problem = EdgeEcgError(f"{name(item)} needs more memory than there is. Split it.")
         except (EdgeEcgError, OSError) as error:
             problem = error
         failed = True

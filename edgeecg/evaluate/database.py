@@ -10,7 +10,7 @@ import numpy as np
 
 from edgeecg.core.analysis import Analysis
 from edgeecg.core.pipeline import rate_millihz
-from edgeecg.core.rhythm import Episode
+from edgeecg.core.rhythm import Episode, episodes_of
 from edgeecg.core.summary import summarise
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluate.answers import Pairs, as_table, pair_answers
@@ -29,6 +29,7 @@ from edgeecg.io.database import label_files, list_labelled
 from edgeecg.io.failures import about
 from edgeecg.io.locate import record_name
 from edgeecg.io.record_labels import Alarm, read_alarms, read_verdicts
+from edgeecg.io.rhythm_marks import RETURN_MARK, around_beats, rhythm_marks
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile
 from edgeecg.progress import note, track
 
@@ -247,7 +248,7 @@ def score_record(
     if reference is not None:
         start_s = LEARNING_S if start_s is None else start_s
         if len(reference.samples) or not (reference.rhythm_spans or reference.vf_spans):
-            beats = score(reference, analysis.beats, source.fs, start_s)
+            beats = score(reference, _outside_own_vf(analysis), source.fs, start_s)
             runs = score_runs(reference, analysis, start_s)
             result = RecordScore(source.lead, beats, waves, runs)
         if timer:
@@ -273,6 +274,14 @@ def _wave_annotator(record: Path, source: Source) -> str | None:
     files = {path.name for path in source.files}
     found = (name for name in known if Path(f"{record}.{name}").is_file())
     return next((name for name in found if f"{record.name}.{name}" not in files), None)
+
+
+def _outside_own_vf(analysis: Analysis) -> np.ndarray:
+    """The beats that a scorer reads from our annotations, which is none between `[` and `]`."""
+    beats, fs = analysis.beats, analysis.fs
+    marks = rhythm_marks(episodes_of(analysis.events, fs), fs, analysis.length)
+    edges = [at for at, text in around_beats(marks, RETURN_MARK, beats, fs) if text in ("[", "]")]
+    return beats[np.searchsorted(edges, beats["sample"], "right") % 2 == 0]
 
 
 def _beats_among(marked: np.ndarray, fs: float) -> Reference:

@@ -41,21 +41,23 @@ class Completion:
             self._complete_oldest(history, clock, now)
         self.pending.append((qrs, beat))
 
-    def run(self, history: History, clock: Clock, now: int, ended: bool) -> None:
-        """One beat a frame, once the next is known, unless more are out of time."""
+    def run(
+        self, history: History, clock: Clock, now: int, linked: bool, ended: bool, fed: int = 0
+    ) -> None:
+        """One beat a frame, once the next is known, unless more are out of time.
+
+        Unless `linked`, no beat from which the next could be measured has come by sample `fed`.
+        """
         first = True
         wait_ms = max(C.AFTER_R_MS * self._waits_for_next, self._own.reach_ms if self._own else 0)
         while self.pending:
             age = now - self.pending[0][0].tick
             ready = first and len(self.pending) > self._waits_for_next and age > ticks(wait_ms)
             if not (ended or ready or age >= ticks(C.COMPLETE_WITHIN_MS)):
-                return
+                break
             self._complete_oldest(history, clock, now)
             first = False
-
-    def wait(self, sample: int) -> None:
-        """Up to this sample no beat has come from which the next could be measured."""
-        if self._ms_since_beat(sample) > C.BREAK_MS + C.LATEST_BEAT_MS:
+        if not linked and self._ms_since_beat(fed) > C.BREAK_MS + C.LATEST_BEAT_MS:
             self.tell_of_break()
 
     def tell_of_break(self) -> None:

@@ -12,7 +12,7 @@ from edgeecg.models.own import Own
 from edgeecg.reference.complete import Completion
 from edgeecg.reference.detect.detect import Detection, Detector
 from edgeecg.reference.detect.energy import decibels, filter_energy
-from edgeecg.reference.detect.quality import Quality
+from edgeecg.reference.detect.quality import Quality, fast_swing
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
 from edgeecg.reference.rhythm.silence import Silence
@@ -189,13 +189,13 @@ class _Stream:
             )
             frame += 1
         if self._completion:
-            self._completion.run(history, clock, self._now, ended=True)
+            self._completion.run(history, clock, self._now, linked=True, ended=True)
         self._rhythms.end(clock, self._now, samples_to_ms(fs, fed - clock.stop))
         self._gap_is_brief = has_part(context.stages, "findings")
 
     def _run_frame(self, history: History, clock: Clock, frame: _Frame) -> None:
         energies, still, _, padding, *_ = frame
-        levels_uv = frame.levels_uv[1 - len(LOWPASS) :]
+        swing_uv = fast_swing(frame.levels_uv[1 - len(LOWPASS) :])
         detector, now = self._detector, self._now
         candidate = detector.peaks.add_frame(history, now, energies, detector.lowest_height, still)
         edge = ms_to_samples(clock.fs, C.EDGE_MS)
@@ -210,15 +210,14 @@ class _Stream:
                 self._linked = False
         self._follow_rails(clock, frame)
         flat = sum(still) == C.FLAT_FRAMES
-        since = None if padding else self._quality.add_frame(detector, now, flat, levels_uv)
+        since = None if padding else self._quality.add_frame(detector, now, flat, swing_uv)
         if since is not None:
             self.announce_quality(clock.sample(since), self._quality.state)
         if flat and not detector.peaks.queue:
             detector.forget()
         if self._completion:
-            self._completion.run(history, clock, now, ended=False)
-            if not self._linked and not padding:
-                self._completion.wait(frame.fed)
+            linked = self._linked or bool(padding)
+            self._completion.run(history, clock, now, linked, ended=False, fed=frame.fed)
         if not padding and self._rhythms.add_frame():
             unusable = self._quality.state == C.QUALITY_UNUSABLE
             hides = self._rails.clipped_within(C.SECOND_FRAMES)

@@ -51,12 +51,12 @@ def test_a_missed_and_a_false_episode_are_counted(kind, mark):
     assert counts((score + score).summary()[kind]["episodes"]) == (4, 2, 4, 2)
 
 
-def test_flutter_noise_and_the_learning_period_are_not_scored():
+def test_flutter_is_scored_as_no_af_and_noise_and_the_learning_period_not_at_all():
     reference = marked(("AFIB", 0, 5), ("AFIB", 8, 20), ("AFL", 20, 40), ("NOISE", 60, 70))
     analysis = found(("af", 10, 25), ("af", 30, 35), ("af", 62, 65), ("vt", 30, 32))
     summary = score_episodes(reference, analysis, 10).summary()
-    assert counts(summary["af"]["episodes"]) == (1, 1, 1, 1)
-    assert counts(summary["af"]["duration"]) == (10, 10, 10, 10)
+    assert counts(summary["af"]["episodes"]) == (1, 1, 2, 1)
+    assert counts(summary["af"]["duration"]) == (10, 10, 20, 10)
     assert summary["vt"]["episodes"]["ppv"] == 0
     assert score_episodes(reference, analysis).summary()["af"]["duration"]["sp"] is None
 

@@ -5,6 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.random import default_rng
 
 import edgeecg
 from edgeecg.io.database import list_records
@@ -24,10 +25,10 @@ HEARTLESS_RECORDINGS, HEARTLESS_S, HEARTLESS_HZ = 100, 60, 250
 def measure(folders: Folders) -> str:
     counts = alarms_without_a_heart(folders.data)
     return (
-        f"Each fault is made from a minute of {PEOPLE} people of DS2, the first who have one of "
-        "plain sinus rhythm, and from the electrode noise that no model learns. The AF is of the "
-        "2017 challenge's reporting records. [wear_cases.py](../tools/wear_cases.py) has the "
-        "limits.\n\n"
+        f"Each fault is made from a minute of {PEOPLE} people, the first of DS2 and then of "
+        "svdb's reporting records who have one of plain sinus rhythm, and from the electrode noise "
+        "that no model learns. The AF is of the 2017 challenge's reporting records. "
+        "[wear_cases.py](../tools/wear_cases.py) has the limits.\n\n"
         + table(["Fault, and what is right", f"Right, of {PEOPLE}"], right(folders.data).items())
         + f"\n\nOf {HEARTLESS_RECORDINGS} seeded minutes with no heart, {counts['any']} give VT, "
         f"VF, asystole or AF, and {counts['rate']} a heart rate. Half are that noise with hum and "
@@ -37,9 +38,10 @@ def measure(folders: Folders) -> str:
 
 def right(data: Path) -> dict[str, int]:
     records = list_records(data / "mitdb", "DS2")
+    records += filter(is_test_record, list_records(data / "svdb"))
     minutes = list(islice(plain_minutes(records, _motion(data)), PEOPLE))
     counts = {
-        title: sum(case(np.random.default_rng([kind, at]), one) for at, one in enumerate(minutes))
+        title: sum(bool(case(default_rng([kind, at]), one)) for at, one in enumerate(minutes))
         for kind, (title, case) in enumerate(track(CASES.items(), "faults", len(CASES)))
     }
     return {**counts, "AF that loses 46 ms every 10 s: one episode": _unbroken_af(data)}
@@ -50,7 +52,7 @@ def alarms_without_a_heart(data: Path) -> Counter[str]:
     noise = resample(motion.signal, motion.fs, HEARTLESS_HZ).signal
     counts: Counter[str] = Counter()
     for seed in range(HEARTLESS_RECORDINGS):
-        rng = np.random.default_rng(seed)
+        rng = default_rng(seed)
         part = noise[rng.integers(len(noise) - length) :][:length]
         signal = (
             heartless(rng, (part - part.mean()) / part.std(), HEARTLESS_HZ)

@@ -61,13 +61,13 @@ def analyze(
     analyser = prepare(detector, chosen_profile(profile, stages), model, every_beat, gain)
     records = expand_databases(records)
     job = _Job(analyser, out, report, [Path(record) for record in records])
-    names = result_names(records)
 
-    def work(place: int, record: str) -> None:
-        result = job.run(open_recording(record, fs, lead, unit, quiet=True), record, names[place])
+    def work(item: tuple[str, str]) -> None:
+        record, name = item
+        result = job.run(open_recording(record, fs, lead, unit, quiet=True), record, name)
         (print_json if json else _print)(result)
 
-    for_each(records, work)
+    for_each(zip(records, result_names(records), strict=True), work, lambda item: item[0])
 
 
 @dataclass(frozen=True)

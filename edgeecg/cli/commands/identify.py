@@ -100,7 +100,7 @@ def identify(
     people = load_gallery(gallery, models["embed"], far)
     check_not_empty(people)
 
-    def work(_: int, record: str) -> None:
+    def work(record: str) -> None:
         source = open_recording(record, fs, lead, unit, quiet=True)
         match = _listen(source, record, models).match(people)
         rate = people.false_accept_rate

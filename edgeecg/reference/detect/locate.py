@@ -24,12 +24,15 @@ class Candidate:
     prominence: float = 0.0
 
 
-def locate(history: History, centre: int, polarity: float) -> Candidate:
-    """R is the largest deflection from the baseline, with a bonus in the usual direction."""
+def locate(history: History, centre: int, usual_sign: float) -> Candidate:
+    """R is the largest deflection from the baseline, with a bonus in the usual direction.
+
+    `usual_sign` is the running mean of the beats' signs, in 256ths.
+    """
     baseline = history.window(centre, -R_BASELINE, R_BASELINE + 1)[[0, -1]].mean()
     deflection = history.window(centre, -R_SEARCH, R_SEARCH + 1) - baseline
-    up = deflection.max() * (C.POLARITY_SCALE + polarity)
-    down = -deflection.min() * (C.POLARITY_SCALE - polarity)
+    up = deflection.max() * (C.POLARITY_SCALE + usual_sign)
+    down = -deflection.min() * (C.POLARITY_SCALE - usual_sign)
     sign = 1 if up >= down else -1
     # Of equal peaks it is the last, and of equal troughs the first.
     r = centre + sign * (R_SEARCH - int((sign * deflection)[::-sign].argmax()))

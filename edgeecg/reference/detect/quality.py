@@ -85,11 +85,11 @@ class Quality:
         settled = self.resumes is not None and now - ended >= ticks(C.CLIPPING_SETTLES_MS)
         return self._change(self.resume(brief=True), ended) if settled else None
 
-    def add_frame(self, detector: Detector, now: int, flat: bool, levels_uv: Signal) -> int | None:
-        """`levels_uv` are from before the low-pass, which turns a loose lead's hum into silence."""
+    def add_frame(self, detector: Detector, now: int, flat: bool, swing_uv: float) -> int | None:
+        """`swing_uv` is taken before the low-pass, which turns a loose lead's hum into silence."""
         levels = detector.levels
         silence = now - levels.last_tick
-        disturbed = detector.confirmer and self._is_disturbed(detector, levels_uv, silence)
+        disturbed = detector.confirmer and self._is_disturbed(detector, swing_uv, silence)
         floor = levels.level - decibels(C.DROWNED_DB)
         noisy = levels.level and detector.peaks.background >= floor
         drowned = silence >= ticks(C.DROWNED_MS) and bool(disturbed or (noisy and not self.vouched))
@@ -100,9 +100,9 @@ class Quality:
         since = now - C.FLAT_FRAMES * C.FRAME_TICKS if flat else levels.last_tick + VOUCHED
         return self._change(C.QUALITY_UNUSABLE, since)
 
-    def _is_disturbed(self, detector: Detector, levels_uv: Signal, silence: int) -> bool:
+    def _is_disturbed(self, detector: Detector, swing_uv: float, silence: int) -> bool:
         """Whether the input has swayed, begun to hum or become noisy since the last beat."""
-        hum = log2_q8(np.abs(levels_uv[:-4] - 2 * levels_uv[2:-2] + levels_uv[4:]).sum())
+        hum = log2_q8(swing_uv)
         background = detector.peaks.background
         self.least_background = min(self.least_background, background)
         if detector.levels.last_height and 0 <= silence - ticks(C.USUAL_AT_MS) < C.FRAME_TICKS:
@@ -125,6 +125,11 @@ class Quality:
     def _change(self, state: int, since: int) -> int | None:
         changed, self.state = state != self.state, state
         return since if changed else None
+
+
+def fast_swing(levels_uv: Signal) -> float:
+    """How much a frame zigzags, as hum does and waves do not."""
+    return float(np.abs(levels_uv[:-4] - 2 * levels_uv[2:-2] + levels_uv[4:]).sum())
 
 
 def _followed(usual: float, value: float) -> float:

@@ -17,6 +17,7 @@ from edgeecg.train.data.augment import load_noises
 from edgeecg.train.data.records import read_records, validation_mask
 from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.quantise import to_int8
+from edgeecg.train.rhythm.clips import ventricular_spans
 from edgeecg.train.rhythm.scores import split_facts, yes_no_scores
 from edgeecg.train.rhythm.windows import SIGNAL_BYTES, Windows, collect
 
@@ -69,14 +70,14 @@ def cut_windows(
 ) -> tuple[list[str], Windows]:
     """With the names of the records."""
     records = read_records(data)
-    windows = collect(
-        records, load_noises(noise) if noise else [], 20 + round(steps / STEPS_PER_CLIP), seed
-    )
-    if not (windows.targets[windows.records >= 0, C.PROBABILITY_SUSTAINED] == 1).any():
+    if not any(b - a >= 3 * record.fs for record in records for a, b in ventricular_spans(record)):
         raise EdgeEcgError(
             "the records hold no VT or VF of three seconds. Add some whose annotations mark it, "
             "with (VT, (VF or (VFL, with [ and ], or as V beats."
         )
+    windows = collect(
+        records, load_noises(noise) if noise else [], 20 + round(steps / STEPS_PER_CLIP), seed
+    )
     return [record.name for record in records], windows
 
 
@@ -142,7 +143,7 @@ def build_network(keras: Any) -> Any:
     x = layers.MaxPooling1D(2)(convolution(signal, 8, 6))
     for filters, taps in ((12, 5), (16, 4), (8, 4)):
         x = convolution(x, filters, taps)
-    x = layers.Concatenate()([layers.Flatten()(x), layers.Dense(12, activation="relu")(features)])
+    x = layers.Concatenate()([layers.Flatten()(x), layers.Dense(8, activation="relu")(features)])
     x = layers.Dense(16, activation="relu")(x)
     return keras.Model(
         [signal, features], layers.Dense(C.PROBABILITY_COUNT, activation="sigmoid")(x)
