@@ -72,7 +72,7 @@ RECIPES = (
     Recipe(6, (120, 120), snr_db=(14, 36), rearranged="real"),
     Recipe(5, (120, 120), snr_db=(14, 40), rearranged="blocked", weight=0.7),
     Recipe(6, (100, 220), snr_db=(18, 44), rearranged="atrial"),
-    Recipe(5, (100, 100), snr_db=(14, 44), rearranged="paced", weight=1.5),
+    Recipe(5, (100, 100), snr_db=(14, 44), rearranged="paced", weight=3.5),
     Recipe(8, (40, 80), snr_db=(10, 44), rearranged="exercise", weight=2),
     Recipe(3, (40, 60), rearranged="exercise", artefact="motion"),
     Recipe(8, (30, 90), rearranged=True, stranger=True),
