@@ -68,9 +68,9 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
         precedent->limits.has_p && (before <= steady - EDGEECG_REPEAT_OWN_P || !repeat->like_p);
     repeat->may_set_limits = near && ordinary_p && ordinary_t && !own_p &&
                              beat->match->beats >= EDGEECG_REPEAT_LIMITS_BEATS;
-    /* A stretch before the complex that begins to repeat may be a P wave that has come back. */
+    /* Where the stretch before the complex begins or ceases to repeat, P may have come back. */
     const bool seeks_p =
-        !precedent->limits.has_p && ((usual && af_in_doubt) || repeat->like_p > precedent->like_p);
+        !precedent->limits.has_p && ((usual && af_in_doubt) || repeat->like_p != precedent->like_p);
     repeat->takes_limits = repeat->may_set_limits && !seeks_p &&
                            edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE &&
                            spend(&precedent->limits_credit);

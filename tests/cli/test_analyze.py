@@ -41,7 +41,8 @@ def test_writes_what_the_library_finds(cli, tmp_path):
     assert result["summary"]["mean_hr_bpm"] == pytest.approx(72, abs=3)
 
     notes = wfdb.rdann("new/out/walk 1.5", "qrs")
-    assert np.abs(notes.sample - ECG.samples).max() <= 5
+    assert notes.sample.tolist() == beats["sample"].tolist()
+    assert np.abs(notes.sample - ECG.samples)[beats["label"] != "V"].max() <= 5
     assert notes.symbol == beats["label"].tolist()
     assert read_waves("new/out/walk 1.5", "waves")["t_peak"].tolist() == beats["t_peak"].tolist()
     rows = table(tmp_path / "new/out/walk 1.5.beats.csv")

@@ -4,7 +4,7 @@
 
 #include "edgeecg.h"
 
-/* An rr_ms of 0 is a break. Stores at most `capacity` edgeecg_event_t in `events`, and returns
+/* An rr_ms of 0 is unknown. Stores at most `capacity` edgeecg_event_t in `events`, and returns
  * how many there are. */
 size_t host_replay_rhythm(const int64_t *samples, const uint16_t *rr_ms, const uint8_t *labels,
                           size_t count, uint32_t rate_millihz, void *events, size_t capacity);

@@ -177,7 +177,7 @@ class Precedents:
             and match.beats >= C.REPEAT_LIMITS_BEATS
         ):
             # A stretch before the complex that begins to repeat may be a P wave that has come back.
-            seeks_p = not has_p and ((usual and af_in_doubt) or repeat.like_p > known.like_p)
+            seeks_p = not has_p and ((usual and af_in_doubt) or repeat.like_p != known.like_p)
             same_rate = abs(steady - known.steady) < RATE
             repeat.of_limits = known
             repeat.takes_limits = not seeks_p and same_rate and known.limits_credit.spend()
