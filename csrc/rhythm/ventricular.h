@@ -43,7 +43,7 @@ typedef enum {
 #define EDGEECG_REGULAR_MATCH_Q8 190
 #define EDGEECG_FIBRILLATION_SLOWEST_MS 300
 #define EDGEECG_RUN_IS_REAL 128 /* when the labels show it too */
-#define EDGEECG_RUN_IS_SURE 205 /* when they do not */
+#define EDGEECG_RUN_IS_SURE 235 /* when they do not */
 #define EDGEECG_SILENCE_BEGINS 176
 #define EDGEECG_SILENCE_ENDS 96
 

@@ -114,7 +114,7 @@ def fit_network(rows: Rows, steps: int, seed: int) -> tuple[Any, bytes]:
     network = keras.Sequential(
         [
             keras.Input(inputs.shape[1:]),
-            layers.Dense(20, activation="relu"),
+            layers.Dense(24, activation="relu"),
             layers.Dense(12, activation="relu"),
             layers.Dense(len(VERDICTS), activation="sigmoid"),
         ]
