@@ -431,7 +431,7 @@ EDGEECG_COLD bool edgeecg_ventricular_end(edgeecg_ventricular_t *stage,
     const bool grave =
         follow_ventricular(stage, config, sample) || follow_asystole(stage, config, sample, ms);
     if (edgeecg_ventricular_sustained(stage)) {
-        extend_to(&stage->episode, ms);
+        report_once(stage, config, ms);
     }
     return grave;
 }

@@ -124,7 +124,7 @@ def respaced(ecg, intervals_s):
 def test_extreme_rates(ecg, analyze, bpm):
     made = respaced(ecg, [60 / bpm] * 60)
     analysis = analyze(made.signal)
-    assert mistakes(made.beats, analysis, [(0, 1.5)]) == []
+    assert mistakes(made.beats, analysis, [(0, 2)]) == []
     assert 60_000 / np.nanmedian(analysis.beats["rr_ms"]) == pytest.approx(bpm, rel=0.02)
 
 

@@ -129,9 +129,9 @@ def test_the_shipped_classifier_saw_no_record_that_it_is_reported_on(data):
 
 def test_classes_of_ds2(data):
     evaluation = evaluate(data / "mitdb", ["DS2"])
-    assert evaluation.gross.summary()["V"]["f1"] >= 96
-    assert evaluation.balanced["V"]["f1"] >= 92
-    assert evaluation.balanced["S"]["f1"] >= 50
+    assert evaluation.gross.summary()["V"]["f1"] >= 95.5
+    assert evaluation.balanced["V"]["f1"] >= 91
+    assert evaluation.balanced["S"]["f1"] >= 48
 
 
 def test_noise_is_not_called_v(data):

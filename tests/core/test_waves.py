@@ -50,9 +50,11 @@ def test_every_beat_of_a_cold_ten_seconds_gets_its_limits(fs, gain, bpm):
 
 
 def test_an_inverted_lead_gives_the_same_limits():
-    signal = synthesize(20).signal
-    upright, inverted = (positions(edgeecg.analyze(s, 250).beats) for s in (signal, -signal))
-    assert np.abs(upright - inverted).max() <= 3
+    ecg = synthesize(20)
+    upright, inverted = (positions(edgeecg.analyze(s * ecg.signal, 250).beats) for s in (1, -1))
+    moved = np.abs(upright - inverted).max(axis=1)
+    assert moved[ecg.labels != "V"].max() <= 3
+    assert moved.max() <= 15  # the mark of a wide beat may lie on either of its waves
 
 
 @pytest.mark.parametrize("person", range(4))

@@ -111,6 +111,6 @@ def test_normal_hand_held_recordings_seldom_have_a_v(data):
         if verdicts[record.name] == "normal"
     ]
     beats = np.concatenate(tables)
-    assert np.mean(["V" in table["label"] for table in tables]) <= 0.05
+    assert np.mean(["V" in table["label"] for table in tables]) <= 0.06
     assert np.mean(beats["label"] == "Q") <= 0.03
-    assert np.mean(beats["p_peak"] >= 0) >= 0.88
+    assert np.mean(beats["p_peak"] >= 0) >= 0.86

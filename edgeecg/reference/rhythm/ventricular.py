@@ -205,8 +205,8 @@ class Ventricular:
         self._lost_ms -= invented_ms
         ms = self._ms_at(tick)
         grave = self._follow_ventricular() or self._follow_asystole(ms)
-        if self.sustained and self.episode:
-            self.episode.extend(ms)
+        if self.sustained:
+            self._reach(ms)
         return grave
 
     def _ms_at(self, tick: int) -> int:
