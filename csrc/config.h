@@ -24,6 +24,12 @@
 #define EDGEECG_OWN_BEATS 0
 #endif
 
+/* Tells this build's saved states from those of another. An exported library has a hash of its
+ * sources here. With csrc itself, define it as one of yours, and of your models. */
+#ifndef EDGEECG_BUILD
+#define EDGEECG_BUILD 0u
+#endif
+
 /* 1 compiles in config->on_tap, which shows the output of every stage. */
 #ifndef EDGEECG_TAPS
 #define EDGEECG_TAPS 0

@@ -32,9 +32,11 @@
 #define EDGEECG_SELDOM(condition) __builtin_expect(condition, 0)
 /* A function that takes few of the instructions, and so is built for size. */
 #define EDGEECG_COLD __attribute__((cold))
+#define EDGEECG_HOT __attribute__((hot)) /* built for speed, even if only cold ones call it */
 #else
 #define EDGEECG_SELDOM(condition) (condition)
 #define EDGEECG_COLD
+#define EDGEECG_HOT
 #endif
 
 /* Asks for the next loop's body so many times in a row. ARMv6-M parts have no flash to spare. */
@@ -44,6 +46,13 @@
 #define EDGEECG_PRAGMA(text) _Pragma(#text)
 #else
 #define EDGEECG_UNROLL(times)
+#endif
+
+/* Keeps a compiler from starting later work early, for which it would run out of registers. */
+#ifdef EDGEECG_ARM_DSP
+#define EDGEECG_IN_ORDER() __asm__ __volatile__("")
+#else
+#define EDGEECG_IN_ORDER() ((void)0)
 #endif
 
 /* Hides a constant from a compiler that would rebuild it in every turn of a loop. */

@@ -14,19 +14,11 @@ extern "C" {
 #endif
 
 #include "config.h"
+#include "error.h"
 #include "event.h"
 #include "state.h"
 
 #define EDGEECG_API_VERSION 1
-
-typedef enum {
-    EDGEECG_OK = 0,
-    EDGEECG_ERROR_ARGUMENT = -1, /* a required pointer is NULL */
-    EDGEECG_ERROR_RATE = -2,     /* rate_millihz is out of range */
-    EDGEECG_ERROR_GAIN = -3,     /* nanovolts_per_count is out of range */
-    EDGEECG_ERROR_MODEL = -4,    /* a model does not fit its stage, or that is left out */
-    EDGEECG_ERROR_ARENA = -5     /* the arena is too small or not 4-byte aligned */
-} edgeecg_error_t;
 
 /* Flag of edgeecg_push(): the block's samples are missing (lead-off, lost packets). */
 #define EDGEECG_GAP 1
@@ -47,14 +39,37 @@ edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config);
  * across a gap of a few seconds. */
 edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t count, unsigned flags);
 
-/* Completes the last beats, and ends every episode. Pushing may go on afterwards, which suits a gap
- * of unknown length. */
+/* Completes the last beats, ends every episode, and stores the recorder's open page. Pushing may go
+ * on afterwards, which suits a gap of unknown length. */
 edgeecg_error_t edgeecg_flush(edgeecg_t *ecg);
+
+/* Copies all that the core has learnt into EDGEECG_SAVED_BYTES at `saved`, with a checksum. */
+edgeecg_error_t edgeecg_save(const edgeecg_t *ecg, void *saved, size_t bytes);
+
+/* In place of edgeecg_init(): goes on from a saved state, with the very events of an unbroken run.
+ * Push the time that has passed since as a gap. A state that is damaged, or was saved by another
+ * build or with other settings, gives EDGEECG_ERROR_STATE, and `ecg` has then started afresh. */
+edgeecg_error_t edgeecg_restore(edgeecg_t *ecg, const edgeecg_config_t *config, const void *saved,
+                                size_t bytes);
 
 #if EDGEECG_HAS(EDGEECG_STAGE_VERDICT)
 /* The verdict on the last minute, as a VERDICT event would give it now. A gap of a few seconds
  * starts afresh. It runs a network, and gives EDGEECG_ERROR_MODEL when there is none. */
 edgeecg_error_t edgeecg_verdict(edgeecg_t *ecg, edgeecg_verdict_t *verdict);
+#endif
+
+#if EDGEECG_HAS(EDGEECG_STAGE_TOTALS)
+/* The figures of a span, up to the last sample that was pushed. */
+edgeecg_error_t edgeecg_totals(edgeecg_t *ecg, edgeecg_totals_span_t span,
+                               edgeecg_totals_t *totals);
+#endif
+
+#if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
+/* These give EDGEECG_ERROR_RECORDER without config->recorder. The first two mark the next sample
+ * that is pushed: with a press of the button of that number, or with the time in UTC. */
+edgeecg_error_t edgeecg_record_button(edgeecg_t *ecg, uint8_t button);
+edgeecg_error_t edgeecg_record_time(edgeecg_t *ecg, uint64_t unix_ms);
+edgeecg_error_t edgeecg_recorder_status(const edgeecg_t *ecg, edgeecg_recorder_status_t *status);
 #endif
 
 #ifdef __cplusplus

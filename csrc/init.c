@@ -1,6 +1,7 @@
 /* Checks a configuration, and starts a recording. */
 #include "edgeecg.h"
 
+#include "relay.h"
 #include "stage.h"
 
 #if EDGEECG_HAS_ANY_STAGE
@@ -67,6 +68,7 @@ static uint32_t without_networks(uint32_t chosen) {
 #include "stage_table.h"
 #define EDGEECG_ON_BEAT(stage, call)                                                               \
     stages |= !(own_bit(stage) & started) && !((stage) & ~chosen) ? (stage) : 0;
+#define EDGEECG_ON_EVENT EDGEECG_ON_BEAT
 #include "stage_table.h"
     (void)chosen, (void)started;
     return stages;
@@ -108,7 +110,8 @@ static edgeecg_error_t choose_stages(edgeecg_t *ecg, const edgeecg_config_t *con
     return arena_bytes > (has_arena ? config->arena_bytes : 0) ? EDGEECG_ERROR_ARENA : EDGEECG_OK;
 }
 
-EDGEECG_COLD edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t *config) {
+/* This is edgeecg_init() itself, unless there is a recorder. */
+EDGEECG_COLD edgeecg_error_t edgeecg_begin(edgeecg_t *ecg, const edgeecg_config_t *config) {
     if (!ecg) {
         return EDGEECG_ERROR_ARGUMENT;
     }
@@ -129,6 +132,7 @@ EDGEECG_COLD edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t
         ecg->config = config;
         edgeecg_quality_set(&ecg->quality, EDGEECG_QUALITY_UNUSABLE);
         edgeecg_gain_init(&ecg->gain, config->nanovolts_per_count);
+        edgeecg_relay_start(ecg);
     }
     return error;
 }

@@ -116,3 +116,9 @@ void edgeecg_zero(void *memory, size_t bytes) {
         *byte++ = 0;
     }
 }
+
+void edgeecg_copy(void *target, const void *source, size_t bytes) {
+    while (bytes--) {
+        ((volatile uint8_t *)target)[bytes] = ((const uint8_t *)source)[bytes];
+    }
+}

@@ -43,6 +43,9 @@ int32_t edgeecg_log2_q8(uint32_t value);
 /* memset(memory, 0, bytes) without a C library. */
 void edgeecg_zero(void *memory, size_t bytes);
 
+/* memcpy() likewise. */
+void edgeecg_copy(void *target, const void *source, size_t bytes);
+
 static inline void edgeecg_tap(const edgeecg_config_t *config, edgeecg_tap_t tap, const void *data,
                                size_t bytes) {
     if (EDGEECG_TAPS && config->on_tap) {

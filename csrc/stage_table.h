@@ -10,8 +10,9 @@
  *                             given, and the edgeecg_layout_t that it must have
  *   STATE(type, name)         a member of edgeecg_t
  *   ON_BEAT(stage, call)      made after each BEAT event, which is `beat`
- *   ON_BREAK(stage, call)     made at a flush and after seconds without a usable beat; perhaps
- * twice
+ *   ON_BREAK(stage, call)     made at a flush and after seconds without a beat; perhaps twice
+ *   ON_EVENT(stage, call)     made before the caller gets any `event`; it needs PART_RELAY
+ *   FINDING(member)           an episode in the making, in edgeecg_t
  *
  * After `#elif EDGEECG_SETTINGS_OF(stage)` a row may declare fields, which go at the config's end.
  *
@@ -36,6 +37,12 @@
 #endif
 #ifndef EDGEECG_ON_BREAK
 #define EDGEECG_ON_BREAK(stage, call)
+#endif
+#ifndef EDGEECG_ON_EVENT
+#define EDGEECG_ON_EVENT(stage, call)
+#endif
+#ifndef EDGEECG_FINDING
+#define EDGEECG_FINDING(member)
 #endif
 
 /* clang-format off */
@@ -98,6 +105,15 @@ EDGEECG_STATE(edgeecg_episodes_t, episodes)
 EDGEECG_STATE(edgeecg_silence_t, silence)
 EDGEECG_ON_BEAT(EDGEECG_STAGE_EPISODES, edgeecg_episodes_beat(&ecg->episodes, config, qrs, beat))
 EDGEECG_ON_BREAK(EDGEECG_STAGE_EPISODES, edgeecg_episodes_break(&ecg->episodes, config))
+EDGEECG_FINDING(episodes.bigeminy)
+EDGEECG_FINDING(episodes.run)
+EDGEECG_FINDING(episodes.frequent)
+EDGEECG_FINDING(episodes.rate)
+EDGEECG_FINDING(episodes.svt)
+#elif EDGEECG_SETTINGS_OF(EDGEECG_STAGE_EPISODES)
+uint8_t tachycardia_bpm; /* a faster rate is an episode; 0 for 100 */
+uint8_t bradycardia_bpm; /* and a slower one; 0 for 50 */
+uint16_t pause_ms;       /* and a longer interval; 0 for 2000 */
 #endif
 
 /* Ventricular tachycardia and fibrillation, and asystole. */
@@ -109,6 +125,7 @@ EDGEECG_TAP(EDGEECG_TAP_VENTRICULAR_OUTPUT, 18, int8_t[])
 #include "rhythm/ventricular.h"
 EDGEECG_NETWORK(ventricular, "ventricular", rhythm_models.ventricular, EDGEECG_STAGE_VENTRICULAR,
                 EDGEECG_VENTRICULAR_LAYOUT)
+EDGEECG_FINDING(rhythms.ventricular.episode)
 #endif
 
 /* Episodes of atrial fibrillation. */
@@ -119,6 +136,7 @@ EDGEECG_TAP(EDGEECG_TAP_AF_OUTPUT, 20, int8_t[])
 #include "rhythm/af.h"
 EDGEECG_NETWORK(af, "af", rhythm_models.af, EDGEECG_STAGE_AF, EDGEECG_AF_LAYOUT)
 EDGEECG_ON_BREAK(EDGEECG_STAGE_AF, edgeecg_af_break(&ecg->rhythms.af, config))
+EDGEECG_FINDING(rhythms.af.episode)
 #endif
 
 /* The verdict on the last minute. */
@@ -145,6 +163,26 @@ EDGEECG_ON_BEAT(EDGEECG_STAGE_IDENTITY,
                 edgeecg_identify_beat(&ecg->identifier, config, &ecg->history, qrs, beat))
 #endif
 
+/* Running figures, since the start and for each period. */
+#define EDGEECG_STAGE_TOTALS (EDGEECG_NUMBER(9) | EDGEECG_STAGE_EPISODES | EDGEECG_PART_RELAY)
+#if EDGEECG_COMPILED(EDGEECG_STAGE_TOTALS)
+#include "totals/totals.h"
+EDGEECG_STATE(edgeecg_tally_t, tally)
+EDGEECG_ON_EVENT(EDGEECG_STAGE_TOTALS, tell_totals(ecg, event))
+#elif EDGEECG_SETTINGS_OF(EDGEECG_STAGE_TOTALS)
+uint16_t period_minutes; /* of the totals; 0 for 60 */
+#endif
+
+/* The log of the signal and the findings. */
+#define EDGEECG_STAGE_RECORDER (EDGEECG_NUMBER(10) | EDGEECG_PART_RELAY)
+#if EDGEECG_COMPILED(EDGEECG_STAGE_RECORDER)
+#include "recorder/keep_events.h"
+EDGEECG_STATE(edgeecg_recorder_t, recorder)
+EDGEECG_ON_EVENT(EDGEECG_STAGE_RECORDER, edgeecg_recorder_event(&ecg->recorder, config, event))
+#elif EDGEECG_SETTINGS_OF(EDGEECG_STAGE_RECORDER)
+const struct edgeecg_recorder_config *recorder; /* see recorder/store.h; NULL records nothing */
+#endif
+
 /* clang-format on */
 
 #undef EDGEECG_COMPILED
@@ -154,3 +192,5 @@ EDGEECG_ON_BEAT(EDGEECG_STAGE_IDENTITY,
 #undef EDGEECG_STATE
 #undef EDGEECG_ON_BEAT
 #undef EDGEECG_ON_BREAK
+#undef EDGEECG_ON_EVENT
+#undef EDGEECG_FINDING

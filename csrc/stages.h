@@ -15,6 +15,7 @@
 #define EDGEECG_PART_SHAPES (16u | EDGEECG_PART_NEXT_BEAT) /* the wearer's templates */
 #define EDGEECG_PART_RHYTHMS (32u | EDGEECG_PART_SHAPES)   /* rhythm_stages.c */
 #define EDGEECG_PART_RECENT (64u | EDGEECG_PART_RHYTHMS)   /* the beats of the last minute */
+#define EDGEECG_PART_RELAY 128u                            /* relay.c */
 
 /* This first reading of the table also defines EDGEECG_STAGE_CONFIRM and its like. */
 typedef enum {

@@ -5,6 +5,7 @@
 #include "classify/classify.h"
 #include "classify/repeat.h"
 #include "detect/quality.h"
+#include "error.h"
 #include "feedback.h"
 #include "identity/identify.h"
 #include "own/own.h"
@@ -81,6 +82,11 @@ typedef struct {
 #endif
 } edgeecg_stretch_t;
 
+typedef struct {
+    const edgeecg_config_t *given;
+    edgeecg_config_t config;
+} edgeecg_relay_t;
+
 /* Samples that are pushed one by one wait, to be taken as a block. None of them fills a frame. */
 #define EDGEECG_INBOX_SAMPLES 16
 
@@ -121,7 +127,18 @@ typedef struct edgeecg_state {
 #if EDGEECG_OWN_SAMPLES
     edgeecg_own_t own;
 #endif
+#if EDGEECG_HAS(EDGEECG_PART_RELAY)
+    uint32_t minute_frames;
+    edgeecg_relay_t relay; /* last, since it is not saved */
+#endif
 } edgeecg_t;
+
+/* What edgeecg_save() writes: all from `running` on that is plain data, and a checksum. */
+#if EDGEECG_HAS(EDGEECG_PART_RELAY)
+#define EDGEECG_SAVED_BYTES (offsetof(edgeecg_t, relay) - offsetof(edgeecg_t, running) + 4)
+#else
+#define EDGEECG_SAVED_BYTES (sizeof(edgeecg_t) - offsetof(edgeecg_t, running) + 4)
+#endif
 
 /* Whether a shared part runs, or a stage without a network. Any other runs when it has one. */
 #if EDGEECG_HAS_ANY_STAGE

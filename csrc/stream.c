@@ -6,6 +6,7 @@
 #include "announce.h"
 #include "complete.h"
 #include "interruption.h"
+#include "relay.h"
 #include "rhythm_stages.h"
 #include "stage.h"
 
@@ -109,6 +110,7 @@ static void run_frame(edgeecg_t *ecg) {
     }
     edgeecg_complete(ecg, false);
     edgeecg_rhythms_frame(ecg);
+    edgeecg_relay_frame(ecg);
     edgeecg_own_answer(&ecg->own, config, ecg->samples - ecg->stretch.invented, false);
 }
 
@@ -140,6 +142,7 @@ static void feed(edgeecg_t *ecg, const int32_t *next, const int32_t *end) {
         const int32_t *first = next;
         next = edgeecg_resample(&ecg->stretch.resampler, first, end);
         edgeecg_own_feed(&ecg->own, ecg->config, first, next);
+        edgeecg_relay_samples(ecg, first, next);
         const uint32_t taken = (uint32_t)(next - first);
         ecg->samples += taken;
         ecg->stretch.start_age = older(ecg->stretch.start_age, taken);
@@ -229,5 +232,11 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
 }
 
 EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
-    return take(ecg, NULL, 0, FLUSH);
+    const edgeecg_error_t error = take(ecg, NULL, 0, FLUSH);
+#if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
+    if (error == EDGEECG_OK) {
+        edgeecg_recorder_flush(&ecg->recorder, ecg->config, ecg->samples);
+    }
+#endif
+    return error;
 }

@@ -24,6 +24,7 @@ __all__ = [
     "Recording",
     "Stream",
     "Summary",
+    "Thresholds",
     "UnitWarning",
     "analyze",
     "beat_segments",
@@ -46,6 +47,7 @@ _HOMES = {
     "Recording": "edgeecg.io",
     "Stream": "edgeecg.core.stream",
     "Summary": "edgeecg.core.summary",
+    "Thresholds": "edgeecg.thresholds",
     "UnitWarning": "edgeecg.errors",
     "analyze": "edgeecg.core.analysis",
     "beat_segments": "edgeecg.papers.houssein.segments",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from edgeecg.io import Recording, read
     from edgeecg.papers.houssein.segments import beat_segments, read_features
     from edgeecg.papers.hurr.denoise import denoise
+    from edgeecg.thresholds import Thresholds
     from edgeecg.train.own.dataset import dataset
 else:
     # Hidden from type checkers, which would otherwise accept any name.

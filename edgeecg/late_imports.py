@@ -13,6 +13,7 @@ _HOMES = {
     "cnn detector": "edgeecg.papers.hurr.detector",
     "graph of a network": "edgeecg.compiler.load:load_graph",
     "table scanner": "edgeecg.core.table_scanner:scan",
+    "log pages": "edgeecg.core.log_pages",
     "plot": "edgeecg.report.figure:plot",
 }
 

@@ -78,7 +78,7 @@ static void follow_frequency(edgeecg_episodes_t *stage, const edgeecg_config_t *
 
 EDGEECG_COLD void edgeecg_report_pause(const edgeecg_config_t *config, int64_t now, uint32_t from,
                                        uint32_t ms) {
-    if (ms > EDGEECG_PAUSE_MS) {
+    if (ms > edgeecg_pause_ms(config)) {
         const edgeecg_moment_t start = {from, 0};
         edgeecg_finding_t pause;
         pause.reported = false;
@@ -110,14 +110,14 @@ EDGEECG_OUTLINE uint32_t measured(const edgeecg_episodes_t *stage, uint32_t age,
 
 /* Whether those intervals pass the limit of `kind` eased by `slack_bpm`. Eight are under 2^19 ms,
  * so the products fit. */
-static bool passes(const edgeecg_episodes_t *stage, edgeecg_episode_kind_t kind, uint32_t age,
-                   uint32_t count, uint32_t slack_bpm) {
+static bool passes(const edgeecg_episodes_t *stage, const edgeecg_config_t *config,
+                   edgeecg_episode_kind_t kind, uint32_t age, uint32_t count, uint32_t slack_bpm) {
     uint32_t ms;
     count = measured(stage, age, count, &ms);
     if (kind == EDGEECG_EPISODE_BRADYCARDIA) {
-        return count * MINUTE_MS < (EDGEECG_BRADYCARDIA_BPM + slack_bpm) * ms;
+        return count * MINUTE_MS < (edgeecg_bradycardia_bpm(config) + slack_bpm) * ms;
     }
-    return count * MINUTE_MS > (EDGEECG_TACHYCARDIA_BPM - slack_bpm) * ms;
+    return count * MINUTE_MS > (edgeecg_tachycardia_bpm(config) - slack_bpm) * ms;
 }
 
 static bool has_jumped(const edgeecg_episodes_t *stage) {
@@ -133,7 +133,7 @@ static bool has_jumped(const edgeecg_episodes_t *stage) {
 static void follow_svt(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
                        const edgeecg_event_t *beat) {
     const uint32_t run = (1u << EDGEECG_SVT_BEATS) - 1, oldest = EDGEECG_SVT_BEATS - 1;
-    const int32_t rr_ms = beat->as.beat.rr_ms, slowest_ms = MINUTE_MS / EDGEECG_TACHYCARDIA_BPM;
+    const int32_t rr_ms = beat->as.beat.rr_ms, slowest_ms = MINUTE_MS / EDGEECG_SVT_BPM;
     edgeecg_finding_t *svt = &stage->svt;
     if (!svt->beats) {
         if ((stage->s_bits & run) != run || stage->unmeasured_bits & run >> 1 ||
@@ -163,12 +163,12 @@ static void follow_svt(edgeecg_episodes_t *stage, const edgeecg_config_t *config
 /* The mean must pass the limit, and so must half the intervals: a pause is no bradycardia. */
 static void find_rate(edgeecg_episodes_t *stage, const edgeecg_config_t *config,
                       const edgeecg_event_t *beat, edgeecg_episode_kind_t kind) {
-    if (!passes(stage, kind, 0, INTERVALS, 0)) {
+    if (!passes(stage, config, kind, 0, INTERVALS, 0)) {
         return;
     }
     uint32_t passing = 0, newest = 0, oldest = 0;
     for (uint32_t age = 0; age < INTERVALS; age++) {
-        if (passes(stage, kind, age, 1, 0)) {
+        if (passes(stage, config, kind, age, 1, 0)) {
             newest = passing++ ? newest : age;
             oldest = age + 1;
         }
@@ -191,8 +191,8 @@ static void follow_rate(edgeecg_episodes_t *stage, const edgeecg_config_t *confi
     edgeecg_finding_t *rate = &stage->rate;
     if (rate->beats && !stage->rate_lapsed) {
         const edgeecg_episode_kind_t kind = (edgeecg_episode_kind_t)rate->kind;
-        const bool lasts = passes(stage, kind, 0, INTERVALS, EDGEECG_HYSTERESIS_BPM);
-        if (lasts && passes(stage, kind, 0, 1, 0)) {
+        const bool lasts = passes(stage, config, kind, 0, INTERVALS, EDGEECG_HYSTERESIS_BPM);
+        if (lasts && passes(stage, config, kind, 0, 1, 0)) {
             edgeecg_finding_extend(rate, stage->beats[0].ms, stage->beat_count);
         }
         stage->rate_lapsed = !lasts || stage->beat_count - rate->last_number >= INTERVALS;

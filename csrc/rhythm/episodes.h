@@ -8,14 +8,12 @@
 
 #include "../detect/qrs.h"
 #include "finding.h"
+#include "thresholds.h"
 
 #define EDGEECG_HEART_RATE_INTERVALS 8
-#define EDGEECG_BRADYCARDIA_BPM 50
-#define EDGEECG_TACHYCARDIA_BPM 100
 #define EDGEECG_HYSTERESIS_BPM 5
 #define EDGEECG_RATE_EPISODE_LEAST_MS 15000
 #define EDGEECG_RATE_EPISODE_JOIN_MS 30000 /* two of one kind this near each other are one */
-#define EDGEECG_PAUSE_MS 2000
 #define EDGEECG_FREQUENT_PVCS 7 /* within the window: Jeon's "more than six in a minute" */
 #define EDGEECG_FREQUENT_PVC_WINDOW_MS 60000
 #define EDGEECG_RUN_PVCS 3
@@ -25,6 +23,7 @@
  * before it: a sinus rate climbs, and never jumps. The classifier may take a long run for the usual
  * rhythm, so N beats that keep its pace to an eighth go on with it. */
 #define EDGEECG_SVT_BEATS 3
+#define EDGEECG_SVT_BPM 100
 #define EDGEECG_SVT_JUMP_WITHIN_BEATS 6
 #define EDGEECG_SVT_SHARE_LOG2 3
 /* Once it has so many beats, a missed or a V beat does not end it. */

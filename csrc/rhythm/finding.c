@@ -5,13 +5,8 @@
 EDGEECG_COLD void edgeecg_finding_report(const edgeecg_config_t *config,
                                          edgeecg_finding_t *finding) {
     edgeecg_event_t event;
-    edgeecg_zero(&event, sizeof event);
-    event.sample = finding->sample;
-    event.kind = EDGEECG_EVENT_EPISODE;
-    event.as.episode.kind = finding->kind;
+    edgeecg_describe_finding(finding, EDGEECG_EVENT_EPISODE, &event);
     event.as.episode.ended = finding->reported;
-    event.as.episode.beats = finding->beats;
-    event.as.episode.duration_ms = finding->duration_ms;
     config->on_event(config->user, &event);
     finding->reported = true;
 }

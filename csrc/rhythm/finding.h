@@ -51,6 +51,16 @@ void edgeecg_finding_begin(edgeecg_finding_t *finding, edgeecg_episode_kind_t ki
 /* Moves its end on to `ms`, and to the beat of that `number`. */
 void edgeecg_finding_extend(edgeecg_finding_t *finding, uint32_t ms, uint32_t number);
 
+EDGEECG_INLINE void edgeecg_describe_finding(const edgeecg_finding_t *finding, uint32_t kind,
+                                             edgeecg_event_t *event) {
+    edgeecg_zero(event, sizeof *event);
+    event->sample = finding->sample;
+    event->kind = kind;
+    event->as.episode.kind = finding->kind;
+    event->as.episode.beats = finding->beats;
+    event->as.episode.duration_ms = finding->duration_ms;
+}
+
 void edgeecg_finding_report(const edgeecg_config_t *config, edgeecg_finding_t *finding);
 
 /* Reports its end, if it was ever reported, and frees it. */

@@ -14,3 +14,12 @@ uint32_t edgeecg_samples_to_ms(uint32_t rate_millihz, uint32_t samples) {
     return (uint32_t)edgeecg_min((int32_t)(scaled / (rate_millihz / 10)), EDGEECG_LONGEST_SPAN_MS);
 }
 #endif
+
+#if EDGEECG_HAS(EDGEECG_PART_RELAY)
+EDGEECG_COLD uint32_t edgeecg_ms_to_many_samples(uint32_t rate_millihz, uint32_t ms) {
+    /* In two parts, which need no long division. */
+    const uint32_t millions = ms / 1000000, thousands = ms / 1000 % 1000;
+    return millions * rate_millihz +
+           (thousands * rate_millihz + ms % 1000 * rate_millihz / 1000) / 1000;
+}
+#endif

@@ -20,6 +20,9 @@ static inline int32_t edgeecg_clock_age(const edgeecg_resampler_t *resampler, ui
 /* A duration of at most 2 s either way, rounded to input samples. */
 int16_t edgeecg_ms_to_samples(uint32_t rate_millihz, int32_t ms);
 
+/* Any duration, rounded down; wraps. */
+uint32_t edgeecg_ms_to_many_samples(uint32_t rate_millihz, uint32_t ms);
+
 #define EDGEECG_LONGEST_SPAN_MS 20000
 
 /* A difference of samples in milliseconds, from 0 for a negative one to LONGEST_SPAN_MS. */

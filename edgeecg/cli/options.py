@@ -48,6 +48,24 @@ EveryBeat = Annotated[
         help="Measure each beat, even one like those before it. About twice the work.",
     ),
 ]
+Tachycardia = Annotated[
+    float,
+    typer.Option(
+        metavar="BPM", show_default=False, help="A faster rate is an episode. Default: 100."
+    ),
+]
+Bradycardia = Annotated[
+    float,
+    typer.Option(
+        metavar="BPM", show_default=False, help="A slower rate is an episode. Default: 50."
+    ),
+]
+Pause = Annotated[
+    float,
+    typer.Option(
+        metavar="SECONDS", show_default=False, help="A longer interval is one. Default: 2."
+    ),
+]
 Target = Annotated[
     str, typer.Option("--target", help="cortex-m0plus, cortex-m4, cortex-m33 or rv32imc.")
 ]

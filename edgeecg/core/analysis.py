@@ -20,12 +20,13 @@ from edgeecg.io.unit_check import UnitCheck
 from edgeecg.late_imports import import_late
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice
 from edgeecg.readable import Count, Readable
+from edgeecg.thresholds import USUAL, Thresholds
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
 
-_KEPT_EVENTS = (C.EVENT_QUALITY, C.EVENT_EPISODE, C.EVENT_VERDICT, C.EVENT_ANSWER, C.EVENT_DETAIL)
+KEPT_EVENTS = (C.EVENT_QUALITY, C.EVENT_EPISODE, C.EVENT_VERDICT, C.EVENT_ANSWER, C.EVENT_DETAIL)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,7 @@ class Analysis(Readable):
         recording: What was analysed, for `plot`. Its signal is not a copy.
         answers: What your own network said. None without one, or when it labels the beats.
         stages: The names of the core's stages that ran.
+        thresholds: Those by which episodes are found.
 
     Example:
         >>> import edgeecg
@@ -57,6 +59,7 @@ class Analysis(Readable):
     recording: Recording | None = None
     answers: Answers | None = None
     stages: tuple[str, ...] = ()
+    thresholds: Thresholds = USUAL
 
     @property
     def duration_s(self) -> float:
@@ -172,6 +175,7 @@ def analyze(
     every_beat: bool = False,
     stages: StageChoice = None,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> Analysis:
     """Find the beats of one lead, mark their waves and classify them, as the firmware does.
 
@@ -188,6 +192,7 @@ def analyze(
             that they need run too.
         gain: Rounds the signal as a front end of so many counts a millivolt would, which gives the
             very results of firmware for that gain. The default is for microvolts.
+        thresholds: For tachycardia, bradycardia and pauses, such as `Thresholds(180, 35, 3)`.
 
     Returns:
         An `Analysis`. `summarise` turns it into rates, intervals and episodes.
@@ -208,7 +213,7 @@ def analyze(
     """
     recording = _as_recording(signal_mv, fs)
     analysis = analyze_chunks(
-        [recording.signal], recording.fs, profile, model, every_beat, stages, gain
+        [recording.signal], recording.fs, profile, model, every_beat, stages, gain, thresholds
     )
     return replace(analysis, recording=recording)
 
@@ -234,14 +239,15 @@ def analyze_chunks(
     every_beat: bool = False,
     stages: StageChoice = None,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> Analysis:
     """As `analyze`, for a recording too long to hold in memory."""
-    stream = Stream(fs, profile, model, every_beat, stages, gain)
+    stream = Stream(fs, profile, model, every_beat, stages, gain, thresholds)
     beats, findings, length = [], [], 0
 
     def keep(completed: NDArray[np.void]) -> None:
         beats.append(completed)
-        findings.append(events_of(stream.events, *_KEPT_EVENTS))
+        findings.append(events_of(stream.events, *KEPT_EVENTS))
 
     for signal in map(as_signal, chunks):
         length += len(signal)
@@ -250,5 +256,5 @@ def analyze_chunks(
     events = join_events(findings)
     answers = stream.answers_in(events)
     return Analysis(
-        np.concatenate(beats), stream.fs, length, events, answers=answers, stages=stream.stages
+        np.concatenate(beats), stream.fs, length, events, None, answers, stream.stages, thresholds
     )

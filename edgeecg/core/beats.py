@@ -71,7 +71,7 @@ class BeatBuilder:
 
     def __init__(self, fs: float) -> None:
         self._fs = fs
-        self._features = Features(fs)
+        self.features = Features(fs)
 
     def build(self, events: NDArray[np.void]) -> NDArray[np.void]:
         found = events_of(events, C.EVENT_BEAT)
@@ -92,5 +92,5 @@ class BeatBuilder:
             )
         beats["qr_mv"] = found["qr_uv"] / 1000
         beats["rs_mv"] = found["rs_uv"] / 1000
-        self._features.fill(beats)
+        self.features.fill(beats)
         return beats

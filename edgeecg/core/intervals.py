@@ -29,6 +29,13 @@ class Features:
         self._last_p_peak = -1
         self._recent_rr_ms = np.full(RR_VARIANCE_BEATS, np.nan)
 
+    def save(self) -> bytes:
+        return np.append(self._recent_rr_ms, self._last_p_peak).tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        values = np.frombuffer(saved)
+        self._recent_rr_ms, self._last_p_peak = values[:-1], int(values[-1])
+
     def fill(self, beats: np.ndarray) -> None:
         """Set the columns in place. One is NaN when a wave is absent or it would span a gap."""
         if not len(beats):

@@ -14,11 +14,14 @@ from edgeecg.core._native import ffi, lib
 from edgeecg.core.beats import EVENT
 from edgeecg.core.int8_model import Int8Model
 from edgeecg.core.own_network import OwnNetwork
+from edgeecg.core.recorder_settings import RecorderSettings
+from edgeecg.core.totals import TOTALS
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, load_bundle
 from edgeecg.models.embeddings import with_embedding_of
 from edgeecg.models.profiles import needs_every_beat
 from edgeecg.stage_table import NETWORKS, STAGE_OF_SLOT, has_part, mask_of, stages_started_by
+from edgeecg.thresholds import USUAL, Thresholds
 
 MISSING = np.iinfo(np.int32).min
 MICROVOLT_GAIN = 1000.0
@@ -55,6 +58,9 @@ class Pipeline:
         gallery: Any = None,
         every_beat: bool = False,
         stages: Iterable[str] | None = None,
+        thresholds: Thresholds = USUAL,
+        period_minutes: int = 0,
+        recorder: RecorderSettings | None = None,
     ) -> None:
         models = with_embedding_of(gallery, models or {})
         # The C keeps pointers into these.
@@ -69,6 +75,17 @@ class Pipeline:
             lib.host_set_network(self._host, slot.encode(), self._models[slot].handle)
         for name in taps:
             lib.host_keep_tap(self._host, TAPS[name])
+        lib.host_set_limits(self._host, *thresholds.fields.values(), period_minutes)
+        if recorder:
+            lib.host_set_store(
+                self._host,
+                recorder.page_bytes,
+                recorder.keeps_events,
+                not recorder.findings,
+                int(recorder.tolerance_uv),
+                recorder.step_counts,
+                recorder.counts_per_volt,
+            )
         status = lib.host_start(
             self._host,
             rate_millihz(fs),
@@ -113,6 +130,39 @@ class Pipeline:
         with self._lock:
             status = lib.host_verdict(self._host, ffi.from_buffer(event))
         return event.view(EVENT)[0] if status == C.OK else None
+
+    def totals(self, span: int) -> bytes | None:
+        """An edgeecg_totals_t, or None without that stage."""
+        raw = bytearray(TOTALS.itemsize)
+        with self._lock:
+            status = lib.host_totals(self._host, span, ffi.from_buffer(raw))
+        return bytes(raw) if status == C.OK else None
+
+    def record_button(self, number: int = 0) -> None:
+        with self._lock:
+            lib.host_record_button(self._host, number)
+
+    def record_time(self, unix_ms: int) -> None:
+        with self._lock:
+            lib.host_record_time(self._host, unix_ms)
+
+    def take_pages(self) -> bytes:
+        """Those that the recorder has added to its log since the last call."""
+        with self._lock:
+            buffer = lib.host_pages(self._host)
+            pages, buffer.bytes = _contents(buffer), 0
+        return bytes(pages)
+
+    def save(self) -> bytes:
+        saved = bytearray(lib.host_saved_bytes())
+        with self._lock:
+            lib.host_save(self._host, ffi.from_buffer(saved))
+        return bytes(saved)
+
+    def restore(self, saved: bytes) -> bool:
+        """False when the core refuses the state, and has started afresh."""
+        with self._lock:
+            return bool(lib.host_restore(self._host, saved, len(saved)) == C.OK)
 
     def tap(self, name: str) -> NDArray[Any]:
         """All of a stage's output so far: a signal, or a table with a row for each record."""

@@ -13,6 +13,7 @@ from edgeecg.constants import LABELS, C
 from edgeecg.core._native import ffi, lib
 from edgeecg.core.beats import EVENT, events_of
 from edgeecg.core.pipeline import rate_millihz
+from edgeecg.thresholds import USUAL, Thresholds
 
 EPISODE_KINDS = tuple(C.family("EPISODE_"))
 GRAVE_KINDS = ("vf", "asystole", "vt")  # the gravest first
@@ -34,7 +35,9 @@ class Episode:
         return self.start_s + self.duration_s
 
 
-def rhythm_events(beats: NDArray[np.void], fs: float = C.MIN_RATE_HZ) -> NDArray[np.void]:
+def rhythm_events(
+    beats: NDArray[np.void], fs: float = C.MIN_RATE_HZ, thresholds: Thresholds = USUAL
+) -> NDArray[np.void]:
     """The heart rate and episode events of beats that have `sample`, `rr_ms` and `label`.
 
     `fs` tells how long it was before a beat without an interval.
@@ -45,6 +48,7 @@ def rhythm_events(beats: NDArray[np.void], fs: float = C.MIN_RATE_HZ) -> NDArray
         ffi.from_buffer("uint8_t[]", label_codes(beats)),
         len(beats),
         rate_millihz(fs),
+        *thresholds.fields.values(),
     )
     count = lib.host_replay_rhythm(*columns, ffi.NULL, 0)
     raw = bytearray(count * EVENT.itemsize)
@@ -73,7 +77,7 @@ def heart_rates(beats: NDArray[np.void], events: NDArray[np.void]) -> NDArray[np
     linked = ~np.isnan(beats["rr_ms"])
     linked[:1] = False
     rates = np.full(len(beats), np.nan)
-    rates[linked] = events_of(events, C.EVENT_HEART_RATE)["heart_rate_bpm"]
+    rates[linked] = events["heart_rate_bpm"][events["kind"] == C.EVENT_HEART_RATE]
     index = np.arange(len(beats))
     intervals = index - np.maximum.accumulate(np.where(linked, 0, index))
     return np.where(intervals >= C.HEART_RATE_INTERVALS, rates, np.nan)

@@ -3,13 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgeecg.constants import C
 from edgeecg.core.answers import Answers, answers_of
 from edgeecg.core.beats import BeatBuilder
 from edgeecg.core.pipeline import MICROVOLT_GAIN, Pipeline, as_signal, nanovolts_of
+from edgeecg.core.saved_state import OTHER_BUILD, seal, unseal
+from edgeecg.core.totals import SPANS, Totals
 from edgeecg.core.verdict import Verdict
+from edgeecg.errors import EdgeEcgError
 from edgeecg.io.unit_check import UnitCheck
 from edgeecg.late_imports import import_late
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile, select_models
+from edgeecg.thresholds import USUAL, Thresholds
 
 
 class Stream:
@@ -24,6 +29,12 @@ class Stream:
         every_beat: As for `analyze`.
         stages: As for `analyze`.
         gain: As for `analyze`. Chunks are in millivolts all the same.
+        thresholds: As for `analyze`.
+        state: From `save`, to go on from there. All else must be as it was then.
+        period_minutes: For `totals`.
+
+    Raises:
+        EdgeEcgError: A choice cannot be used, or the state is damaged or from another build.
 
     Attributes:
         events: The core's raw events from the latest call. Signal quality, heart rate and
@@ -51,7 +62,14 @@ class Stream:
         every_beat: bool = False,
         stages: StageChoice = None,
         gain: float = MICROVOLT_GAIN,
+        thresholds: Thresholds = USUAL,
+        state: bytes | None = None,
+        period_minutes: int = C.PERIOD_MINUTES,
     ) -> None:
+        if not isinstance(thresholds, Thresholds):
+            raise EdgeEcgError(f"thresholds must be an edgeecg.Thresholds, not {thresholds!r}.")
+        if period_minutes not in range(1, 2**16):
+            raise EdgeEcgError(f"a period is 1 to 65,535 whole minutes, not {period_minutes!r}.")
         chosen = choose_profile(profile, stages)
         models = select_models(chosen, model)
         self.stages = chosen.stages
@@ -61,6 +79,8 @@ class Stream:
             nanovolts_per_count=nanovolts_of(gain),
             every_beat=every_beat,
             stages=self.stages,
+            thresholds=thresholds,
+            period_minutes=int(period_minutes),
         )
         self._gain = float(gain)
         self._svm = models.get("svm")
@@ -68,6 +88,9 @@ class Stream:
         self.fs = float(fs)
         self._builder = BeatBuilder(self.fs)
         self._unit = UnitCheck(self.fs)
+        self._models = models
+        if state is not None:
+            self._restore(state)
         self.events = self._pipeline.push([])
 
     def push(self, chunk: ArrayLike) -> NDArray[np.void]:
@@ -105,6 +128,35 @@ class Stream:
         """Whether the last minute was normal, af, other or noisy. None without that stage."""
         event = self._pipeline.verdict()
         return None if event is None else Verdict.of(event)
+
+    def totals(self, span: str = "since_start") -> Totals | None:
+        """The device's running figures. None without the `totals` stage.
+
+        Args:
+            span: "since_start", "last_period" for the last whole one, or "this_period".
+        """
+        if span not in list(SPANS):
+            raise EdgeEcgError(f"unknown span {span!r}. Choose from: {', '.join(SPANS)}.")
+        raw = self._pipeline.totals(SPANS[span])
+        return None if raw is None else Totals.of(raw, self.fs)
+
+    def save(self) -> bytes:
+        """All that the stream has learnt, for `Stream(fs, state=...)` in this very installation.
+
+        It holds the last seconds of the ECG.
+        """
+        return seal(self._builder.features.save() + self._pipeline.save(), self._model_hashes())
+
+    def _restore(self, state: bytes) -> None:
+        content, features = unseal(state, self._model_hashes()), self._builder.features
+        python_bytes = len(features.save())
+        if not self._pipeline.restore(content[python_bytes:]):
+            raise EdgeEcgError(OTHER_BUILD)
+        features.restore(content[:python_bytes])
+
+    def _model_hashes(self) -> list[str]:
+        """The core checks its other settings itself."""
+        return sorted(bundle.fingerprint for bundle in self._models.values())
 
     def _beats_of(self, events: NDArray[np.void]) -> NDArray[np.void]:
         self.events = events

@@ -10,20 +10,17 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import C
 from edgeecg.core.analysis import Analysis
+from edgeecg.core.pipeline import rate_millihz
 from edgeecg.core.rhythm import NETWORK_KINDS, Episode, episodes_of, heart_rates, rhythm_events
 from edgeecg.core.verdict import overall_rhythm, reason_for
+from edgeecg.io.channel import spans
 from edgeecg.readable import Readable
+from edgeecg.thresholds import USUAL, Thresholds
 
 NN50_MS = 50
-AF_MARGIN_S = 5  # how well the start and the end of an episode are known
-JOINED_S = 0.1
 PAUSE_OVERLAP_S = 0.5  # a true pause may follow the last beat of a run
-PREMATURE_FRACTION = 0.8  # of the interval before
 LEAST_SHARE_WITH_P = 0.4  # of the normal beats; fewer P waves than that may all be noise
-# An interval may be so many times the wearer's usual swing from the median of its neighbours, but
-# always the first ratio and never more than the second.
-NEIGHBOURS, SWING_BEATS = 11, 60
-PLAUSIBLE_SWINGS, PLAUSIBLE_RATIOS = 6, (1.2, 1.55)
+_BEATS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,9 +78,11 @@ def summarise(analysis: Analysis) -> Summary:
     """
     reported = episodes_of(analysis.events, analysis.fs)
     found = [e for e in reported if e.kind in NETWORK_KINDS]
-    beats = _without_vf(analysis.beats, found)
+    fs, thresholds = analysis.fs, analysis.thresholds
+    in_vf = _during(analysis.beats, _vf_spans(found, fs))
+    beats = _without(analysis.beats, in_vf)
     mean_hr_bpm = replace(analysis, beats=beats).mean_hr_bpm
-    events = rhythm_events(beats, analysis.fs)
+    events = rhythm_events(beats, fs, thresholds)
     # The mean stands in where no window is whole, and keeps the three figures in order.
     rates = _known(np.append(heart_rates(beats, events), mean_hr_bpm or np.nan))
     replayed = episodes_of(events, analysis.fs)
@@ -92,13 +91,15 @@ def summarise(analysis: Analysis) -> Summary:
     of_beats = [e for e in dict.fromkeys([*replayed, *pauses]) if not _is_false_pause(e, found)]
     episodes = sorted([*of_beats, *found], key=lambda e: e.start_s)
     rhythm = overall_rhythm(analysis.events, episodes, analysis.fs)
-    in_af = _during(beats, episodes, "af", AF_MARGIN_S)
+    margin = C.AF_MARGIN_S * rate_millihz(fs) // 1000
+    in_af = _during(beats, [_span(e, fs, margin) for e in episodes if e.kind == "af"])
     # The verdict on a short recording speaks for all of its beats.
     in_af |= rhythm == "af" and analysis.duration_s <= C.RECENT_SECONDS
-    nn_ms = normal_intervals_ms(beats)
-    sinus_ms = np.where(in_af | np.roll(in_af, 1), np.nan, nn_ms)
-    implausible = implausible_among(sinus_ms)
-    sinus_ms[implausible] = np.nan
+    nn_ms = normal_intervals_ms(analysis.beats, thresholds)
+    implausible = implausible_among(nn_ms)[~in_vf]
+    nn_ms = np.where(np.isnan(beats["rr_ms"]), np.nan, nn_ms[~in_vf])
+    implausible &= ~(in_af | np.roll(in_af, 1) | np.isnan(nn_ms))
+    sinus_ms = np.where(in_af | np.roll(in_af, 1) | implausible, np.nan, nn_ms)
     intervals, changes = _known(sinus_ms), _known(np.diff(sinus_ms))
     normal = beats["label"] == "N"
     pr_ms = _median(beats["pr_ms"][normal & ~in_af], LEAST_SHARE_WITH_P)
@@ -118,37 +119,45 @@ def summarise(analysis: Analysis) -> Summary:
         supraventricular_percent=_burden_percent(beats, "S"),
         episodes=episodes,
         rhythm=rhythm,
-        rhythm_reason=rhythm and reason_for(rhythm, episodes, beats, mean_hr_bpm, pr_ms, qrs_ms),
+        rhythm_reason=rhythm
+        and reason_for(rhythm, episodes, beats, mean_hr_bpm, pr_ms, qrs_ms, thresholds),
         af_burden_percent=_af_burden_percent(analysis, episodes) if sought_af else None,
         implausible_intervals=int(implausible.sum()),
     )
 
 
-def _during(
-    beats: NDArray[np.void], episodes: list[Episode], kind: str, margin_s: float = 0
-) -> NDArray[np.bool_]:
-    inside = np.zeros(len(beats), bool)
-    for episode in episodes:
-        if episode.kind == kind:
-            span_s = episode.start_s - margin_s, episode.end_s + margin_s
-            inside[slice(*np.searchsorted(beats["time_s"], span_s))] = True
+def _span(episode: Episode, fs: float, margin: int = 0) -> tuple[int, int]:
+    """Its first and last sample, as the `totals` stage counts them."""
+    first = round(episode.start_s * fs)
+    last = first + round(1000 * episode.duration_s) * rate_millihz(fs) // 1_000_000
+    return first - margin, last + margin
+
+
+def _during(beats: NDArray[np.void], stretches: list[tuple[int, int]]) -> NDArray[np.bool_]:
+    inside, samples = np.zeros(len(beats), bool), np.ascontiguousarray(beats["sample"])
+    for first, last in stretches:
+        inside[slice(*np.searchsorted(samples, [first, last + 1]))] = True
     return inside
 
 
-def _without_vf(beats: NDArray[np.void], episodes: list[Episode]) -> NDArray[np.void]:
+def _vf_spans(episodes: list[Episode], fs: float) -> list[tuple[int, int]]:
     """The waves of fibrillation are detected as beats, but give no heart rate. Parts of it
     are often called VT, so an episode that joins one of VF counts with it."""
-    vf = [episode for episode in episodes if episode.kind == "vf"]
-    joined = [
-        episode
-        for episode in episodes
-        if any(max(episode.start_s - e.end_s, e.start_s - episode.end_s) < JOINED_S for e in vf)
-    ]
-    in_vf = _during(beats, vf, "vf") | _during(beats, joined, "vt")
-    if in_vf.any():
-        beats = beats.copy()
-        beats["rr_ms"][1:][in_vf[:-1]] = np.nan
-        beats = beats[~in_vf]
+    chains: list[tuple[int, int, bool]] = []
+    for episode in episodes:
+        if episode.kind in ("vt", "vf"):
+            (first, last), has_vf = _span(episode, fs), episode.kind == "vf"
+            if chains and first - chains[-1][1] <= C.JOINED_MS * fs / 1000:
+                first, _, had_vf = chains.pop()
+                has_vf |= had_vf
+            chains.append((first, last, has_vf))
+    return [(first, last) for first, last, has_vf in chains if has_vf]
+
+
+def _without(beats: NDArray[np.void], left_out: NDArray[np.bool_]) -> NDArray[np.void]:
+    if left_out.any():
+        beats = beats[~left_out]
+        beats["rr_ms"][np.append(False, left_out[:-1])[~left_out]] = np.nan
     return beats
 
 
@@ -172,28 +181,35 @@ def is_classified(beats: NDArray[np.void]) -> bool:
     return bool(beats["confidence"].any())
 
 
-def normal_intervals_ms(beats: NDArray[np.void]) -> NDArray[np.float64]:
+def normal_intervals_ms(
+    beats: NDArray[np.void], thresholds: Thresholds = USUAL
+) -> NDArray[np.float64]:
     """Each beat's RR interval if it joins two normal beats and is no pause, else NaN."""
     rr_ms = beats["rr_ms"].astype(np.float64)
     normal = beats["label"] == "N"
     if not is_classified(beats):
-        normal[1:] &= ~(rr_ms[1:] < PREMATURE_FRACTION * rr_ms[:-1])
-    return np.where(normal & np.roll(normal, 1) & (rr_ms <= C.PAUSE_MS), rr_ms, np.nan)
+        normal[1:] &= ~(100 * rr_ms[1:] < C.PREMATURE_PERCENT * rr_ms[:-1])
+    return np.where(normal & np.roll(normal, 1) & (rr_ms <= thresholds.pause_ms), rr_ms, np.nan)
 
 
 def implausible_among(nn_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
     """The intervals that no sinus rhythm gives among the others: a beat was missed, or false."""
-    known, implausible = ~np.isnan(nn_ms), np.zeros(len(nn_ms), bool)
-    if known.any():
-        logs = np.log(nn_ms[known], dtype=np.float32)
-        around = sliding_window_view(np.pad(logs, NEIGHBOURS // 2, "reflect"), NEIGHBOURS)
-        off = np.abs(logs - np.median(around, axis=1))
-        limits = np.log(PLAUSIBLE_RATIOS)
-        parts = np.array_split(off, max(len(off) // SWING_BEATS, 1))
-        implausible[known] = np.concatenate(
-            [part > np.clip(PLAUSIBLE_SWINGS * np.median(part), *limits) for part in parts]
-        )
+    implausible, reach = np.zeros(len(nn_ms), bool), C.NEIGHBOUR_BEATS
+    padded = np.pad(nn_ms, reach, constant_values=np.nan)
+    for start, stop in spans(len(nn_ms), _BEATS_AT_ONCE):
+        own, around = nn_ms[start:stop], sliding_window_view(padded, 2 * reach + 1)[start:stop]
+        usual = _upper_medians(around)
+        swing_percent = np.floor(100 * _upper_medians(np.abs(around - usual[:, None])) / usual)
+        limits = C.ALWAYS_PLAUSIBLE_PERCENT, C.NEVER_PLAUSIBLE_PERCENT
+        percent = np.clip(C.PLAUSIBLE_SWINGS * swing_percent, *limits)
+        implausible[start:stop] = 100 * np.abs(own - usual) > percent * np.minimum(own, usual)
     return implausible
+
+
+def _upper_medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of the values that each row has."""
+    middles = np.count_nonzero(~np.isnan(rows), axis=1) // 2
+    return np.sort(rows)[np.arange(len(rows)), middles]
 
 
 def _known(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from edgeecg.constants import C
 from edgeecg.core.beats import events_of
 from edgeecg.core.rhythm import GRAVE_KINDS, Episode
+from edgeecg.thresholds import USUAL, Thresholds
 
 VERDICTS = tuple(C.family("VERDICT_"))
 LEAST_AF_S = 30  # in a long recording, as guidelines ask
@@ -75,6 +76,7 @@ def reason_for(
     mean_hr_bpm: float | None,
     pr_ms: float | None,
     qrs_ms: float | None,
+    thresholds: Thresholds = USUAL,
 ) -> str:
     """The network gives no reasons, so for "other" these are the findings that stand out."""
     if rhythm != "other":
@@ -86,8 +88,8 @@ def reason_for(
     lesser = {
         "a stretch like atrial fibrillation": "af" in kinds,
         "a sudden run of fast supraventricular beats": "svt" in kinds,
-        f"a fast rate of {rate} a minute": rate > C.TACHYCARDIA_BPM,
-        f"a slow rate of {rate} a minute": 0 < rate < C.BRADYCARDIA_BPM,
+        f"a fast rate of {rate} a minute": rate > thresholds.tachycardia_bpm,
+        f"a slow rate of {rate} a minute": 0 < rate < thresholds.bradycardia_bpm,
         "a pause": "pause" in kinds and "asystole" not in kinds,
         _counted(counts["V"], "ventricular beat"): counts["V"] and not findings,
         _counted(counts["S"], "early beat"): counts["S"],

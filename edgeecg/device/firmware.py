@@ -21,6 +21,7 @@ from edgeecg.sources import CSRC, FIRMWARE
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.recipe import Recipe, short_hash
 from edgeecg.target.toolchain import WARNING_FLAGS, Toolchain, find_toolchain, is_source
+from edgeecg.thresholds import USUAL, Thresholds
 
 _MEMORY_SYMBOLS = ("flash_origin", "flash_bytes", "ram_origin", "ram_bytes")
 
@@ -70,11 +71,14 @@ def build_firmware(
     front_end: str = ANALOGUE,
     amplifier: int | None = None,
     every_beat: bool = False,
+    thresholds: Thresholds = USUAL,
 ) -> Firmware:
     """The image for `board`, or an error with the sizes when it does not fit."""
     board = load_board(board)
     source = choose_front_end(front_end, board, fs, gain, amplifier)
-    recipe = Recipe(fs, source.counts_per_mv, profile, model, optimize, gallery, every_beat)
+    recipe = Recipe(
+        fs, source.counts_per_mv, profile, model, optimize, gallery, every_beat, thresholds
+    )
     compiler = find_toolchain(board.target, toolchain)
     elf = _link(board, recipe, source, compiler)
     symbols = _symbols(elf, board)

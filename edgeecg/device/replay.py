@@ -24,6 +24,7 @@ from edgeecg.models.profiles import PROFILES
 from edgeecg.progress import note, track
 from edgeecg.stage_table import STAGES
 from edgeecg.target.recipe import Recipe
+from edgeecg.thresholds import USUAL, Thresholds
 
 _STEP_SAMPLES = 2048
 
@@ -101,10 +102,11 @@ def verify_on_port(
     model: ModelChoice = None,
     gallery: Path | None = None,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> DeviceResult:
     """Check the device on `port`: with its own stages, at the record's rate, and at `gain`."""
     with connect(port) as device:
-        recipe = Recipe(fs, gain, model=model, gallery=gallery)
+        recipe = Recipe(fs, gain, model=model, gallery=gallery, thresholds=thresholds)
         result = verify_device(device, to_counts(signal_mv, gain), recipe)
         device.start_live()
     return result
@@ -122,6 +124,7 @@ def verify_on_board(
     toolchain: str = "auto",
     every_beat: bool = False,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> DeviceResult:
     """Build the board's image and check it in an emulator."""
     board = load_board(board)
@@ -129,10 +132,12 @@ def verify_on_board(
     note(f"building for {board.name}")
     firmware = build_firmware(
         board, fs, profile=profile, model=model, optimize=optimize, gallery=gallery,
-        toolchain=toolchain, every_beat=every_beat,
+        toolchain=toolchain, every_beat=every_beat, thresholds=thresholds,
     )  # fmt: skip
     with boot(firmware) as port:
-        result = verify_on_port(signal_mv, fs, port, model=model, gallery=gallery, gain=gain)
+        result = verify_on_port(
+            signal_mv, fs, port, model=model, gallery=gallery, gain=gain, thresholds=thresholds
+        )
     return replace(result, emulated=True, emulator=emulator)
 
 

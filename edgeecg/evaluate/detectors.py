@@ -1,6 +1,7 @@
 """The choice between the firmware's detector and the two-level CNN that runs on the host."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from edgeecg.core.pipeline import MICROVOLT_GAIN, nanovolts_of
 from edgeecg.errors import EdgeEcgError
 from edgeecg.late_imports import import_late
 from edgeecg.models import ModelChoice, ProfileChoice, choose_profile, select_models
+from edgeecg.thresholds import USUAL, Thresholds
 
 DETECTORS = ("core", "cnn")
 
@@ -22,6 +24,7 @@ def prepare(
     model: ModelChoice = None,
     every_beat: bool = False,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> Analyser:
     """A function of chunks and their rate. Bad choices fail here, before any file is read."""
     if detector not in DETECTORS:
@@ -30,7 +33,12 @@ def prepare(
         nanovolts_of(gain)
         bundles = list(select_models(profile, model).values())
         return partial(
-            analyze_chunks, profile=profile, model=bundles, every_beat=every_beat, gain=gain
+            analyze_chunks,
+            profile=profile,
+            model=bundles,
+            every_beat=every_beat,
+            gain=gain,
+            thresholds=thresholds,
         )
     if choose_profile(profile).name != "full":
         raise EdgeEcgError(
@@ -39,4 +47,5 @@ def prepare(
     if gain != MICROVOLT_GAIN:
         raise EdgeEcgError("--detector cnn runs on the host and has no front end. Drop --gain.")
     cnn = import_late("cnn detector")
-    return partial(cnn.analyze_chunks, bundle=cnn.choose_bundle(model))
+    analyser = partial(cnn.analyze_chunks, bundle=cnn.choose_bundle(model))
+    return lambda chunks, fs: replace(analyser(chunks, fs), thresholds=thresholds)

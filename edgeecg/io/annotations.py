@@ -19,7 +19,9 @@ AAMI_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
 AAMI = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
 FOREVER = np.iinfo(np.int64).max
 WAVE_ROW = np.dtype([("sample", np.int64), ("label", "U1"), *((wave, np.int64) for wave in WAVES)])
+END = b"\0\0"
 
+_AFTER_R = ("qrs_offset", "t_onset", "t_peak", "t_offset")
 # Codes and pseudo-codes of the MIT format. A word is a 6-bit code over a 10-bit interval.
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "p": 24, "t": 27, "(": 39, ")": 40}
 _VF_CODES = {"[": 32, "]": 33}
@@ -67,7 +69,7 @@ def _read(record: str | Path, extension: str) -> Any:
         if not path.is_file():
             raise EdgeEcgError("does not exist, so the record has no reference annotations.")
         with parsing("annotations"):
-            if not path.read_bytes().endswith(b"\0\0"):
+            if not path.read_bytes().endswith(END):
                 raise EOFError
             return wfdb.rdann(str(Path(record).absolute()), extension)
 
@@ -171,6 +173,33 @@ def encode_waves(beats: np.ndarray, fs: float) -> bytes:
     return _encode(_in_order(samples[marked], codes[marked]), codes[marked], fs, {})
 
 
+def header(fs: float) -> bytes:
+    return encode_beats(np.zeros(0, WAVE_ROW), fs).removesuffix(END)
+
+
+class WaveAnnotations:
+    """Settled up to the last R peak, since the waves after it give way to the next beat."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs = fs
+        self._last_beat: list[np.ndarray] = []
+        self._skipped = len(header(fs))  # bytes up to the R peak, were that beat the file's first
+
+    def add(self, beats: np.ndarray) -> tuple[bytes, bytes]:
+        beats = np.concatenate([*self._last_beat, beats])
+        cut, start = self._bytes_to_last_r(beats), self._skipped
+        self._last_beat = [beats[-1:].copy()]
+        self._skipped = self._bytes_to_last_r(beats[-1:])
+        whole = encode_waves(beats, self._fs)
+        return whole[start:cut], whole[cut:]
+
+    def _bytes_to_last_r(self, beats: np.ndarray) -> int:
+        beats = beats.copy()
+        for wave in _AFTER_R:
+            beats[wave][-1:] = -1
+        return len(encode_waves(beats, self._fs)) - len(END)
+
+
 def _in_order(samples: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The format needs rising times. Where waves overlap they give way, and R peaks stay."""
     is_beat = np.isin(codes, [_CODES[label] for label in AAMI_CLASSES])
@@ -197,7 +226,7 @@ def _encode(samples: np.ndarray, codes: np.ndarray, fs: float, texts: Mapping[in
     for index in sorted(ahead_of):
         parts += [words[done:index].tobytes(), ahead_of[index]]
         done = index
-    return b"".join([*parts, words[done:].tobytes(), b"\0\0"])
+    return b"".join([*parts, words[done:].tobytes(), END])
 
 
 def _aux(text: str) -> bytes:

@@ -11,8 +11,9 @@ import numpy as np
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io import units
 from edgeecg.io.blocks import overlapping
-from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request
+from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request, spans
 from edgeecg.io.failures import about
+from edgeecg.io.formats.ecglog import LEAD, Log
 from edgeecg.io.lead_check import wrong_lead
 from edgeecg.io.locate import locate
 from edgeecg.io.unit_check import UnitCheck
@@ -167,6 +168,22 @@ def open_recording(
     calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
     facts = channel.length, rate, found.name, channel.lead, calibrated, files
     return Source(chunks, *facts, announce, warn_of_unit, notes)
+
+
+def open_log_file(path: str, fs: float | None = None) -> tuple[Log, Source]:
+    """A recorder's log, whatever its name and its first bytes, and its signal."""
+    file = Path(path)
+    with about(path):
+        log = Log(lambda: file.open("rb"), fs)
+        _check_length(log.length)
+    for warning in log.warnings:
+        note(f"warning: {path} {warning}")
+
+    def chunks() -> Iterator[np.ndarray]:
+        with about(path):
+            yield from (log.read(start, stop) for start, stop in spans(log.length))
+
+    return log, Source(chunks, log.length, log.fs, file.stem, LEAD, True, (file,))
 
 
 def check_same_rate(recording: Recording, fs: float | None) -> None:

@@ -4,7 +4,8 @@ import csv
 import io
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
@@ -13,10 +14,10 @@ import numpy as np
 from edgeecg.atomic_write import Writer as Writer
 from edgeecg.atomic_write import write_together as write_together
 from edgeecg.errors import EdgeEcgError
-from edgeecg.io.annotations import encode_beats, encode_waves
+from edgeecg.io.annotations import END, WaveAnnotations, encode_beats, header
 from edgeecg.io.channel import spans
 from edgeecg.io.formats.wfdb_record import header_path
-from edgeecg.io.locate import record_name
+from edgeecg.io.locate import WFDB_SUFFIXES, record_name
 from edgeecg.io.recording import Source
 from edgeecg.io.rhythm_marks import Mark
 
@@ -52,13 +53,36 @@ def result_names(records: Sequence[str]) -> list[str]:
 
 
 def beat_writers(
-    beats: np.ndarray, fs: float, calibrated: bool = True, marks: Sequence[Mark] = ()
+    beats: np.ndarray,
+    fs: float,
+    calibrated: bool = True,
+    marks: Sequence[Mark] = (),
+    tables: Callable[[], Iterable[np.ndarray]] | None = None,
 ) -> dict[str, Writer]:
-    """For each extension, the function that writes that file."""
+    """For each extension, the function that writes that file.
+
+    Where `beats` lacks columns, `tables` gives the same rows whole, in one part or more.
+    """
+    size = 8 * ROWS_AT_ONCE
+    parts = tables or (lambda: (beats[at:stop] for at, stop in spans(len(beats) or 1, size)))
+
+    def write_waves(path: Path) -> None:
+        waves, ending = WaveAnnotations(fs), END
+        with path.open("wb") as file:
+            file.write(header(fs))
+            for part in filter(len, parts()):
+                settled, ending = waves.add(part)
+                file.write(settled)
+            file.write(ending)
+
+    def lines() -> Iterator[str]:
+        for index, part in enumerate(parts()):
+            yield from islice(beat_lines(part, calibrated), int(index > 0), None)
+
     return {
         "qrs": lambda path: path.write_bytes(encode_beats(beats, fs, marks)),
-        "waves": lambda path: path.write_bytes(encode_waves(beats, fs)),
-        BEATS_CSV: lambda path: write_lines(path, beat_lines(beats, calibrated)),
+        "waves": write_waves,
+        BEATS_CSV: lambda path: write_lines(path, lines()),
     }
 
 
@@ -119,8 +143,8 @@ def write_signal(path: Path, source: Source, chunks: Iterable[np.ndarray]) -> No
         write_lines(path, _signal_lines(source, chunks))
         return
     with path.open("wb") as file:
-        header = {"descr": "<f8", "fortran_order": False, "shape": (source.length,)}
-        np.lib.format.write_array_header_1_0(file, header)
+        layout = {"descr": "<f8", "fortran_order": False, "shape": (source.length,)}
+        np.lib.format.write_array_header_1_0(file, layout)
         file.writelines(chunk.astype("<f8").tobytes() for chunk in chunks)
 
 
@@ -138,8 +162,8 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse to replace an input, or a file that belongs to a WFDB record beside it."""
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path], ours: bool = False) -> None:
+    """Refuse to replace an input, or a file of a WFDB record beside it, unless that is `ours`."""
     present = [path for path in inputs if path.is_file()]
     for target in filter(Path.exists, targets):
         if target.is_dir():
@@ -147,8 +171,8 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
         if any(map(target.samefile, present)):
             raise EdgeEcgError(f"{target} is an input and would be lost. Choose another --out.")
         record = target.with_suffix("")
-        ours = target.suffix == ".csv" or Path(f"{record}.{BEATS_CSV}").exists()
-        if header_path(record).exists() and not ours:
+        is_result = target.suffix not in WFDB_SUFFIXES and Path(f"{record}.{BEATS_CSV}").exists()
+        if header_path(record).exists() and not (ours or is_result or target.suffix == ".csv"):
             raise EdgeEcgError(
                 f"{target} belongs to the record beside it and would be lost. Choose another --out."
             )

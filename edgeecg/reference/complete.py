@@ -9,6 +9,7 @@ from edgeecg.reference.classify.pvc import classify_pvc
 from edgeecg.reference.classify.repeat import Repeat
 from edgeecg.reference.label import Evidence, decide_label
 from edgeecg.reference.own.own import OwnStage
+from edgeecg.reference.rhythm.finding import Finding
 from edgeecg.reference.rhythm_stages import RhythmStages
 from edgeecg.reference.signal.clock import Clock, ms_to_samples, samples_to_ms
 from edgeecg.reference.signal.rails import Rails
@@ -65,6 +66,10 @@ class Completion:
             listener.on_break()
         if self._rhythms:
             self._rhythms.af.interrupt()
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [one for listener in self._listeners for one in getattr(listener, "findings", ())]
 
     def _ms_since_beat(self, sample: int) -> int:
         return samples_to_ms(self._context.fs, sample - self._last_beat)

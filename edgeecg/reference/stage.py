@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from edgeecg.constants import C
 from edgeecg.reference.rounding import log2
 from edgeecg.stage_table import STAGES, TAPS, stages_started_by
+from edgeecg.thresholds import USUAL, Thresholds
 
 Signal = NDArray[np.float64]
 # Takes and gives values in int8 units, unrounded.
@@ -113,6 +114,7 @@ class Context:
     nanovolts_per_count: int = 1000
     steps: list[Step] = field(default_factory=list)  # all results, in the order of their making
     taken: int = 0
+    thresholds: Thresholds = USUAL
 
     @property
     def stages(self) -> Sequence[str]:

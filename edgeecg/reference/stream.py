@@ -43,6 +43,7 @@ from edgeecg.reference.stage import (
     ticks,
 )
 from edgeecg.stage_table import has_part
+from edgeecg.thresholds import USUAL, Thresholds
 
 PADDING_FRAMES = ticks(C.AFTER_R_MS) // C.FRAME_TICKS + 3
 STILL_COUNTS = 1 / 512
@@ -66,6 +67,7 @@ def run(
     stages: Sequence[str] | None = None,
     every_beat: bool = True,
     nanovolts_per_count: int = 1000,
+    thresholds: Thresholds = USUAL,
 ) -> Trace:
     """Analyse a recording. `networks` maps a model slot to its float network.
 
@@ -74,6 +76,7 @@ def run(
     counts = np.round(np.asarray(signal_mv, np.float64) * (1e6 / nanovolts_per_count))
     context = Context(round(fs, 3), dict(networks or {}), gallery, chosen_stages=stages)
     context.every_beat, context.nanovolts_per_count = every_beat, nanovolts_per_count
+    context.thresholds = thresholds
     stream, reached = _Stream(context, OwnStage(context, own) if own else None), 0
     for real in _stretches(counts, bridge := ms_to_samples(fs, C.BRIDGED_GAP_MS)):
         if real[0]:
@@ -120,7 +123,7 @@ class _Stream:
         self._silence = Silence(context)
         self._history = History(np.zeros(0), 0)
         self._gap_ms, self._gap_is_brief = 0, False  # before the next stretch
-        self._now = 0
+        self._now = self._frames = 0
         self._settled = 0  # the sample of the last change of quality
         self._linked = False  # the next beat's interval may be measured from the last
         self._last_eighths = 0.0
@@ -226,6 +229,16 @@ class _Stream:
             self._hand_feedback_back()
             self._vouch()
             self._rhythms.end_second(second.sample, self._quality.state)
+        if not padding:
+            self._count_frame()
+
+    def _count_frame(self) -> None:
+        self._frames += 1
+        if not self._frames % C.MINUTE_FRAMES and has_part(self._context.stages, "relay"):
+            of_beats = self._completion.findings if self._completion else []
+            rhythms = self._rhythms.ventricular.episode, self._rhythms.af.episode
+            for finding in filter(None, (*of_beats, *rhythms)):
+                finding.report_ongoing(self._context)
 
     def _follow_rails(self, clock: Clock, frame: _Frame) -> None:
         if frame.padding or not self._detector.confirmer:

@@ -23,6 +23,7 @@ from edgeecg.report.answers import describe_answers
 from edgeecg.report.packing import pack
 from edgeecg.report.typical import TypicalBeats
 from edgeecg.report.waveform import Waveform, blocks_of
+from edgeecg.thresholds import Thresholds
 
 CLASS_NAMES = {
     "N": "Normal",
@@ -38,18 +39,23 @@ _DEFINITIONS = {
     "vt": f"{C.VT_BEATS} or more ventricular beats in a row at {60_000 // C.VT_INTERVAL_MS} bpm "
     "or more, as in ventricular tachycardia",
     "af": "Irregular beats without steady P waves, as in atrial fibrillation",
-    "svt": f"{C.SVT_BEATS} or more supraventricular beats in a row at {C.TACHYCARDIA_BPM} bpm or "
+    "svt": f"{C.SVT_BEATS} or more supraventricular beats in a row at {C.SVT_BPM} bpm or "
     "more, after a sudden start, as in supraventricular tachycardia",
     "frequent_pvc": f"More than {C.FREQUENT_PVCS - 1} PVCs in a minute",
     "couplet": "Two PVCs in a row",
     "run": f"{C.RUN_PVCS} or more PVCs in a row",
     "bigeminy": f"{C.BIGEMINY_PVCS} or more PVCs, alternating with other beats",
-    "pause": f"More than {C.PAUSE_MS / 1000:g} s between beats, in usable signal",
-    "bradycardia": f"Under {C.BRADYCARDIA_BPM} bpm {_LASTING}",
-    "tachycardia": f"Over {C.TACHYCARDIA_BPM} bpm {_LASTING}",
 }
-# The gravest first, which is the order of the lanes and of the list.
-EPISODE_TEXTS = {kind: (title, _DEFINITIONS[kind]) for kind, title in EPISODE_TITLES.items()}
+
+
+def episode_texts(thresholds: Thresholds) -> dict[str, tuple[str, str]]:
+    """The gravest first, which is the order of the lanes and of the list."""
+    definitions = _DEFINITIONS | {
+        "pause": f"More than {thresholds.pause_s:g} s between beats, in usable signal",
+        "bradycardia": f"Under {thresholds.bradycardia_bpm} bpm {_LASTING}",
+        "tachycardia": f"Over {thresholds.tachycardia_bpm} bpm {_LASTING}",
+    }
+    return {kind: (title, definitions[kind]) for kind, title in EPISODE_TITLES.items()}
 
 
 def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
@@ -85,7 +91,7 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "source": source,
         "summary": summary,
         "verdict": describe_verdict(summary),
-        "episode_texts": EPISODE_TEXTS,
+        "episode_texts": episode_texts(analysis.thresholds),
         "rate_intervals": C.HEART_RATE_INTERVALS,
         "waveform": waveform,
         "data": data,
@@ -114,9 +120,9 @@ def _pack_beats(beats: NDArray[np.void], fs: float) -> dict[str, str]:
         "linked": ~np.isnan(beats["rr_ms"]),
         "label": label_codes(beats),
         "rate": heart_rates(beats, rhythm_events(beats, fs)),
-        **{wave: np.where(beats[wave] < 0, np.nan, beats[wave] - sample) for wave in WAVES},
     }
-    return {name: pack(values) for name, values in columns.items()}
+    waves = {wave: pack(np.where(beats[wave] < 0, np.nan, beats[wave] - sample)) for wave in WAVES}
+    return {name: pack(values) for name, values in columns.items()} | waves
 
 
 def _pack_episodes(episodes: list[Episode]) -> dict[str, str]:

@@ -11,7 +11,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from edgeecg import __version__
 from edgeecg.atomic_write import exclusive, holds, staged, sweep, update_sources, write_draft
 from edgeecg.errors import EdgeEcgError
-from edgeecg.sources import FIRMWARE
 from edgeecg.target.exported import MANIFEST, describe_recipe
 from edgeecg.target.library import compiler_goal
 from edgeecg.target.mixed_export import left_unfinished
@@ -36,7 +35,6 @@ _GUARDS = {
 def export_files(recipe: Recipe) -> dict[str, str]:
     files = {f"src/{path}": text for path, text in recipe.library().items()}
     files["src/edgeecg_setup.c"] += _NAMING.render(name=EXPORT_SYMBOL + recipe.name)
-    files["src/core/crc32.h"] = (FIRMWARE / "crc32.h").read_text()
     templates = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         undefined=StrictUndefined,

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from edgeecg.models.bundle import CARD, SHIPPED
 from edgeecg.models.profiles import SLOT_OF_KIND, load_bundles
 from edgeecg.progress import note
 from edgeecg.target.recipe import Recipe
+from edgeecg.thresholds import Thresholds
 
 MANIFEST = "edgeecg-export.json"
 
@@ -44,6 +45,7 @@ def describe_recipe(recipe: Recipe, folder: Path) -> dict[str, Any]:
         "stages": recipe.chosen.stages,
         "optimize": recipe.optimize,
         "every_beat": recipe.every_beat,
+        "thresholds": asdict(recipe.thresholds),
         "models": {slot: place(bundle.path) for slot, bundle in recipe.bundles.items()},
         "model_hashes": recipe.model_hashes,
         "gallery": recipe.gallery and place(recipe.gallery),
@@ -96,4 +98,5 @@ def _recipe(
     if gallery is None and made["gallery"] and (folder / made["gallery"]).is_file():
         gallery = folder / made["gallery"]
     fs, gain, every_beat = float(made["fs"]), float(made["gain"]), bool(made["every_beat"])
-    return Recipe(fs, gain, profile, bundles, made["optimize"], gallery, every_beat)
+    thresholds = Thresholds(**made.get("thresholds", {}))
+    return Recipe(fs, gain, profile, bundles, made["optimize"], gallery, every_beat, thresholds)

@@ -4,7 +4,9 @@
 the include path, and no definitions.
 """
 
+import json
 import re
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +19,7 @@ from edgeecg import stage_table
 from edgeecg.compiler.generate import Network, constant_tables, plan_network, render
 from edgeecg.core.own_network import own_fields
 from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnable
+from edgeecg.core.recorder_settings import RecorderSettings
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import (
     Bundle,
@@ -32,12 +35,14 @@ from edgeecg.models.profiles import CUSTOM, needs_every_beat
 from edgeecg.sources import CSRC
 from edgeecg.target.c_text import c_string
 from edgeecg.target.toolchain import check_optimize
+from edgeecg.thresholds import USUAL, Thresholds
 
 CORE = "core/"
 NETWORKS = "networks"  # the stem of the files that hold the compiled models
 
 _DEFAULT_STAGES = re.compile(r"#if !defined\(EDGEECG_STAGES\).*?#endif", re.DOTALL)
 _NO_OWN_NETWORK = re.compile(r"#ifndef EDGEECG_OWN_SAMPLES\n.*?#endif", re.DOTALL)
+_NO_BUILD = re.compile(r"#define EDGEECG_BUILD 0u")
 _templates = Environment(
     loader=PackageLoader("edgeecg.target"),
     undefined=StrictUndefined,
@@ -56,6 +61,7 @@ class Contents:
     gallery: Any  # a Gallery with the identity stage, else None
     every_beat: bool = False
     nanovolts_per_count: int = 1000  # of the counts that it is given
+    thresholds: Thresholds = USUAL
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -65,10 +71,16 @@ class Contents:
     def own(self) -> Own | None:
         return self.models["own"].own if "own" in self.models else None
 
-    def pipeline(self, fs: float, taps: Iterable[str] = ()) -> Pipeline:
+    def pipeline(
+        self,
+        fs: float,
+        taps: Iterable[str] = (),
+        recorder: RecorderSettings | None = None,
+        period_minutes: int = 0,
+    ) -> Pipeline:
         """The same on the host."""
-        gain, people = self.nanovolts_per_count, self.gallery
-        return Pipeline(fs, self.models, taps, gain, people, self.every_beat, self.stages)
+        choices = self.nanovolts_per_count, self.gallery, self.every_beat, self.stages
+        return Pipeline(fs, self.models, taps, *choices, self.thresholds, period_minutes, recorder)
 
 
 def choose_contents(
@@ -103,11 +115,18 @@ def library_files(
     optimize: str = "speed",
     gallery: Path | None = None,
     every_beat: bool = False,
+    thresholds: Thresholds = USUAL,
 ) -> dict[str, str]:
     """The library as `{relative path: text}`."""
     profile = choose_profile(profile)
     contents = choose_contents(profile, model, gallery, every_beat)
     check_optimize(optimize)
+    changed = dict(thresholds.fields.items() - USUAL.fields.items())
+    if changed and "episodes" not in profile.stages:
+        raise EdgeEcgError(
+            f"with the {profile} the device finds no episodes, so it has no thresholds. "
+            "Add episodes to --stages."
+        )
     Pipeline(fs, contents.models, gallery=contents.gallery)  # refuses what the device would
     names = {slot: model_name(slot) for slot in contents.models}
     core = _core_files(profile)
@@ -129,9 +148,15 @@ def library_files(
             networks=stage_table.NETWORKS,
             gallery=contents.gallery is not None,
             every_beat=contents.every_beat,
+            thresholds=sorted(changed.items()),
             own=contents.own,
             own_fields=contents.own and own_fields(contents.own),
         )
+    build = zlib.crc32(json.dumps(files, sort_keys=True).encode())
+    files[CORE + "config.h"], found = _NO_BUILD.subn(
+        f"#define EDGEECG_BUILD {build:#010x}u", files[CORE + "config.h"]
+    )
+    assert found == 1, "config.h no longer gives EDGEECG_BUILD a default"
     return dict(sorted(files.items()))
 
 

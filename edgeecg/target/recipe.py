@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from edgeecg.core.pipeline import MICROVOLT_GAIN, join_events, nanovolts_of
 from edgeecg.models import Bundle, ModelChoice, Profile, ProfileChoice, choose_profile
 from edgeecg.target.library import Contents, choose_contents, library_files
+from edgeecg.thresholds import USUAL, Thresholds
 
 HASH_BYTES = 8
 
@@ -29,6 +30,7 @@ class Recipe:
     optimize: str = "speed"
     gallery: Path | None = None
     every_beat: bool = False
+    thresholds: Thresholds = USUAL
 
     @property
     def nanovolts_per_count(self) -> int:
@@ -41,7 +43,9 @@ class Recipe:
     @cached_property
     def contents(self) -> Contents:
         chosen = choose_contents(self.profile, self.model, self.gallery, self.every_beat)
-        return replace(chosen, nanovolts_per_count=self.nanovolts_per_count)
+        return replace(
+            chosen, nanovolts_per_count=self.nanovolts_per_count, thresholds=self.thresholds
+        )
 
     @property
     def repeats(self) -> bool:
@@ -78,6 +82,7 @@ class Recipe:
             self.optimize,
             self.gallery,
             self.every_beat,
+            self.thresholds,
         )
 
     def host_events(self, counts: NDArray[np.int32]) -> NDArray[np.void]:

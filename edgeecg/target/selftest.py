@@ -11,6 +11,8 @@ from edgeecg.constants import C
 from edgeecg.core._native import ffi, lib
 from edgeecg.core.int8_model import Int8Model
 from edgeecg.core.pipeline import Pipeline, join_events, rate_millihz
+from edgeecg.core.recorder_settings import RecorderSettings
+from edgeecg.core.totals import SPANS
 from edgeecg.io.synthetic import synthesize
 from edgeecg.stage_table import NETWORKS
 from edgeecg.target import selftest_tour
@@ -55,8 +57,17 @@ def _tour_results(recipe: Recipe) -> list[bytes]:
     """In microvolts, and without a user's own network, which may take long."""
     models = {slot: bundle for slot, bundle in recipe.bundles.items() if slot != "own"}
     contents = replace(recipe.contents, models=models, nanovolts_per_count=1000)
-    pipeline = contents.pipeline(selftest_tour.RATE_HZ)
-    return [_take_tour(pipeline), _enrol_and_match(pipeline) if "embed" in models else b""]
+    recorder = RecorderSettings(page=C.SMALLEST_PAGE_BYTES)
+    pipeline = contents.pipeline(selftest_tour.RATE_HZ, (), recorder, period_minutes=1)
+    events = _take_tour(pipeline)
+    pages = np.frombuffer(pipeline.take_pages(), np.uint8).reshape(-1, recorder.page_bytes)
+    of_pages = zlib.crc32(pages[:, -C.PAGE_CHECKSUM_BYTES :].tobytes()).to_bytes(4, "little")
+    return [
+        events,
+        _enrol_and_match(pipeline) if "embed" in models else b"",
+        *(pipeline.totals(span) or b"" for span in SPANS.values()),
+        of_pages if "recorder" in contents.stages else b"",
+    ]
 
 
 def _take_tour(pipeline: Pipeline) -> bytes:

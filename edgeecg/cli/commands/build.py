@@ -38,15 +38,22 @@ def build(
     toolchain: options.Toolchain = "auto",
     as_json: options.Json = False,
     every_beat: options.EveryBeat = False,
+    tachycardia: options.Tachycardia = 0,
+    bradycardia: options.Bradycardia = 0,
+    pause: options.Pause = 0,
 ) -> None:
     """Build a board's firmware as .elf, .hex and .bin, and for a Pico as .uf2."""
     from edgeecg.device.firmware import build_firmware
+    from edgeecg.thresholds import Thresholds
 
     chosen = chosen_profile(profile, stages)
     firmware = build_firmware(
         board, fs, profile=chosen, model=model, gain=gain, optimize=optimize, gallery=gallery,
         toolchain=toolchain, front_end=front_end, amplifier=amplifier, every_beat=every_beat,
+        thresholds=Thresholds(tachycardia, bradycardia, pause),
     )  # fmt: skip
+    if "recorder" in chosen.stages:
+        note("warning: a board's firmware has no store, so it records nothing. See docs/patch.md.")
     paths = {kind: str(path) for kind, path in firmware.save(out).items()}
     firmware_options.warn_of_gallery(gallery, out)
     info = firmware.info

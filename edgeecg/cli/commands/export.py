@@ -21,6 +21,9 @@ def export(
     gallery: firmware_options.Gallery = None,
     as_json: options.Json = False,
     every_beat: options.EveryBeat = False,
+    tachycardia: options.Tachycardia = 0,
+    bradycardia: options.Bradycardia = 0,
+    pause: options.Pause = 0,
 ) -> None:
     """Write the C library for your own firmware.
 
@@ -29,9 +32,11 @@ def export(
     """
     from edgeecg.target.export import export_library
     from edgeecg.target.recipe import Recipe
+    from edgeecg.thresholds import Thresholds
 
     chosen = chosen_profile(profile, stages)
-    recipe = Recipe(fs, gain, chosen, model, optimize, gallery, every_beat)
+    thresholds = Thresholds(tachycardia, bradycardia, pause)
+    recipe = Recipe(fs, gain, chosen, model, optimize, gallery, every_beat, thresholds)
     files = export_library(recipe, out)
     firmware_options.warn_of_gallery(gallery, out)
     if as_json:

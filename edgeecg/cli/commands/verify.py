@@ -28,7 +28,8 @@ _EMULATOR_ONLY = (
     *(f"max_{name}" for name in _BUDGETS),
 )
 _BUILD_ONLY = ("profile", "stages", "toolchain", "optimize", "board", "every_beat")
-_FIXED_BY_EXPORT = ("profile", "stages", "optimize", "every_beat", "gain")
+_THRESHOLDS = ("tachycardia", "bradycardia", "pause")
+_FIXED_BY_EXPORT = ("profile", "stages", "optimize", "every_beat", "gain", *_THRESHOLDS)
 
 
 def _budget(what: str, metavar: str = "N") -> Any:
@@ -77,6 +78,9 @@ def verify(
         Path | None,
         typer.Option(metavar="FILE", help="Prove your firmware, linked from --library."),
     ] = None,
+    tachycardia: options.Tachycardia = 0,
+    bradycardia: options.Bradycardia = 0,
+    pause: options.Pause = 0,
 ) -> None:
     """Prove that the firmware gives the host's answers, in time and within its memory.
 
@@ -86,6 +90,7 @@ def verify(
     from edgeecg.cli.verification import print_verification
     from edgeecg.io import open_recording
     from edgeecg.target.verify import Limits, first_seconds, verify_library
+    from edgeecg.thresholds import Thresholds
 
     if port is not None:
         _refuse(context, "--port", (*_EMULATOR_ONLY, *_BUILD_ONLY))
@@ -106,6 +111,7 @@ def verify(
         size_in_bytes(max_stack, "--max-stack"),
     )
     chosen = chosen_profile(profile, stages)
+    thresholds = Thresholds(tachycardia, bradycardia, pause)
     clock_hz = hertz(clock, "--clock")
     source = open_recording(record, fs, lead, unit)
     if report and report.exists() and any(map(report.samefile, source.files)):
@@ -113,7 +119,13 @@ def verify(
     if report and elf and report.resolve() == elf.resolve():
         raise EdgeEcgError(f"--report {report} would overwrite the firmware. Name another file.")
     recording = first_seconds(source, seconds)
-    build = {"toolchain": toolchain, "optimize": optimize, "every_beat": every_beat, "gain": gain}
+    build = {
+        "toolchain": toolchain,
+        "optimize": optimize,
+        "every_beat": every_beat,
+        "gain": gain,
+        "thresholds": thresholds,
+    }
 
     if port is not None or board is not None:
         result = _on_device(recording, port, board, model, gallery, profile=chosen, **build)
@@ -164,9 +176,9 @@ def _emulated(
         _refuse(
             context,
             "an id-ensemble bundle",
-            ("profile", "stages", "gallery", "block", "every_beat", "gain"),
+            ("profile", "stages", "gallery", "block", "every_beat", "gain", *_THRESHOLDS),
         )
-        del settings["every_beat"], settings["gain"]
+        del settings["every_beat"], settings["gain"], settings["thresholds"]
         return verify_ensemble(recording, bundle, target=target, **settings)
     return verify_core(recording, target, profile, model, gallery=gallery, block=block, **settings)
 
@@ -183,7 +195,8 @@ def _on_device(
 
     signal, fs = recording.signal, recording.fs
     if port is not None:
-        return verify_on_port(signal, fs, port, model=model, gallery=gallery, gain=build["gain"])
+        given = {name: build[name] for name in ("gain", "thresholds")}
+        return verify_on_port(signal, fs, port, model=model, gallery=gallery, **given)
     return verify_on_board(signal, fs, str(board), model=model, gallery=gallery, **build)
 
 

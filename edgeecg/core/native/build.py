@@ -33,6 +33,7 @@ builder.set_source(
         # Room for the longest window at the highest rate.
         ("EDGEECG_OWN_SAMPLES", "66560"),
         ("EDGEECG_OWN_BEATS", "512"),
+        ("EDGEECG_RECORDER_BUFFER_BYTES", "8192"),  # two of the largest pages
     ],
     extra_compile_args=MSVC_FLAGS if sys.platform == "win32" else GCC_FLAGS,
 )

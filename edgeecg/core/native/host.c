@@ -5,13 +5,20 @@
 
 #define MISSING INT32_MIN
 #define BLOCK 1024
+/* The ring of recent pages comes first in a store, and is never larger than this. */
+#define RECENT_BYTES                                                                               \
+    (EDGEECG_RING_S * EDGEECG_MAX_RATE_HZ * EDGEECG_RING_BYTES_PER_SAMPLE +                        \
+     2 * EDGEECG_LARGEST_PAGE_BYTES)
+#define SECTOR_BYTES 4096
 
 struct host_pipeline {
     edgeecg_t ecg;
     edgeecg_config_t config;
     bool keeps[EDGEECG_TAP_COUNT];
     int out_of_memory;
-    host_buffer_t events;
+    edgeecg_recorder_config_t store;
+    uint8_t *recent;
+    host_buffer_t events, pages;
     host_buffer_t taps[EDGEECG_TAP_COUNT];
     size_t row_bytes[EDGEECG_TAP_COUNT];
 };
@@ -49,7 +56,9 @@ host_pipeline_t *host_new(void) {
 }
 
 void host_free(host_pipeline_t *host) {
+    free(host->recent);
     free(host->events.data);
+    free(host->pages.data);
     for (int tap = 0; tap < EDGEECG_TAP_COUNT; tap++) {
         free(host->taps[tap].data);
     }
@@ -67,6 +76,61 @@ void host_set_network(host_pipeline_t *host, const char *slot, const edgeecg_mod
 void host_keep_tap(host_pipeline_t *host, int tap) {
     host->keeps[tap] = true;
     host->config.on_tap = keep_tap;
+}
+
+void host_set_limits(host_pipeline_t *host, uint8_t tachycardia_bpm, uint8_t bradycardia_bpm,
+                     uint16_t pause_ms, uint16_t period_minutes) {
+    host->config.tachycardia_bpm = tachycardia_bpm;
+    host->config.bradycardia_bpm = bradycardia_bpm;
+    host->config.pause_ms = pause_ms;
+    host->config.period_minutes = period_minutes;
+}
+
+static bool write_page(void *user, uint32_t address, const uint8_t *page, size_t bytes) {
+    host_pipeline_t *host = user;
+    if (edgeecg_page_kind(page) == EDGEECG_PAGE_KIND_RECENT) {
+        memcpy(host->recent + address, page, bytes);
+    } else {
+        append(host, &host->pages, page, bytes);
+    }
+    return true;
+}
+
+static bool read_store(void *user, uint32_t address, uint8_t *bytes, size_t count) {
+    const host_pipeline_t *host = user;
+    if (host->recent && address < RECENT_BYTES) {
+        memcpy(bytes, host->recent + address, count);
+    } else {
+        memset(bytes, 0, count);
+    }
+    return true;
+}
+
+static bool erase_nothing(void *user, uint32_t address) {
+    (void)user, (void)address;
+    return true;
+}
+
+void host_set_store(host_pipeline_t *host, uint32_t page_bytes, int keep_events, int no_findings,
+                    uint16_t tolerance_uv, uint16_t step_counts, uint32_t counts_per_volt) {
+    host->recent = calloc(RECENT_BYTES + EDGEECG_LARGEST_PAGE_BYTES, 1);
+    host->out_of_memory |= !host->recent;
+    host->store = (edgeecg_recorder_config_t){
+        .write = write_page,
+        .read = read_store,
+        .erase = erase_nothing,
+        .user = host,
+        .bytes = 2 * RECENT_BYTES,
+        .sector_bytes = page_bytes > SECTOR_BYTES ? page_bytes : SECTOR_BYTES,
+        .page_bytes = page_bytes,
+        .overwrite = true,
+        .keep = keep_events ? &edgeecg_keep_events : NULL,
+        .step_counts = step_counts,
+        .no_findings = no_findings,
+        .tolerance_uv = tolerance_uv,
+        .counts_per_volt = counts_per_volt,
+    };
+    host->config.recorder = host->recent ? &host->store : NULL;
 }
 
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
@@ -156,6 +220,34 @@ int host_verdict(host_pipeline_t *host, void *event) {
     out->sample = host->ecg.samples + host->ecg.waiting;
     out->kind = EDGEECG_EVENT_VERDICT;
     return edgeecg_verdict(&host->ecg, &out->as.verdict);
+}
+
+int host_totals(host_pipeline_t *host, int span, void *totals) {
+    return edgeecg_totals(&host->ecg, (edgeecg_totals_span_t)span, totals);
+}
+
+int host_record_button(host_pipeline_t *host, uint8_t button) {
+    return edgeecg_record_button(&host->ecg, button);
+}
+
+int host_record_time(host_pipeline_t *host, uint64_t unix_ms) {
+    return edgeecg_record_time(&host->ecg, unix_ms);
+}
+
+size_t host_saved_bytes(void) {
+    return EDGEECG_SAVED_BYTES;
+}
+
+int host_save(host_pipeline_t *host, void *saved) {
+    return edgeecg_save(&host->ecg, saved, EDGEECG_SAVED_BYTES);
+}
+
+int host_restore(host_pipeline_t *host, const void *saved, size_t bytes) {
+    return edgeecg_restore(&host->ecg, &host->config, saved, bytes);
+}
+
+host_buffer_t *host_pages(host_pipeline_t *host) {
+    return &host->pages;
 }
 
 host_buffer_t *host_events(host_pipeline_t *host) {

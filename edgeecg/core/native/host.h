@@ -18,6 +18,11 @@ void host_free(host_pipeline_t *host);
 /* Call these before host_start(). `slot` is a network's name in the table of stages. */
 void host_set_network(host_pipeline_t *host, const char *slot, const edgeecg_model_t *model);
 void host_keep_tap(host_pipeline_t *host, int tap);
+void host_set_limits(host_pipeline_t *host, uint8_t tachycardia_bpm, uint8_t bradycardia_bpm,
+                     uint16_t pause_ms, uint16_t period_minutes);
+/* Gives the recorder a store that is never full, whose log goes to host_pages(). */
+void host_set_store(host_pipeline_t *host, uint32_t page_bytes, int keep_events, int no_findings,
+                    uint16_t tolerance_uv, uint16_t step_counts, uint32_t counts_per_volt);
 
 /* Returns an edgeecg_error_t. */
 int host_start(host_pipeline_t *host, uint32_t rate_millihz, uint32_t nanovolts_per_count,
@@ -37,7 +42,16 @@ int host_flush(host_pipeline_t *host);
 /* Writes the present verdict into a zeroed edgeecg_event_t. Returns an edgeecg_error_t. */
 int host_verdict(host_pipeline_t *host, void *event);
 
+/* As the core's own calls. */
+int host_totals(host_pipeline_t *host, int span, void *totals);
+int host_record_button(host_pipeline_t *host, uint8_t button);
+int host_record_time(host_pipeline_t *host, uint64_t unix_ms);
+size_t host_saved_bytes(void);
+int host_save(host_pipeline_t *host, void *saved);
+int host_restore(host_pipeline_t *host, const void *saved, size_t bytes);
+
 host_buffer_t *host_events(host_pipeline_t *host);
+host_buffer_t *host_pages(host_pipeline_t *host);
 host_buffer_t *host_tap(host_pipeline_t *host, int tap);
 /* The size of the tap's last record. */
 size_t host_tap_row_bytes(host_pipeline_t *host, int tap);

@@ -16,10 +16,16 @@ static void keep(void *user, const edgeecg_event_t *event) {
 }
 
 size_t host_replay_rhythm(const int64_t *samples, const uint16_t *rr_ms, const uint8_t *labels,
-                          size_t count, uint32_t rate_millihz, void *events, size_t capacity) {
+                          size_t count, uint32_t rate_millihz, uint8_t tachycardia_bpm,
+                          uint8_t bradycardia_bpm, uint16_t pause_ms, void *events,
+                          size_t capacity) {
     store_t store = {(edgeecg_event_t *)events, 0, capacity};
-    const edgeecg_config_t config = {
-        .rate_millihz = rate_millihz, .on_event = keep, .user = &store};
+    const edgeecg_config_t config = {.rate_millihz = rate_millihz,
+                                     .on_event = keep,
+                                     .user = &store,
+                                     .tachycardia_bpm = tachycardia_bpm,
+                                     .bradycardia_bpm = bradycardia_bpm,
+                                     .pause_ms = pause_ms};
     edgeecg_episodes_t episodes = {0};
     const edgeecg_qrs_t usable = {.quality = EDGEECG_QUALITY_GOOD};
     edgeecg_event_t beat = {.kind = EDGEECG_EVENT_BEAT};

@@ -10,17 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.core.beats import BEAT
-from edgeecg.io.annotations import encode_beats, encode_placed, encode_waves
+from edgeecg.io.annotations import END, encode_placed, header
 from edgeecg.io.rhythm_marks import RETURN_MARK, Mark, around_beats
 
-END = b"\0\0"
-
 _NO_BEATS = np.zeros(0, BEAT)
-_AFTER_R = ("qrs_offset", "t_onset", "t_peak", "t_offset")
-
-
-def header(fs: float) -> bytes:
-    return encode_beats(_NO_BEATS, fs).removesuffix(END)
 
 
 class BeatAnnotations:
@@ -63,26 +56,3 @@ class BeatAnnotations:
         beats["sample"] -= self._last_sample
         marks = [(sample - self._last_sample, text) for sample, text in marks]
         return encode_placed(beats, self._fs, marks)[self._header_bytes : -len(END)]
-
-
-class WaveAnnotations:
-    """Settled up to the last R peak, since the waves after it give way to the next beat."""
-
-    def __init__(self, fs: float) -> None:
-        self._fs = fs
-        self._last_beat = _NO_BEATS
-        self._skipped = len(header(fs))  # bytes up to the R peak, were that beat the file's first
-
-    def add(self, beats: NDArray[np.void]) -> tuple[bytes, bytes]:
-        beats = np.concatenate([self._last_beat, beats])
-        cut, start = self._bytes_to_last_r(beats), self._skipped
-        self._last_beat = beats[-1:].copy()
-        self._skipped = self._bytes_to_last_r(self._last_beat)
-        whole = encode_waves(beats, self._fs)
-        return whole[start:cut], whole[cut:]
-
-    def _bytes_to_last_r(self, beats: NDArray[np.void]) -> int:
-        beats = beats.copy()
-        for wave in _AFTER_R:
-            beats[wave][-1:] = -1
-        return len(encode_waves(beats, self._fs)) - len(END)

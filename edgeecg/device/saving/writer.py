@@ -17,8 +17,9 @@ from edgeecg.core.pipeline import join_events
 from edgeecg.device.background import Background
 from edgeecg.device.findings import COLUMNS, OPEN_S
 from edgeecg.device.monitor import Monitor, Step
-from edgeecg.device.saving.annotations import END, BeatAnnotations, WaveAnnotations, header
+from edgeecg.device.saving.annotations import BeatAnnotations
 from edgeecg.device.saving.growing_file import GrowingFile
+from edgeecg.io.annotations import END, WaveAnnotations, header
 from edgeecg.io.formats.table.text import MAX_TEXT_BYTES
 from edgeecg.io.results import ANSWERS_CSV, BEATS_CSV, ROWS_AT_ONCE, answer_lines, beat_lines
 from edgeecg.io.rhythm_marks import Mark, rhythm_marks

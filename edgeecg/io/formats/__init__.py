@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import Channel, Opener, Request
-from edgeecg.io.formats import atc, ishne, refused
+from edgeecg.io.formats import atc, ecglog, ishne, refused
 from edgeecg.io.formats.dicom import is_dicom, open_dicom
 from edgeecg.io.formats.edf import is_edf, open_edf
 from edgeecg.io.formats.hdf5 import is_hdf5, open_hdf5
@@ -27,6 +27,7 @@ def _starts(signature: bytes) -> Callable[[bytes], object]:
 
 # The first test that passes decides.
 _FORMATS: list[tuple[Callable[[bytes], object], Reader]] = [
+    (ecglog.is_log, ecglog.open_log),
     (is_edf, open_edf),
     (is_dicom, open_dicom),
     (is_hdf5, open_hdf5),
@@ -44,6 +45,8 @@ def reader_for(start: bytes, suffix: str = "") -> Reader:
         raise EdgeEcgError("is empty.")
     if reader := next((reader for fits, reader in _FORMATS if fits(start)), None):
         return reader
+    if suffix == ecglog.SUFFIX:  # its first pages may be erased or damaged
+        return ecglog.open_log
     if refusal := refused.by_signature(text.as_utf8(start)):
         raise EdgeEcgError(refusal)
     if text.is_text(start):

@@ -21,7 +21,7 @@ class Af:
         self._layout = layout_of("af", graph.inputs[0].size if graph else 0)
         self._evidence = 0.0
         self._beats: list[Moment] = []  # since the last interruption
-        self._episode: Finding | None = None
+        self.episode: Finding | None = None
         self._first = 0  # the episode's, among those
         self._last_said_af = False
         self._doubts = 0  # answers against it in a row
@@ -54,8 +54,8 @@ class Af:
     def interrupt(self) -> None:
         """A break, a graver rhythm or the end follows."""
         # No later answer will speak for the last beats, so they go with the last answer.
-        if self._episode and self._last_said_af:
-            self._extend(self._episode, len(self._beats) - 1)
+        if self.episode and self._last_said_af:
+            self._extend(self.episode, len(self._beats) - 1)
         self._finish()
         self._beats = []
 
@@ -69,21 +69,21 @@ class Af:
             self._finish()
         elif answer > 0:
             middle = len(self._beats) - 1 - C.AF_WINDOW_BEATS // 2
-            if not self._episode:
+            if not self.episode:
                 self._first = max(middle, 0)
                 start = self._beats[self._first]
-                self._episode = Finding(C.EPISODE_AF, start, start.ms)
+                self.episode = Finding(C.EPISODE_AF, start, start.ms)
             # As far as the next answer will speak for.
-            self._extend(self._episode, max(middle + C.AF_EVERY_BEATS, 0))
+            self._extend(self.episode, max(middle + C.AF_EVERY_BEATS, 0))
             self._last_said_af = True
             if self.believed:
-                self._episode.recognise(self._context)
+                self.episode.recognise(self._context)
 
     def _extend(self, episode: Finding, last: int) -> None:
         episode.extend(self._beats[last].ms)
         episode.beats = last - self._first + 1
 
     def _finish(self) -> None:
-        if self._episode:
-            self._episode.finish(self._context)
-        self._episode = None
+        if self.episode:
+            self.episode.finish(self._context)
+        self.episode = None

@@ -10,7 +10,8 @@ from edgeecg.reference.stage import Beat, Context, History, Qrs
 
 WINDOW = C.HEART_RATE_INTERVALS
 COUNTING_ALL_BEATS = (C.EPISODE_PAUSE, C.EPISODE_BRADYCARDIA, C.EPISODE_TACHYCARDIA, C.EPISODE_SVT)
-SVT_SLOWEST_MS = 60_000 // C.TACHYCARDIA_BPM
+SVT_SLOWEST_MS = 60_000 // C.SVT_BPM
+_NAMES = ("bigeminy", "run", "frequent", "rate", "svt")
 
 
 @dataclass
@@ -51,7 +52,7 @@ class Rhythm:
         self._follow_frequency(now)
         if not now or not beat.rr_ms:
             return
-        if beat.rr_ms > C.PAUSE_MS:
+        if beat.rr_ms > self._context.thresholds.pause_ms:
             self._recognise("pause", C.EPISODE_PAUSE, now - 1, now)
             self._finish("pause")
         self._follow_svt(now)
@@ -61,9 +62,14 @@ class Rhythm:
 
     def interrupt(self) -> None:
         """End every episode: a break or the end follows."""
-        for name in ("bigeminy", "run", "frequent", "rate", "svt"):
+        for name in _NAMES:
             self._finish(name)
         self._start()
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those in the making."""
+        return [self._described(self._open[name]) for name in _NAMES if name in self._open]
 
     def _follow_patterns(self, now: int) -> None:
         # Beats may be lost before one without an interval. A pattern that is an episode lasts.
@@ -168,8 +174,8 @@ class Rhythm:
 
     def _passes(self, kind: int, first: int, last: int, slack_bpm: float = 0) -> bool:
         if kind == C.EPISODE_BRADYCARDIA:
-            return self._bpm(first, last) < C.BRADYCARDIA_BPM + slack_bpm
-        return self._bpm(first, last) > C.TACHYCARDIA_BPM - slack_bpm
+            return self._bpm(first, last) < self._context.thresholds.bradycardia_bpm + slack_bpm
+        return self._bpm(first, last) > self._context.thresholds.tachycardia_bpm - slack_bpm
 
     def _count(self, finding: _Beats) -> int:
         beats = range(finding.first, finding.last + 1)
@@ -190,10 +196,13 @@ class Rhythm:
             self._report(finding)
 
     def _report(self, finding: _Beats) -> None:
+        self._described(finding).report(self._context)
+        finding.reported = True
+
+    def _described(self, finding: _Beats) -> Finding:
         start = Moment(self._beats[finding.first].sample, self._times_ms[finding.first])
         last_ms, count = self._times_ms[finding.last], self._count(finding)
-        Finding(finding.kind, start, last_ms, count, finding.reported).report(self._context)
-        finding.reported = True
+        return Finding(finding.kind, start, last_ms, count, finding.reported)
 
 
 class Listener(Rhythm):

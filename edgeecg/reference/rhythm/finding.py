@@ -34,15 +34,22 @@ class Finding:
             self.report(context)
 
     def report(self, context: Context) -> None:
+        self._emit(context, C.EVENT_EPISODE, self.reported)
+        self.reported = True
+
+    def report_ongoing(self, context: Context) -> None:
+        if self.reported:
+            self._emit(context, C.EVENT_ONGOING, ended=False)
+
+    def _emit(self, context: Context, kind: int, ended: bool) -> None:
         context.emit(
             self.start.sample,
-            C.EVENT_EPISODE,
+            kind,
             episode=self.kind,
-            episode_ended=self.reported,
+            episode_ended=ended,
             episode_beats=min(self.beats, 0xFFFF),
             episode_duration_ms=self.last_ms - self.start.ms,
         )
-        self.reported = True
 
 
 def ms_since(context: Context, last_sample: int, beat: Beat) -> float:

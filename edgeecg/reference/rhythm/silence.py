@@ -35,7 +35,7 @@ class Silence:
         if self._from is not None and self._lost_at is None and self._stretches:
             last = self._from, self._ms(self._from, beat.sample)
             start, ms = max([*self._stretches, last], key=lambda stretch: stretch[1])
-            if C.PAUSE_MS < ms < C.LONGEST_SPAN_MS:
+            if self._context.thresholds.pause_ms < ms < C.LONGEST_SPAN_MS:
                 pause = Finding(C.EPISODE_PAUSE, Moment(start, 0), ms, beats=2)
                 pause.recognise(self._context)
                 pause.finish(self._context)

@@ -137,7 +137,7 @@ def _run_reference(
     nanovolts = contents.nanovolts_per_count
     signal_mv = np.where(counts == MISSING, np.nan, counts * 1e-6 * nanovolts)
     settings = contents.gallery, contents.own, contents.stages, contents.every_beat, nanovolts
-    return reference.run(signal_mv, fs, networks, *settings)
+    return reference.run(signal_mv, fs, networks, *settings, contents.thresholds)
 
 
 def _trace(name: str, fixed: NDArray[Any], unrounded: NDArray[np.float64]) -> Trace:

@@ -22,6 +22,8 @@ _INSTRUCTIONS_PER_SAMPLE, _INSTRUCTIONS_PER_CALL = 60, 400
 _FLASH = {"minimal": 8 * KB, "full": 96 * KB, "identity": 144 * KB}
 _RAM = {"minimal": 2 * KB, "full": 10 * KB, "identity": 14 * KB}
 _STACK = {"minimal": KB, "full": 2 * KB, "identity": 2 * KB}
+_KEEPING = {"totals", "recorder"}  # in no preset; either adds these to the limits
+_KEEPING_FLASH, _KEEPING_RAM, _KEEPING_PER_SAMPLE = 16 * KB, 3 * KB, 600
 _LOAD_PERCENT = 50
 _CALL_MS = 250
 _DELAY_MS = 400
@@ -65,10 +67,13 @@ def default_limits(
 ) -> Limits:
     """Those of the smallest preset that has all the stages, or else of the largest."""
     chosen = choose_profile(profile)
-    holding = (name for name, stages in PROFILES.items() if set(chosen.stages) <= set(stages))
+    finding, keeps = set(chosen.stages) - _KEEPING, bool(_KEEPING & set(chosen.stages))
+    holding = (name for name, stages in PROFILES.items() if finding <= set(stages))
     preset = next(holding, list(PROFILES)[-1])
     block_ms = round(1000 * block / fs)
-    intake = fs * (_INSTRUCTIONS_PER_SAMPLE + _INSTRUCTIONS_PER_CALL / block)
+    intake = fs * (
+        _INSTRUCTIONS_PER_SAMPLE + _INSTRUCTIONS_PER_CALL / block + keeps * _KEEPING_PER_SAMPLE
+    )
     factor = _SIZE_FACTOR if optimize == "size" and chosen.has_networks else 1
     usual = _INSTRUCTIONS[preset][_COSTS_LIKE.get(target, target)]
     return Limits(
@@ -76,8 +81,8 @@ def default_limits(
         load=_LOAD_PERCENT,
         call_ms=_CALL_MS + block_ms,
         delay_ms=_DELAY_MS if beats >= _BEATS_FOR_A_DELAY else None,
-        flash=_FLASH[preset],
-        ram=_RAM[preset],
+        flash=_FLASH[preset] + keeps * _KEEPING_FLASH,
+        ram=_RAM[preset] + keeps * _KEEPING_RAM,
         stack=_STACK[preset],
     )
 

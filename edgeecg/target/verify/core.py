@@ -26,10 +26,12 @@ from edgeecg.target.verify.cost import Cost, measure_cost
 from edgeecg.target.verify.emulated import EmulatedCore, Run, default_block
 from edgeecg.target.verify.exact import first_difference
 from edgeecg.target.verify.excerpt import at_rate, check_length
+from edgeecg.target.verify.kept import check_kept
 from edgeecg.target.verify.linked import LinkedCore, load_firmware
 from edgeecg.target.verify.result import Check, Verification, not_checked
 from edgeecg.target.verify.steps import Taps
 from edgeecg.target.verify.weights import check_weights
+from edgeecg.thresholds import USUAL, Thresholds
 
 
 def verify(
@@ -49,6 +51,7 @@ def verify(
     every_beat: bool = False,
     stages: StageChoice = None,
     gain: float = MICROVOLT_GAIN,
+    thresholds: Thresholds = USUAL,
 ) -> Verification:
     """Verify all of `recording`. `block` is the number of samples in each call on the target.
 
@@ -60,7 +63,7 @@ def verify(
     compiler = find_toolchain(target, toolchain, cc=cc, cflags=cflags)
     pace = Pace.of(target, fs, clock_hz, block)
     profile = choose_profile(profile, stages)
-    recipe = Recipe(fs, gain, profile, model, optimize, gallery, every_beat)
+    recipe = Recipe(fs, gain, profile, model, optimize, gallery, every_beat, thresholds)
     library = library_files(
         fs,
         profile,
@@ -69,6 +72,7 @@ def verify(
         optimize=optimize,
         gallery=gallery,
         every_beat=every_beat,
+        thresholds=thresholds,
     )
     return _build_and_prove(recording, recipe, library, compiler, pace, limits)
 
@@ -177,12 +181,14 @@ def _prove(
     weights = [check_weights(shipped.program, tables)] if tables else []
     try:
         cost = measure_cost(shipped, counts, fs, pace.block, sliding=sliding, gain=gain)
-        exact = [_stages(tapped.run(counts, pace.block), events, taps, fs)] if tapped else []
+        runs = [cost.run, tapped.run(counts, pace.block)] if tapped else []
     except TargetFault as fault:
         crash = Check("target runs", False, str(fault))
         return replace(result, checks=[crash, *weights, *agreement.checks])
 
-    exact += [_events(cost.run, recipe), _worst_case(cost, recipe), *weights]
+    kept_exactly, kept_rightly = check_kept(runs, fs, contents)
+    exact = [_stages(run, events, taps, fs) for run in runs[1:]]
+    exact += [_events(cost.run, recipe), _worst_case(cost, recipe), *weights, *kept_exactly]
     figures = cost.figures(pace.clock_hz)
     defaults = default_limits(recipe.chosen, target, recipe.optimize, fs, pace.block, beats)
     if own:
@@ -192,7 +198,7 @@ def _prove(
     return replace(
         result,
         bit_exact=all(check.ok for check in exact),
-        checks=[*exact, *agreement.checks],
+        checks=[*exact, *agreement.checks, *kept_rightly],
         measured=figures,
         budgets=budgets_of(figures, limits or Limits(), defaults),
         stages=cost.stages,
@@ -214,7 +220,7 @@ def _exact(what: str, difference: str | None, compared: str) -> Check:
 
 def _stages(run: Run, events: NDArray[np.void], taps: Taps, fs: float) -> Check:
     sizes = [rows.size for rows in taps.values() if rows.size]
-    compared = f"{sum(sizes):,} values of {len(sizes)} stage outputs"
+    compared = f"{sum(sizes):,} values of {len(sizes)} stage outputs, saved and restored halfway"
     return _exact("stages", first_difference(run.records, events, taps, fs), compared)
 
 

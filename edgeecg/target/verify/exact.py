@@ -15,12 +15,14 @@ from edgeecg.target.verify.emulated import EVENT_TAG, Record
 _TAP_NAMES = {tag: name for name, tag in TAPS.items()}
 _EVENT_NAMES = {kind: name.upper() for name, kind in C.family("EVENT_").items()}
 _BEAT_FIELDS = ("label", "confidence", "rr_ms", "q", "s", "qr_uv", "rs_uv", "waves")
+_EPISODE_FIELDS = ("episode", "episode_ended", "episode_beats", "episode_duration_ms")
 _FIELDS = {
     C.EVENT_FOUND: _BEAT_FIELDS,
     C.EVENT_BEAT: _BEAT_FIELDS,
     C.EVENT_QUALITY: ("quality",),
     C.EVENT_HEART_RATE: ("heart_rate_bpm",),
-    C.EVENT_EPISODE: ("episode", "episode_ended", "episode_beats", "episode_duration_ms"),
+    C.EVENT_EPISODE: _EPISODE_FIELDS,
+    C.EVENT_ONGOING: _EPISODE_FIELDS,
     C.EVENT_VERDICT: ("rhythm", "confidence", "verdict_beats", "verdict_seconds"),
     C.EVENT_IDENTITY: ("person", "score_q15", "identity_beats", "accepted"),
     C.EVENT_ANSWER: ("answer_label", "confidence", "answer_first", "answer_values"),

@@ -27,6 +27,7 @@ _STAGES = {
     "af": ("af", "recent"),
     "stream and events": (
         "init",
+        "relay",
         "stream",
         "clock",
         "announce",

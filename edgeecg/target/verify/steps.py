@@ -29,6 +29,7 @@ _CHECK_OF_KIND = {
     C.EVENT_QUALITY: "quality",
     C.EVENT_HEART_RATE: "heart rates",
     C.EVENT_EPISODE: "episodes",
+    C.EVENT_ONGOING: "episodes",
     C.EVENT_VERDICT: "verdicts",
     C.EVENT_IDENTITY: "identity",
     C.EVENT_ANSWER: "answers",
