@@ -1,5 +1,6 @@
 """The work on which costs are counted. OSEA's was the first minute of record 119 at 200 Hz."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from scipy.signal import resample_poly
 from edgeecg.core.pipeline import to_counts
 from edgeecg.io import open_recording
 from edgeecg.io.recording import Recording
-from edgeecg.models import ProfileChoice
+from edgeecg.models import ProfileChoice, choose_profile
 from edgeecg.target.library import compiler_goal, library_files
 from edgeecg.target.toolchain import find_toolchain
 from edgeecg.target.verify import first_seconds
@@ -18,6 +19,7 @@ from edgeecg.target.verify.cost import Cost, measure_cost
 from edgeecg.target.verify.emulated import EmulatedCore, default_block
 
 FS, SECONDS = 200, 60
+PATCH_FS = 250
 BLOCK = default_block(FS)
 FOUR_RECORDS, THEIR_FS = ("100", "105", "119", "208"), 360
 
@@ -28,8 +30,12 @@ def first_minute(path: Path) -> Recording:
 
 @cache
 def counts(data: Path) -> NDArray[np.int32]:
-    recording = first_minute(data / "mitdb" / "119")
-    return to_counts(resample_poly(recording.signal, FS, round(recording.fs), padtype="line"))
+    return _at_rate(data, "119", FS)
+
+
+def _at_rate(data: Path, name: str, fs: int) -> NDArray[np.int32]:
+    recording = first_minute(data / "mitdb" / name)
+    return to_counts(resample_poly(recording.signal, fs, round(recording.fs), padtype="line"))
 
 
 def build(
@@ -54,6 +60,18 @@ def four_records(data: Path, target: str, every_beat: bool = False) -> dict[str,
     core = shared_build(target, THEIR_FS, every_beat)
     minutes = {name: to_counts(first_minute(data / "mitdb" / name).signal) for name in FOUR_RECORDS}
     return {name: _rate(core, minute, default_block(THEIR_FS)) for name, minute in minutes.items()}
+
+
+def added_by_keeping(data: Path, names: Sequence[str]) -> dict[str, int]:
+    """What the recorder and the totals add to the full profile, on a Cortex-M4 at 250 Hz."""
+    minutes = {name: _at_rate(data, name, PATCH_FS) for name in names}
+    figures = []
+    for profile in ("full", choose_profile("full", ["totals", "recorder"])):
+        core, block = build(profile, "cortex-m4", fs=PATCH_FS), default_block(PATCH_FS)
+        cost = measure_cost(core, minutes[names[0]], PATCH_FS, block)
+        rates = {f"record_{name}": _rate(core, minute, block) for name, minute in minutes.items()}
+        figures.append({"flash_bytes": cost.flash_bytes, "ram_bytes": cost.ram_bytes, **rates})
+    return {name: value - figures[0][name] for name, value in figures[1].items()}
 
 
 def one_sample_a_call(data: Path, profile: ProfileChoice, target: str) -> int:

@@ -23,9 +23,9 @@
 #define OTHER_WAVES 28
 #define ONLY_P 192
 
-#define DOUBT_SPREAD 7
+#define DOUBT_SPREAD 5
 #define OFFSET_SPREAD 13
-#define BYTE_SPREAD 6
+#define BYTE_SPREAD 7
 
 static inline int32_t samples_in(const edgeecg_entries_t *entries, int32_t ms) {
     return (ms * entries->samples_per_ms_q10 + 512) >> 10;
@@ -34,7 +34,7 @@ static inline int32_t samples_in(const edgeecg_entries_t *entries, int32_t ms) {
 static EDGEECG_COLD void begin_entries(edgeecg_entries_t *entries, uint32_t start,
                                        uint32_t rate_millihz) {
     /* The first four in eighths of their own units, and the others in those of milliseconds. */
-    static const uint16_t sizes_q3[EDGEECG_SIZE_COUNT] = {256, 1280, 3, 3, 24, 160, 2400};
+    static const uint16_t sizes_q3[EDGEECG_SIZE_COUNT] = {256, 1280, 6, 12, 24, 320, 2400};
     static const int8_t waves_5ms[EDGEECG_WAVE_COUNT] = {-38, -28, -18, -9, 10, 34, 54, 70};
     edgeecg_zero(entries, sizeof *entries);
     entries->samples_per_ms_q10 = (uint16_t)(rate_millihz * 128 / 125000);
@@ -54,7 +54,7 @@ static EDGEECG_COLD void begin_entries(edgeecg_entries_t *entries, uint32_t star
 
 EDGEECG_OUTLINE EDGEECG_COLD uint32_t code_sized(coder_t *coder, int32_t value, uint32_t size) {
     uint16_t *size_q3 = &coder->entries->sizes_q3[size];
-    value = code_value(coder, value, edgeecg_spread(*size_q3 + 2u));
+    value = code_value(coder, value, edgeecg_spread(*size_q3));
     *size_q3 = (uint16_t)(*size_q3 - *size_q3 / 4 + edgeecg_fold(value)); /* may wrap */
     return (uint32_t)value;
 }

@@ -92,12 +92,13 @@ EDGEECG_COLD uint32_t edgeecg_pack_samples(edgeecg_signal_packer_t *signal, edge
     if (!count) {
         return EDGEECG_PAGE_IS_FULL;
     }
-    const int32_t step = signal->step;
+    const uint32_t step = (uint32_t)signal->step;
     if (step != 1) {
         count = count < ROUNDED_AT_ONCE ? count : ROUNDED_AT_ONCE;
         for (uint32_t at = 0; at < count; at++) {
-            rounded[at] =
-                edgeecg_quotient(samples[at] + (samples[at] < 0 ? -step : step) / 2, step);
+            const uint32_t sign = samples[at] < 0 ? UINT32_MAX : 0;
+            const uint32_t size = ((uint32_t)samples[at] ^ sign) - sign;
+            rounded[at] = (int32_t)((edgeecg_divide(size + step / 2, step) ^ sign) - sign);
         }
         samples = rounded;
     }

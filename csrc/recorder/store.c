@@ -99,7 +99,8 @@ EDGEECG_COLD void edgeecg_ring_open(edgeecg_ring_t *ring, const edgeecg_recorder
     ring->per_sector = store->sector_bytes / ring->page_bytes;
     ring->slots = sectors * ring->per_sector;
     ring->unreadable = false;
-    if (sectors < 2 || store->sector_bytes % ring->page_bytes || bytes > store->bytes) {
+    if (!ring->slots || sectors < 2 || store->sector_bytes % ring->page_bytes ||
+        bytes > store->bytes) {
         opening->error = EDGEECG_ERROR_RECORDER;
         return;
     }

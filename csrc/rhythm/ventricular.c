@@ -306,7 +306,8 @@ static void follow_sustained(edgeecg_ventricular_t *stage, const edgeecg_config_
                      earlier ? &run->first : &stage->moments[3], after_run ? run->beats : 0);
     }
     edgeecg_heart_see(&stage->heart);
-    stage->last_beat = stage->moments[1];
+    stage->last_beat.sample = stage->moments[1].sample; /* as a whole, it would call memcpy */
+    stage->last_beat.ms = stage->moments[1].ms;
     /* Obscured seconds count only when the rhythm is seen again after them. */
     report_once(stage, config, stage->obscured ? stage->episode.last_ms : stage->moments[2].ms);
 }

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.pipeline import Pipeline, rate_millihz
+from edgeecg.core.pipeline import MISSING, Pipeline, rate_millihz
 from edgeecg.core.recorder_settings import RecorderSettings
 
 SECTOR_BYTES = 4096
@@ -34,6 +34,16 @@ def log_of(
         yield pipeline.take_pages()
     pipeline.flush()
     yield pipeline.take_pages()
+
+
+def common_step(chunks: Iterable[NDArray[np.int32]]) -> int:
+    """Of which every sample is a multiple, as when a file's counts are coarser than the gain's."""
+    step = 0
+    for counts in chunks:
+        step = int(np.gcd.reduce(counts[counts != MISSING], initial=step))
+        if step == 1:
+            break
+    return step if 0 < step < 2**16 else 1
 
 
 def room_for_log(flash_bytes: float, fs: float, settings: RecorderSettings) -> float:

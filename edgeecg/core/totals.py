@@ -43,7 +43,7 @@ class Totals(Readable):
     def of(cls, raw: bytes, fs: float) -> "Totals":
         first, samples, usable, beats, implausible, *tenths, _ = np.frombuffer(raw, TOTALS).item()
         figures = (None if value == C.UNKNOWN or not samples else value / 10 for value in tenths)
-        counts = dict(zip(LABELS, beats.tolist(), strict=True))
+        counts = dict(zip(LABELS, np.asarray(beats).tolist(), strict=True))
         return cls(first / fs, samples / fs, usable / fs, counts, implausible, *figures)
 
     def _facts(self) -> dict[str, object]:

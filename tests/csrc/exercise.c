@@ -2,7 +2,8 @@
  *
  * usage: exercise ECG_FILE SEED ROUNDS, where the file holds int32 microvolts at 250 Hz.
  * Each round makes one recording and runs it three ways, which must give the same events: in one
- * block, in random blocks, and with every counter about to wrap. */
+ * block, in random blocks with saving and restoring between them, and with every counter about to
+ * wrap. The first two must also give the same pages and totals. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -40,6 +41,7 @@ typedef enum {
 typedef struct {
     size_t count;
     edgeecg_event_t events[MAX_EVENTS];
+    uint8_t flash[1 << 21], totals[256];
 } log_t;
 
 static int round_number;
@@ -47,8 +49,8 @@ static uint64_t random_state;
 static int32_t ecg[MAX_SAMPLES], samples[MAX_SAMPLES];
 static bool missing[MAX_SAMPLES];
 static size_t ecg_length, length;
-static unsigned long kinds_seen[EDGEECG_EVENT_DETAIL + 1];
-static unsigned long episodes_seen[EDGEECG_EPISODE_ASYSTOLE + 1];
+static unsigned long kinds_seen[EDGEECG_EVENT_ONGOING + 1];
+static unsigned long episodes_seen[EDGEECG_EPISODE_SVT + 1];
 static size_t ecg_start;
 
 static uint32_t draw(void) {
@@ -120,6 +122,28 @@ static void keep(void *user, const edgeecg_event_t *event) {
     memcpy(&log->events[log->count++], event, sizeof *event);
 }
 
+#if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
+static bool write_page(void *user, uint32_t address, const uint8_t *page, size_t bytes) {
+    return memcpy(((log_t *)user)->flash + address, page, bytes);
+}
+
+static bool read_flash(void *user, uint32_t address, uint8_t *bytes, size_t count) {
+    return memcpy(bytes, ((log_t *)user)->flash + address, count);
+}
+
+static bool erase_sector(void *user, uint32_t address) {
+    return memset(((log_t *)user)->flash + address, 0xFF, 4096);
+}
+#endif
+
+static void save_and_restore(edgeecg_t *state, const edgeecg_config_t *config) {
+    void *saved = malloc(EDGEECG_SAVED_BYTES);
+    REQUIRE(edgeecg_save(state, saved, EDGEECG_SAVED_BYTES) == EDGEECG_OK);
+    memset(state, (int)draw(), sizeof *state);
+    REQUIRE(edgeecg_restore(state, config, saved, EDGEECG_SAVED_BYTES) == EDGEECG_OK);
+    free(saved);
+}
+
 static void run(edgeecg_config_t config, way_t way, log_t *log) {
     /* On the heap and of the exact size, so that a step outside is seen. */
     edgeecg_t *state = malloc(sizeof *state);
@@ -127,6 +151,21 @@ static void run(edgeecg_config_t config, way_t way, log_t *log) {
     config.on_event = keep;
     config.user = log;
     log->count = 0;
+#if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
+    const edgeecg_recorder_config_t store = {
+        .write = write_page,
+        .read = read_flash,
+        .erase = erase_sector,
+        .user = log,
+        .bytes = sizeof log->flash,
+        .sector_bytes = 4096,
+        .page_bytes = round_number % 3 ? 0 : 256,
+        .keep = round_number % 2 ? &edgeecg_keep_events : NULL,
+        .tolerance_uv = round_number % 5 ? 0 : 1000,
+    };
+    memset(log->flash, 0xFF, sizeof log->flash);
+    config.recorder = &store;
+#endif
     REQUIRE(edgeecg_init(state, &config) == EDGEECG_OK);
     int64_t origin = 0;
     if (way == NEAR_WRAP) {
@@ -153,8 +192,16 @@ static void run(edgeecg_config_t config, way_t way, log_t *log) {
                 EDGEECG_OK);
         REQUIRE(edgeecg_push(state, NULL, 0, 0) == EDGEECG_OK);
         free(block);
+        if (way == IN_BLOCKS && !below(50)) {
+            save_and_restore(state, &config);
+        }
     }
     REQUIRE(edgeecg_flush(state) == EDGEECG_OK);
+#if EDGEECG_HAS(EDGEECG_STAGE_TOTALS)
+    edgeecg_totals_t totals;
+    REQUIRE(edgeecg_totals(state, EDGEECG_SPAN_SINCE_START, &totals) == EDGEECG_OK);
+    memcpy(log->totals, &totals, sizeof totals);
+#endif
     for (size_t i = 0; i < log->count; i++) {
         log->events[i].sample -= origin;
     }
@@ -202,6 +249,8 @@ int main(int argc, char **argv) {
         check_order(&whole);
         REQUIRE(same(&whole, &in_blocks));
         REQUIRE(same(&whole, &near_wrap));
+        REQUIRE(!memcmp(whole.flash, in_blocks.flash, sizeof whole.flash));
+        REQUIRE(!memcmp(whole.totals, in_blocks.totals, sizeof whole.totals));
     }
     for (size_t kind = 1; kind < COUNT(kinds_seen); kind++) {
         printf("%lu ", kinds_seen[kind]);

@@ -39,14 +39,17 @@ def complaints(files, target, family, optimize, flags):
     [
         *((profile, "cortex-m0plus", "gcc", "size") for profile in PROFILES),
         *((profile, "cortex-m0plus", "zig", "size") for profile in PROFILES),
-        ("identity", "cortex-m4", "gcc", "speed"),
-        ("identity", "rv32imc", "zig", "speed"),
+        ("every stage", "cortex-m0plus", "gcc", "size"),
+        ("every stage", "cortex-m0plus", "zig", "size"),
+        ("every stage", "cortex-m4", "gcc", "speed"),
+        ("every stage", "rv32imc", "zig", "speed"),
     ],
 )
 @pytest.mark.long
 def test_the_core_is_clean(program, profile, target, family, optimize):
     program("arm-none-eabi-gcc")
-    flags = ["-pedantic", f"-DEDGEECG_PROFILE=EDGEECG_PROFILE_{profile.upper()}"]
+    stages = f"EDGEECG_PRESET_{profile.upper()}" if profile in PROFILES else "0xffffffffu"
+    flags = ["-pedantic", f"-DEDGEECG_STAGES={stages}"]
     flags += [f"-DEDGEECG_TAPS={int(optimize == 'speed')}"]
     if family == "gcc":
         flags += ["-DEDGEECG_OWN_SAMPLES=1000", "-DEDGEECG_OWN_BEATS=30"]

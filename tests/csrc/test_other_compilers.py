@@ -49,7 +49,7 @@ def test_so_does_the_extension(program, tmp_path):
     for header in ("string.h", "stdlib.h"):
         (tmp_path / header).write_text(C_LIBRARY)
     sources = [*CSRC.rglob("*.c"), *(CSRC.parent / "edgeecg/core/native").glob("*.c")]
-    flags = ["-DEDGEECG_PROFILE=EDGEECG_PROFILE_IDENTITY", f"-I{CSRC / 'nn'}", f"-I{tmp_path}"]
+    flags = ["-DEDGEECG_STAGES=0xffffffffu", f"-I{CSRC / 'nn'}", f"-I{tmp_path}"]
     assert errors(program("clang"), *MSVC, *flags, *sources, library=CSRC) == []
 
 

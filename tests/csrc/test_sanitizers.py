@@ -8,6 +8,7 @@ import pytest
 
 from edgeecg.constants import C
 from edgeecg.core.pipeline import to_counts
+from edgeecg.models import choose_profile
 from edgeecg.target.library import library_files
 from tests.own_networks import imported
 from tests.rhythm_signals import fast, fibrillating, irregular, silent
@@ -59,13 +60,14 @@ def exercise(tmp_path, program):
             120,
             ("beat", "heart_rate", "episode", "verdict", "af", "vt", "vf", "asystole"),
         ),
-        ("identity", None, 40, ("beat", "episode", "identity")),
+        ("identity", None, 60, ("beat", "episode", "identity")),
     ],
 )
 @pytest.mark.long
 def test_hostile_input_trips_no_sanitizer(exercise, tmp_path, profile, model, rounds, kinds):
     gallery = enrolled_gallery(tmp_path) if profile == "identity" else None
-    done = exercise(library_files(250, profile, model, gallery=gallery), rounds)
+    chosen = choose_profile(profile, ["totals", "recorder"] if gallery else None)
+    done = exercise(library_files(250, chosen, model, gallery=gallery), rounds)
     assert (done.returncode, done.stderr) == (0, "")
     names = (*C.family("EVENT_"), *C.family("EPISODE_"))
     seen = dict(zip(names, map(int, done.stdout.split()), strict=True))

@@ -6,6 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
+from edgeecg.models import choose_profile
+from edgeecg.stage_table import STAGES
 from edgeecg.target.export import export_library
 from edgeecg.target.recipe import Recipe
 from tests.own_networks import imported
@@ -30,7 +32,9 @@ CALL = re.compile(r'edge: { sourcename: "([^"]+)" targetname: "([^"]+)"')
 def library(tmp_path_factory):
     folder = tmp_path_factory.mktemp("static")
     own = imported(folder, fs=100, length=300, every=2)
-    export_library(Recipe(250, profile="identity", model=own), folder / "lib")
+    export_library(
+        Recipe(250, profile=choose_profile(stages=list(STAGES)), model=own), folder / "lib"
+    )
     return folder / "lib/src"
 
 

@@ -28,6 +28,8 @@ OWN_SOURCE = {
     "af": "rhythm/af.c",
     "verdict": "rhythm/verdict.c",
     "identity": "identity/identify.c",
+    "totals": "totals/totals.c",
+    "recorder": "recorder/recorder.c",
 }
 
 

@@ -12,11 +12,11 @@ from tools.results import Folders, table
 TITLE = "Faults that `verify` catches"
 MUTANTS = 300
 RECORDS = ("100", "119")
-NOT_IN_FULL = ("front_ends", "identity", "own")
+NOT_IN_FULL = {"front_ends", "identity", "own", "recorder", "totals", "crc32", "relay", "saved"}
 
 
 def measure(folders: Folders) -> str:
-    paths = [path for path in sorted(CSRC.rglob("*.[ch]")) if path.parent.name not in NOT_IN_FULL]
+    paths = [p for p in sorted(CSRC.rglob("*.[ch]")) if not {p.parent.name, p.stem} & NOT_IN_FULL]
     mutants = random_mutants([path.relative_to(CSRC).as_posix() for path in paths])[:MUTANTS]
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), [folders.data.resolve() / "mitdb" / name for name in RECORDS])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -64,8 +65,8 @@ def record(
 ) -> None:
     """Store a recording as the device's recorder would, and say how many days a flash holds."""
     from edgeecg.atomic_write import check_folder, write_together
-    from edgeecg.core.pipeline import nanovolts_of, rate_millihz
-    from edgeecg.core.record import DAY_S, log_of, room_for_log
+    from edgeecg.core.pipeline import nanovolts_of, rate_millihz, to_counts
+    from edgeecg.core.record import DAY_S, common_step, log_of, room_for_log
     from edgeecg.core.recorder_settings import RecorderSettings
     from edgeecg.io import open_recording
     from edgeecg.io.failures import about
@@ -88,8 +89,9 @@ def record(
     buttons = [_sample_at(seconds, source) for seconds in button or ()]
     models = None if no_findings else model
     recipe = Recipe(source.fs, gain, chosen, models, every_beat=every_beat, thresholds=thresholds)
-    pipeline = recipe.contents.pipeline(source.fs, recorder=settings)
     source.announce()
+    step = common_step(to_counts(chunk, gain) for chunk in source.tracked_chunks())
+    pipeline = recipe.contents.pipeline(source.fs, recorder=replace(settings, step_counts=step))
 
     def write(path: Path) -> None:
         with path.open("wb") as file:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from edgeecg.core.beats import BEAT
 from edgeecg.io.annotations import END, encode_placed, header
+from edgeecg.io.annotations import WaveAnnotations as WaveAnnotations
 from edgeecg.io.rhythm_marks import RETURN_MARK, Mark, around_beats
 
 _NO_BEATS = np.zeros(0, BEAT)

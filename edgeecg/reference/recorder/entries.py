@@ -8,8 +8,8 @@ from edgeecg.reference.recorder.coder import Reader, fold, signed, spread_of
 
 BEAT, V, ABSENT = 2, 2, -32768
 P_WAVE, EXACT_WAVES, WAVE_TOLERANCE_MS = 0b111, (0, 3, 4, 7), 10
-_SIZES = {"rr": 256, "unusual rr": 1280, "sample": 3, "rounded wave": 3}
-_SIZES_MS = {"exact wave": 24, "new wave": 160, "unlinked sample": 2400}
+_SIZES = {"rr": 256, "unusual rr": 1280, "sample": 6, "rounded wave": 12}
+_SIZES_MS = {"exact wave": 24, "new wave": 320, "unlinked sample": 2400}
 _USUAL_WAVES_MS = (-190, -140, -90, -45, 50, 170, 270, 350)
 
 
@@ -46,7 +46,7 @@ class Entries:
                 return
             else:
                 kind, offset = reader.bits(5), reader.value(13)
-                content = bytes(reader.value(6) % 256 for _ in range(reader.bits(5)))
+                content = bytes(reader.value(7) % 256 for _ in range(reader.bits(5)))
                 yield Entry(self._sample + offset, kind, content.ljust(28, b"\0"))
 
     def _beat(self) -> Entry:
@@ -54,7 +54,7 @@ class Entries:
         label = 1 + reader.bits(2) if reader.flag(24) else 0
         last = self._last[label == V]
         if reader.flag(56):
-            last.doubt = fold(reader.value(7))
+            last.doubt = fold(reader.value(5))
         unusual, rr_ms = bool(label) or self._after_ectopic, 0
         if not reader.flag(2):
             rr_ms = self._usual_ms + self._sized("rr" if has_beat and not unusual else "unusual rr")
@@ -80,7 +80,7 @@ class Entries:
 
     def _sized(self, name: str) -> int:
         size = self._sizes[name]
-        value = self._reader.value(spread_of(size + 2))
+        value = self._reader.value(spread_of(size))
         self._sizes[name] = (size - size // 4 + fold(value)) % 2**16
         return value
 

@@ -83,7 +83,8 @@ class Log:
     def entries(self, pages: Pages) -> Iterator[tuple[np.void, NDArray[np.void], int]]:
         """Each page with its entries, and the number of the first."""
         for page, content in self._contents(pages):
-            yield page, *self._unpack.unpack_findings(content)
+            entries, number = self._unpack.unpack_findings(content)
+            yield page, entries, number
 
     def _contents(self, pages: Pages) -> Iterator[tuple[np.void, bytes]]:
         with self._opener() as file:
