@@ -43,7 +43,7 @@ static EDGEECG_COLD void complete_oldest(edgeecg_t *ecg) {
 }
 
 /* Not EDGEECG_COLD: built for size, Clang would call memcpy for the copy. */
-void edgeecg_complete_add(edgeecg_t *ecg, const edgeecg_pending_t *beat) {
+EDGEECG_COLD void edgeecg_complete_add(edgeecg_t *ecg, const edgeecg_pending_t *beat) {
     edgeecg_beat_queue_t *queue = &ecg->queue;
     if (queue->count == EDGEECG_PENDING_BEATS) {
         complete_oldest(ecg);
@@ -66,7 +66,7 @@ static bool oldest_is_due(const edgeecg_t *ecg, bool first_of_frame) {
                               (queue->count > 1 && age > EDGEECG_TICKS(EDGEECG_AFTER_R_MS)));
 }
 
-void edgeecg_complete(edgeecg_t *ecg, bool ended) {
+EDGEECG_COLD void edgeecg_complete(edgeecg_t *ecg, bool ended) {
     edgeecg_beat_queue_t *queue = &ecg->queue;
     for (bool first = true; queue->count && (ended || oldest_is_due(ecg, first)); first = false) {
         complete_oldest(ecg);

@@ -48,6 +48,15 @@
 #define EDGEECG_UNROLL(times)
 #endif
 
+/* A loop's body, twice in a row where there is flash for it. The count of turns must be even. */
+#ifdef EDGEECG_ARM_DSP
+#define EDGEECG_TWICE(statement)                                                                   \
+    statement;                                                                                     \
+    statement
+#else
+#define EDGEECG_TWICE(statement) statement
+#endif
+
 /* Keeps a compiler from starting later work early, for which it would run out of registers. */
 #ifdef EDGEECG_ARM_DSP
 #define EDGEECG_IN_ORDER() __asm__ __volatile__("")
@@ -108,7 +117,7 @@ typedef uint64_t edgeecg_words_t __attribute__((aligned(4), may_alias));
 
 #define EDGEECG_PAIR(halfwords) (*(const edgeecg_lane_pair_t *)(halfwords))
 
-/* How far each halfword of `a` is from that of `b`. The two are within 2^15. */
+/* How far each halfword of `a` is from that of `b`. From 2^15 on, read it as unsigned. */
 EDGEECG_INLINE int32_t edgeecg_pair_distances(int32_t a, int32_t b) {
     int32_t distances, negated;
     __asm__("ssub16 %1, %3, %2\n\tssub16 %0, %2, %3\n\tsel %0, %0, %1"
@@ -117,6 +126,22 @@ EDGEECG_INLINE int32_t edgeecg_pair_distances(int32_t a, int32_t b) {
             : "cc");
     return distances;
 }
+
+/* Of each halfword, `if_larger`'s where `a`'s is at least `b`'s, and else `otherwise`'s. */
+EDGEECG_INLINE int32_t edgeecg_pair_select(int32_t a, int32_t b, int32_t if_larger,
+                                           int32_t otherwise) {
+    int32_t chosen, difference;
+    __asm__("ssub16 %1, %2, %3\n\tsel %0, %4, %5"
+            : "=r"(chosen), "=&r"(difference)
+            : "r"(a), "r"(b), "r"(if_larger), "r"(otherwise)
+            : "cc");
+    return chosen;
+}
+
+#define EDGEECG_PAIR_MAX(a, b) edgeecg_pair_select(a, b, a, b)
+#define EDGEECG_PAIR_MIN(a, b) edgeecg_pair_select(a, b, b, a)
+/* `sum` plus both halfwords. */
+#define EDGEECG_PAIR_ADD(pair, sum) EDGEECG_MAC(smlad, pair, 0x10001, sum)
 
 EDGEECG_INLINE int32_t edgeecg_pack(int32_t low, int32_t high) {
     return (int32_t)((uint16_t)low | (uint32_t)high << 16);

@@ -72,7 +72,7 @@ int32_t edgeecg_log2_q8(uint32_t value) {
 #endif
     /* log2(1 + f) is close to f + 0.347 f (1 - f). */
     uint32_t f_q12 = (value >> 19) & 4095;
-    uint32_t curve_q12 = (f_q12 * (4096 - f_q12) * 355) >> 22;
+    uint32_t curve_q12 = (edgeecg_in_register(f_q12 * (4096 - f_q12)) * 355) >> 22;
     return (int32_t)((exponent << 8) + ((f_q12 + curve_q12 + 8) >> 4));
 }
 

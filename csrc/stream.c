@@ -195,8 +195,8 @@ EDGEECG_INLINE void skip(edgeecg_t *ecg, size_t count, unsigned flags) {
     }
 }
 
-EDGEECG_OUTLINE edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples, size_t count,
-                                     unsigned flags) {
+EDGEECG_OUTLINE EDGEECG_COLD edgeecg_error_t take(edgeecg_t *ecg, const int32_t *samples,
+                                                  size_t count, unsigned flags) {
     if (!ecg || !ecg->config) {
         return EDGEECG_ERROR_ARGUMENT;
     }

@@ -14,16 +14,28 @@ static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
     const int16_t *x = edgeecg_history_span(history, tick, -SEARCH - 1);
     uint16_t slopes[2 * SEARCH + 1];
     int32_t steepest = 1;
+#ifdef EDGEECG_ARM_DSP
+    steepest = edgeecg_max(
+        slopes[2 * SEARCH] = (uint16_t)edgeecg_abs(x[2 * SEARCH + 2] - x[2 * SEARCH]), 1);
+    for (int32_t at = 0; at < 2 * SEARCH; at += 2) {
+        const int32_t both = edgeecg_pair_distances(EDGEECG_PAIR(x + at + 2), EDGEECG_PAIR(x + at));
+        *(edgeecg_lane_pair_t *)&slopes[at] = both;
+        steepest = EDGEECG_MUL(uadd16, EDGEECG_MUL(uqsub16, steepest, both), both); /* the larger */
+    }
+    steepest = edgeecg_max(steepest & 0xFFFF, (int32_t)((uint32_t)steepest >> 16));
+#else
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
         const int32_t slope = edgeecg_abs(x[at + 2] - x[at]);
         slopes[at] = (uint16_t)slope;
         steepest = edgeecg_max(steepest, slope);
     }
+#endif
     const int32_t scale = edgeecg_quotient(1 << 24, steepest);
     int32_t total = 0, moment = 0; /* weights are below 2^16, so the moment is below 2^26 */
     for (int32_t at = 0; at <= 2 * SEARCH; at++) {
-        const int32_t excess = (slopes[at] * scale >> 16) - 64;
-        if (excess > 0) {
+        const int32_t scaled_q16 = slopes[at] * scale;
+        if (scaled_q16 >= 65 << 16) {
+            const int32_t excess = (scaled_q16 >> 16) - 64;
             total += excess * excess;
             moment += excess * excess * at;
         }
@@ -49,10 +61,19 @@ static void interpolate(edgeecg_cut_shape_t *cut, const edgeecg_history_t *histo
 static void find_scale(edgeecg_cut_shape_t *cut) {
     const int16_t *points = cut->shape.points;
     int32_t low = INT16_MAX, high = INT16_MIN, baseline = 0;
+#ifdef EDGEECG_ARM_DSP
+    low = high = EDGEECG_PAIR(points + EDGEECG_SHAPE_QRS);
+    for (int32_t at = EDGEECG_SHAPE_QRS + 2; at < EDGEECG_SHAPE_T; at += 2) {
+        low = EDGEECG_PAIR_MIN(low, EDGEECG_PAIR(points + at));
+        high = EDGEECG_PAIR_MAX(high, EDGEECG_PAIR(points + at));
+    }
+    low = edgeecg_min((int16_t)low, low >> 16), high = edgeecg_max((int16_t)high, high >> 16);
+#else
     for (int32_t at = EDGEECG_SHAPE_QRS; at < EDGEECG_SHAPE_T; at++) {
         low = edgeecg_min(low, points[at]);
         high = edgeecg_max(high, points[at]);
     }
+#endif
     for (int32_t at = EDGEECG_SHAPE_BASELINE; at < EDGEECG_SHAPE_P_END; at++) {
         baseline += points[at];
     }
@@ -61,15 +82,21 @@ static void find_scale(edgeecg_cut_shape_t *cut) {
     cut->shape.height_log = (int16_t)edgeecg_log2_q8((uint32_t)cut->height_uv);
 }
 
+/* `raised` is a point's height over the lowest that it may have. */
+EDGEECG_INLINE int16_t scaled(int32_t raised, int32_t range, int32_t scale_q18,
+                              int32_t lowest_q18) {
+    if (EDGEECG_SELDOM((uint32_t)raised > (uint32_t)range)) {
+        raised = raised < 0 ? 0 : range;
+    }
+    return (int16_t)((raised * scale_q18 + lowest_q18) >> 18);
+}
+
 static void normalise(edgeecg_cut_shape_t *cut, int32_t from, int32_t to) {
-    const int32_t baseline = cut->baseline_uv, limit = 2 * cut->height_uv;
+    const int32_t limit = 2 * cut->height_uv, lowest = cut->baseline_uv - limit;
     const int32_t scale_q18 = edgeecg_quotient(EDGEECG_SHAPE_HEIGHT << 18, cut->height_uv);
-    for (int16_t *point = &cut->shape.points[from]; point != &cut->shape.points[to]; point++) {
-        int32_t value = *point - baseline;
-        if (EDGEECG_SELDOM((uint32_t)(value + limit) > 2 * (uint32_t)limit)) {
-            value = value < 0 ? -limit : limit;
-        }
-        *point = (int16_t)((value * scale_q18 + (1 << 17)) >> 18);
+    const int32_t lowest_q18 = (1 << 17) - limit * scale_q18;
+    for (int16_t *point = &cut->shape.points[from]; point != &cut->shape.points[to];) {
+        EDGEECG_TWICE(*point = scaled(*point - lowest, 2 * limit, scale_q18, lowest_q18); point++);
     }
 }
 
@@ -89,6 +116,17 @@ static void measure(edgeecg_shape_t *shape) {
     const int16_t *points = shape->points;
     const int32_t count = EDGEECG_SHAPE_T - EDGEECG_SHAPE_QRS;
     int32_t sum = 0, squares = 0, slopes = 0, travel = 0;
+#ifdef EDGEECG_ARM_DSP
+    for (int32_t at = EDGEECG_SHAPE_QRS; at < EDGEECG_SHAPE_T; at += 2) {
+        const int32_t both = EDGEECG_PAIR(points + at);
+        const int32_t slope = EDGEECG_MUL(ssub16, both, EDGEECG_PAIR(points + at - 1));
+        sum = EDGEECG_PAIR_ADD(both, sum);
+        squares = EDGEECG_MAC(smlad, both, both, squares);
+        slopes = EDGEECG_MAC(smlad, slope, slope, slopes);
+        travel =
+            EDGEECG_PAIR_ADD(edgeecg_pair_distances(both, EDGEECG_PAIR(points + at - 2)), travel);
+    }
+#else
     for (int32_t at = EDGEECG_SHAPE_QRS; at < EDGEECG_SHAPE_T; at++) {
         int32_t slope = points[at] - points[at - 1];
         sum += points[at];
@@ -96,6 +134,7 @@ static void measure(edgeecg_shape_t *shape) {
         slopes += slope * slope;
         travel += edgeecg_abs(points[at] - points[at - 2]);
     }
+#endif
     shape->travel = (int16_t)travel;
     shape->width_log =
         (int16_t)(rms_log(centred(squares, sum, count), count, 0) - rms_log(slopes, count, 0));
@@ -126,17 +165,11 @@ edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, i
     int32_t sum_a = 0, sum_b = 0, aa = 0, bb = 0, ab = 0;
     a += from + lag, b += from + lag;
 #ifdef EDGEECG_ARM_DSP
-    for (; a < end - 1; a += 2, b += 2, a_before += 2, b_before += 2) {
-        const int32_t x = EDGEECG_MUL(ssub16, EDGEECG_PAIR(a), EDGEECG_PAIR(a_before));
-        const int32_t y = EDGEECG_MUL(ssub16, EDGEECG_PAIR(b), EDGEECG_PAIR(b_before));
-        sum_a = EDGEECG_MAC(smlad, x, 0x10001, sum_a);
-        sum_b = EDGEECG_MAC(smlad, y, 0x10001, sum_b);
-        aa = EDGEECG_MAC(smlad, x, x, aa);
-        bb = EDGEECG_MAC(smlad, y, y, bb);
-        ab = EDGEECG_MAC(smlad, x, y, ab);
-    }
+    if (count & 1)
+#else
+    while (a != end)
 #endif
-    while (a != end) {
+    {
         const int32_t x = *a++ - *a_before++, y = *b++ - *b_before++;
         sum_a += x;
         sum_b += y;
@@ -144,6 +177,17 @@ edgeecg_comparison_t edgeecg_shape_compare(const int16_t *a, const int16_t *b, i
         bb += y * y;
         ab += x * y;
     }
+#ifdef EDGEECG_ARM_DSP
+    for (; a != end; a += 2, b += 2, a_before += 2, b_before += 2) {
+        const int32_t x = EDGEECG_MUL(ssub16, EDGEECG_PAIR(a), EDGEECG_PAIR(a_before));
+        const int32_t y = EDGEECG_MUL(ssub16, EDGEECG_PAIR(b), EDGEECG_PAIR(b_before));
+        sum_a = EDGEECG_PAIR_ADD(x, sum_a);
+        sum_b = EDGEECG_PAIR_ADD(y, sum_b);
+        aa = EDGEECG_MAC(smlad, x, x, aa);
+        bb = EDGEECG_MAC(smlad, y, y, bb);
+        ab = EDGEECG_MAC(smlad, x, y, ab);
+    }
+#endif
     const int32_t residual = 4 * centred((aa + bb - 2 * ab) / 4, (sum_a - sum_b) / 2, count);
     aa = centred(aa, sum_a, count);
     bb = centred(bb, sum_b, count);
@@ -166,7 +210,7 @@ int32_t edgeecg_shape_distance_q8(const edgeecg_shape_t *a, const edgeecg_shape_
     int32_t before = EDGEECG_MUL(ssub16, EDGEECG_PAIR(x), EDGEECG_PAIR(y));
     while ((x += 2) != a->points + EDGEECG_SHAPE_T) {
         const int32_t here = EDGEECG_MUL(ssub16, EDGEECG_PAIR(x), EDGEECG_PAIR(y += 2));
-        apart = EDGEECG_MAC(smlad, edgeecg_pair_distances(here, before), 0x10001, apart);
+        apart = EDGEECG_PAIR_ADD(edgeecg_pair_distances(here, before), apart);
         before = here;
     }
 #else
@@ -197,9 +241,12 @@ edgeecg_template_t *edgeecg_templates_dominant(edgeecg_template_t *templates,
     edgeecg_template_t *dominant = NULL;
     int32_t best = INT32_MIN;
     for (edgeecg_template_t *one = templates; one < templates + EDGEECG_TEMPLATES; one++) {
+        if (!one->beats || one == except) {
+            continue;
+        }
         int32_t rank =
             edgeecg_log2_q8(one->support_q8) - EDGEECG_TEMPLATE_WIDTH_POWER * one->shape.width_log;
-        if (one->beats && one != except && rank > best) {
+        if (rank > best) {
             dominant = one;
             best = rank;
         }

@@ -19,15 +19,19 @@ static int32_t scale_q10(const edgeecg_candidate_t *candidate) {
     return (int32_t)((192u << 10) / amplitude_uv(candidate));
 }
 
-/* `count` differences of ticks, centred on `r`. They are within int8. */
+EDGEECG_INLINE int16_t fine_slope(int32_t *last, int32_t value, int32_t scale) {
+    const int32_t slope = value - *last;
+    *last = value;
+    return (int16_t)EDGEECG_NARROW(slope * scale + 512, 10, 8);
+}
+
+/* An even `count` of differences of ticks, centred on `r`. They are within int8. */
 static void cut_fine(const edgeecg_history_t *history, uint32_t r, int32_t scale, int32_t count,
                      int16_t *out) {
     const int16_t *x = edgeecg_history_span(history, r, -count / 2), *const end = x + count;
     int32_t last = *x;
     do {
-        const int32_t value = *++x;
-        *out++ = (int16_t)EDGEECG_NARROW((value - last) * scale + 512, 10, 8);
-        last = value;
+        EDGEECG_TWICE(*out++ = fine_slope(&last, *++x, scale));
     } while (x != end);
 }
 

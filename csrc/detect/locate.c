@@ -41,13 +41,17 @@ static int8_t vertex(int32_t rise, int32_t fall) {
     return (int8_t)((int32_t)edgeecg_divide(8 * (uint32_t)rise + both / 2, both) - 4);
 }
 
-void edgeecg_locate(const edgeecg_history_t *history, int32_t polarity, edgeecg_candidate_t *qrs) {
+EDGEECG_COLD void edgeecg_locate(const edgeecg_history_t *history, int32_t polarity,
+                                 edgeecg_candidate_t *qrs) {
     const int16_t *ring = history->microvolts;
     const uint32_t centre = qrs->tick, first = centre - R_SEARCH;
     /* Each extreme carries its offset in the low five bits. */
     int32_t highest = INT32_MIN, lowest = INT32_MAX;
     for (int32_t i = 2 * R_SEARCH; i >= 0; i--) {
-        int32_t value = 32 * ring[(first + (uint32_t)i) % EDGEECG_HISTORY_TICKS] + i;
+        int32_t value =
+            32 * (EDGEECG_SPAN_TICKS ? edgeecg_history_span(history, first, 0)[i]
+                                     : ring[(first + (uint32_t)i) % EDGEECG_HISTORY_TICKS]) +
+            i;
         highest = edgeecg_max(highest, value);
         lowest = edgeecg_min(lowest, value);
     }

@@ -145,9 +145,10 @@ static bool is_drowned(const edgeecg_quality_t *quality, const edgeecg_detector_
                           detector->peaks.background >= level - EDGEECG_DB(EDGEECG_DROWNED_DB)));
 }
 
-bool edgeecg_quality_add_frame(edgeecg_quality_t *quality, const edgeecg_detector_t *detector,
-                               const edgeecg_conditioner_t *conditioner, uint32_t now,
-                               bool confirmed) {
+EDGEECG_COLD bool edgeecg_quality_add_frame(edgeecg_quality_t *quality,
+                                            const edgeecg_detector_t *detector,
+                                            const edgeecg_conditioner_t *conditioner, uint32_t now,
+                                            bool confirmed) {
     const edgeecg_levels_t *levels = &detector->levels;
     const int32_t silent_ticks = edgeecg_ticks_between(levels->last_tick, now);
     const bool disturbed =

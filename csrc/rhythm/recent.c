@@ -72,22 +72,23 @@ EDGEECG_COLD void edgeecg_recent_add_second(edgeecg_recent_t *recent, uint32_t f
     }
 }
 
-/* Values in rising order. */
+/* Values in rising order, from index 1 on. None is below the zero before them. */
 typedef struct {
     int32_t count;
-    int16_t values[BEATS];
+    int16_t values[1 + BEATS];
 } ranks_t;
 
 static void rank(ranks_t *ranks, int32_t value) {
-    int16_t *at = &ranks->values[ranks->count++];
-    for (; at != ranks->values && at[-1] > value; at--) {
+    int16_t *at = &ranks->values[++ranks->count];
+    ranks->values[0] = 0;
+    for (; at[-1] > value; at--) {
         at[0] = at[-1];
     }
     *at = (int16_t)value;
 }
 
 static int32_t sixteenth(const ranks_t *ranks, int32_t which) {
-    return ranks->count ? ranks->values[edgeecg_min(which * ranks->count >> 4, ranks->count - 1)]
+    return ranks->count ? ranks->values[edgeecg_min(1 + (which * ranks->count >> 4), ranks->count)]
                         : 0;
 }
 
@@ -135,7 +136,7 @@ static void describe_changes(const int16_t *intervals, const uint8_t *ectopic_bi
 
 static int32_t alike_pairs_q8(const ranks_t *ranks) {
     int32_t pairs = 0;
-    for (int32_t high = 0, low = 0; high < ranks->count; high++) {
+    for (int32_t high = 1, low = 1; high <= ranks->count; high++) {
         while (ranks->values[high] - ranks->values[low] > EDGEECG_ALIKE_INTERVALS_Q8) {
             low++;
         }

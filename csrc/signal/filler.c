@@ -6,19 +6,25 @@
 
 #define BOTH_WAYS 3u
 
-EDGEECG_COLD bool edgeecg_filler_add_frame(edgeecg_filler_t *filler,
-                                           const int32_t changes[EDGEECG_FRAME_TICKS]) {
-    uint32_t ways = 0, steepest = 0, rise = 0;
-    for (int i = 0; i < EDGEECG_FRAME_TICKS; i++) {
-        const uint32_t change = (uint32_t)changes[i], size = changes[i] < 0 ? 0 - change : change;
-        ways |= change ? 1 + (change >> 31) : 0;
-        if (ways == BOTH_WAYS || size >> EDGEECG_FILLER_STEEPEST_LOG2) {
-            filler->frames = 0;
-            filler->credit = (uint8_t)(filler->credit + (filler->credit < UINT8_MAX));
-            return false;
-        }
+bool edgeecg_filler_add_frame(edgeecg_filler_t *filler,
+                              const int32_t changes[EDGEECG_FRAME_TICKS]) {
+    const int32_t *const end = changes + EDGEECG_FRAME_TICKS, *next = changes;
+    uint32_t ups = 0, downs = 0; /* in the top bit */
+    do {
+        downs |= (uint32_t)*next;
+        ups |= 0 - (uint32_t)*next++;
+    } while (!((ups & downs) >> 31) && next != end);
+    const uint32_t ways = ups >> 31 | downs >> 31 << 1;
+    uint32_t steepest = 0, rise = 0;
+    for (next = changes; ways != BOTH_WAYS && next != end; next++) {
+        const uint32_t size = *next < 0 ? 0 - (uint32_t)*next : (uint32_t)*next;
         steepest = size > steepest ? size : steepest;
         rise += size;
+    }
+    if (ways == BOTH_WAYS || steepest >> EDGEECG_FILLER_STEEPEST_LOG2) {
+        filler->frames = 0;
+        filler->credit = (uint8_t)(filler->credit + (filler->credit < UINT8_MAX));
+        return false;
     }
     /* Rounding makes a line rise more in one frame than in the next: by up to two ticks' change
      * where it is shallow, and by one where it is steep. */

@@ -5,7 +5,7 @@
 #ifndef EDGEECG_HISTORY_H
 #define EDGEECG_HISTORY_H
 
-#include "../config.h"
+#include "../dsp.h"
 
 #define EDGEECG_RATE_HZ 200
 #define EDGEECG_TICK_MS (1000 / EDGEECG_RATE_HZ)
@@ -40,10 +40,15 @@ static inline int16_t *edgeecg_history_next_frame(edgeecg_history_t *history) {
 static inline void edgeecg_history_add_frame(edgeecg_history_t *history) {
 #if EDGEECG_HAS(EDGEECG_PART_HISTORY)
     if (history->now % EDGEECG_HISTORY_TICKS < EDGEECG_SPAN_TICKS) {
+#ifdef EDGEECG_ARM_DSP
+        int16_t *frame = edgeecg_history_next_frame(history);
+        edgeecg_move_lanes(frame + EDGEECG_HISTORY_TICKS, frame, EDGEECG_FRAME_TICKS);
+#else
         volatile int16_t *frame = edgeecg_history_next_frame(history); /* or it may call memcpy */
         for (uint32_t at = 0; at < EDGEECG_FRAME_TICKS; at++) {
             frame[EDGEECG_HISTORY_TICKS + at] = frame[at];
         }
+#endif
     }
 #endif
     history->now += EDGEECG_FRAME_TICKS;

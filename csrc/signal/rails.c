@@ -25,6 +25,7 @@ void edgeecg_rails_add_frame(edgeecg_rails_t *rails, const edgeecg_conditioner_t
                              bool ends_filler) {
     const edgeecg_lane_t *levels = conditioner->levels + 2 * EDGEECG_LOWPASS_DELAY_TICKS;
     int32_t leaked = rails->leaked, high = INT32_MIN, low = INT32_MAX, level = 0;
+    EDGEECG_UNROLL(4)
     for (int i = 0; i < EDGEECG_FRAME_TICKS; i += 4) {
         const int32_t before = level_at(levels + i, &leaked);
         level = level_at(levels + i + 2, &leaked);

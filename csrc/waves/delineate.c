@@ -102,8 +102,8 @@ static int32_t cut(const beat_t *beat, const window_t *window, int16_t *EDGEECG_
     }
     activity = edgeecg_quotient(activity, edgeecg_max(window->stop - window->first, 1));
     const int32_t least = edgeecg_quotient(16 * beat->height_uv, window->divisor) + 16;
-    for (int32_t i = 0; i < count; i++) {
-        out_q4[i] = (int16_t)(16 * squash(slopes[i], activity + least));
+    for (const int32_t *slope = slopes; slope != slopes + count;) {
+        EDGEECG_TWICE(*out_q4++ = (int16_t)(16 * squash(*slope++, activity + least)));
     }
     return squash(activity, 2 * least);
 }
@@ -112,10 +112,19 @@ static int32_t cut(const beat_t *beat, const window_t *window, int16_t *EDGEECG_
 EDGEECG_OUTLINE int32_t mismatch(const window_t *window, const int16_t *slopes_q4,
                                  const int16_t *means_q4) {
     int32_t apart = 0, total = 16;
+#ifdef EDGEECG_ARM_DSP
+    for (int32_t i = window->first; i < window->stop; i += 2) { /* both windows have whole pairs */
+        const int32_t slopes = EDGEECG_PAIR(slopes_q4 + i), means = EDGEECG_PAIR(means_q4 + i);
+        apart = EDGEECG_PAIR_ADD(edgeecg_pair_distances(slopes, means), apart);
+        total = EDGEECG_PAIR_ADD(edgeecg_pair_distances(slopes, 0), total);
+        total = EDGEECG_PAIR_ADD(edgeecg_pair_distances(means, 0), total);
+    }
+#else
     for (int32_t i = window->first; i < window->stop; i++) {
         apart += edgeecg_abs(slopes_q4[i] - means_q4[i]);
         total += edgeecg_abs(slopes_q4[i]) + edgeecg_abs(means_q4[i]);
     }
+#endif
     return edgeecg_quotient(127 * apart, total);
 }
 
@@ -228,17 +237,19 @@ static void refine_peak(const edgeecg_history_t *history, uint32_t r, int16_t wa
     const int16_t *x = edgeecg_history_span(history, r, first);
     const int32_t span = last - first, rise = x[span] - x[0];
     /* Heights are multiplied by the span, which is below 2^8. */
-    const int16_t *at = x, *peak = x, *const end = x + span;
-    int32_t line = x[0] * span, furthest = 0;
+    const int16_t *at = x, *after_peak = x + 1, *const end = x + span;
+    /* A band about the line holds every tick so far. */
+    int32_t less_edge = -x[0] * span, width = 0; /* its lower edge, negated */
     do {
-        const int32_t distance = edgeecg_abs(*at * span - line);
-        if (distance > furthest) {
-            furthest = distance;
-            peak = at;
+        const int32_t above = *at++ * span + less_edge;
+        if ((uint32_t)above > (uint32_t)width) {
+            const int32_t further = above < 0 ? -above : above - width;
+            width += 2 * further, less_edge += further;
+            after_peak = at;
         }
-        line += rise;
-    } while (++at < end);
-    wave[1] = (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * (first + (int32_t)(peak - x)),
+        less_edge -= rise;
+    } while (at < end);
+    wave[1] = (int16_t)edgeecg_clamp(EDGEECG_TICK_MS * (first + (int32_t)(after_peak - 1 - x)),
                                      wave[0] + SPACING_MS, wave[2] - SPACING_MS);
 }
 
