@@ -66,7 +66,8 @@ edgeecg_error_t edgeecg_totals(edgeecg_t *ecg, edgeecg_totals_span_t span,
 
 #if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
 /* These give EDGEECG_ERROR_RECORDER without config->recorder. The first two mark the next sample
- * that is pushed: with a press of the button of that number, or with the time in UTC. */
+ * that is pushed: with a press of the button of that number, or with the time in UTC. Do not call
+ * them from on_event. */
 edgeecg_error_t edgeecg_record_button(edgeecg_t *ecg, uint8_t button);
 edgeecg_error_t edgeecg_record_time(edgeecg_t *ecg, uint64_t unix_ms);
 edgeecg_error_t edgeecg_recorder_status(const edgeecg_t *ecg, edgeecg_recorder_status_t *status);

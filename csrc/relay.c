@@ -76,7 +76,7 @@ EDGEECG_COLD void edgeecg_relay_start(edgeecg_t *ecg) {
 
 #if EDGEECG_HAS(EDGEECG_PART_FINDINGS)
 static void report_ongoing(edgeecg_t *ecg) {
-    static const uint32_t offsets[] = {
+    static const uint16_t offsets[] = {
 #define EDGEECG_FINDING(member) offsetof(edgeecg_t, member),
 #include "stage_table.h"
     };
@@ -122,6 +122,12 @@ EDGEECG_COLD edgeecg_error_t edgeecg_init(edgeecg_t *ecg, const edgeecg_config_t
     return error == EDGEECG_OK ? edgeecg_open_store(ecg) : error;
 }
 
+EDGEECG_COLD void edgeecg_relay_flush(edgeecg_t *ecg) {
+    if (ecg->recorder.is_running) {
+        edgeecg_recorder_flush(&ecg->recorder, ecg->config, ecg->samples);
+    }
+}
+
 static bool is_recording(const edgeecg_t *ecg) {
     return ecg && ecg->config && ecg->recorder.is_running;
 }
@@ -131,6 +137,9 @@ EDGEECG_COLD edgeecg_error_t edgeecg_record_button(edgeecg_t *ecg, uint8_t butto
         return EDGEECG_ERROR_RECORDER;
     }
     edgeecg_recorder_note(&ecg->recorder, ecg->config, EDGEECG_ENTRY_BUTTON, now(ecg), button);
+    if (!ecg->running) { /* in a gap no page fills, perhaps until the battery is flat */
+        edgeecg_relay_flush(ecg);
+    }
     return EDGEECG_OK;
 }
 

@@ -23,6 +23,9 @@ void edgeecg_relay_frame(edgeecg_t *ecg);
 edgeecg_error_t edgeecg_begin(edgeecg_t *ecg, const edgeecg_config_t *config);
 edgeecg_error_t edgeecg_open_store(edgeecg_t *ecg);
 
+/* Stores the recorder's open pages. */
+void edgeecg_relay_flush(edgeecg_t *ecg);
+
 /* Call before they are counted. */
 static inline void edgeecg_relay_samples(edgeecg_t *ecg, const int32_t *first, const int32_t *end) {
     if (ecg->recorder.is_running && !ecg->stretch.invented) {
@@ -32,6 +35,7 @@ static inline void edgeecg_relay_samples(edgeecg_t *ecg, const int32_t *first, c
 }
 #else
 #define edgeecg_begin edgeecg_init
+#define edgeecg_relay_flush(ecg) ((void)0)
 #define edgeecg_relay_samples(ecg, first, end) ((void)0)
 #endif
 

@@ -233,10 +233,8 @@ edgeecg_error_t edgeecg_push(edgeecg_t *ecg, const int32_t *samples, size_t coun
 
 EDGEECG_COLD edgeecg_error_t edgeecg_flush(edgeecg_t *ecg) {
     const edgeecg_error_t error = take(ecg, NULL, 0, FLUSH);
-#if EDGEECG_HAS(EDGEECG_STAGE_RECORDER)
     if (error == EDGEECG_OK) {
-        edgeecg_recorder_flush(&ecg->recorder, ecg->config, ecg->samples);
+        edgeecg_relay_flush(ecg);
     }
-#endif
     return error;
 }

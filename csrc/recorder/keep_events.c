@@ -35,7 +35,8 @@ static EDGEECG_COLD void after_entry(edgeecg_recorder_t *recorder, const edgeecg
     if (wanted->first >= wanted->stop || first < wanted->first) {
         wanted->first = first;
     }
-    wanted->stop = recorder->reached + margin;
+    /* In a gap, a press lies ahead of the pages. */
+    wanted->stop = (entry->sample > recorder->reached ? entry->sample : recorder->reached) + margin;
 }
 
 /* From the newest page back to the sample `first`, but for those that start within `kept`. It uses
@@ -106,6 +107,11 @@ static EDGEECG_COLD void rescue(edgeecg_recorder_t *recorder, const edgeecg_conf
     edgeecg_zero(&recorder->kept, sizeof recorder->kept);
 }
 
-const edgeecg_keeping_t edgeecg_keep_events = {open_recent, rescue, after_entry, after_page};
+static EDGEECG_COLD void start_run(edgeecg_recorder_t *recorder, const edgeecg_config_t *config) {
+    recorder->digest.page_at = sizeof recorder->buffer / 2;
+    rescue(recorder, config);
+}
+
+const edgeecg_keeping_t edgeecg_keep_events = {open_recent, start_run, after_entry, after_page};
 
 #endif

@@ -15,14 +15,10 @@
 /* It ends the page. All the shorter ones that fit a page are less than PAGE_LONGEST_GAP. */
 #define LONG_GAP_SAMPLES 131072
 
-static uint8_t *page_of(edgeecg_recorder_t *recorder, const edgeecg_sheet_t *sheet) {
-    return recorder->buffer + (sheet == &recorder->digest ? sizeof recorder->buffer / 2 : 0);
-}
-
 EDGEECG_COLD void edgeecg_recorder_close(edgeecg_recorder_t *recorder,
                                          const edgeecg_config_t *config, edgeecg_sheet_t *sheet) {
     if (sheet->is_open) {
-        uint8_t *page = page_of(recorder, sheet);
+        uint8_t *page = recorder->buffer + sheet->page_at;
         const bool is_recent = edgeecg_page_kind(page) == EDGEECG_PAGE_KIND_RECENT;
         edgeecg_sheet_end(sheet, page, (uint32_t)recorder->reached);
         edgeecg_ring_append(is_recent ? &recorder->recent : &recorder->log, config->recorder, page);
@@ -35,15 +31,15 @@ EDGEECG_COLD void edgeecg_recorder_close(edgeecg_recorder_t *recorder,
 /* Returns its page. */
 EDGEECG_OUTLINE EDGEECG_COLD uint8_t *
 open_sheet(edgeecg_recorder_t *recorder, const edgeecg_config_t *config, edgeecg_sheet_t *sheet) {
-    uint8_t *page = page_of(recorder, sheet);
+    uint8_t *page = recorder->buffer + sheet->page_at;
     if (sheet->is_open) {
         return page;
     }
     const edgeecg_recorder_config_t *store = config->recorder;
     const uint32_t page_bytes = recorder->log.page_bytes, start = (uint32_t)recorder->reached;
-    const uint32_t kind = page != recorder->buffer ? EDGEECG_PAGE_KIND_DIGEST
-                          : store->keep            ? EDGEECG_PAGE_KIND_RECENT
-                                                   : EDGEECG_PAGE_KIND_WHOLE;
+    const uint32_t kind = sheet->page_at ? EDGEECG_PAGE_KIND_DIGEST
+                          : store->keep  ? EDGEECG_PAGE_KIND_RECENT
+                                         : EDGEECG_PAGE_KIND_WHOLE;
     const uint32_t form = edgeecg_spread(page_bytes / EDGEECG_SMALLEST_PAGE_BYTES) |
                           kind << EDGEECG_PAGE_KIND_SHIFT |
                           (uint32_t)recorder->quality << EDGEECG_PAGE_QUALITY_SHIFT;

@@ -14,7 +14,8 @@
 #define EDGEECG_RECORDER_BUFFER_BYTES 1024
 #endif
 
-/* So often the clock and the settings are stated again. No page stays open for twice as long. */
+/* So often the clock and the settings are stated again. While samples come, no page stays open for
+ * twice as long. */
 #define EDGEECG_RESTATE_MINUTES 4
 
 typedef struct {
@@ -90,11 +91,9 @@ void edgeecg_recorder_close(edgeecg_recorder_t *recorder, const edgeecg_config_t
 /* Stores all up to `sample`. */
 static inline void edgeecg_recorder_flush(edgeecg_recorder_t *recorder,
                                           const edgeecg_config_t *config, int64_t sample) {
-    if (recorder->is_running) {
-        edgeecg_recorder_samples(recorder, config, sample, NULL, 0);
-        edgeecg_recorder_close(recorder, config, &recorder->sheet);
-        edgeecg_recorder_close(recorder, config, &recorder->digest);
-    }
+    edgeecg_recorder_samples(recorder, config, sample, NULL, 0);
+    edgeecg_recorder_close(recorder, config, &recorder->sheet);
+    edgeecg_recorder_close(recorder, config, &recorder->digest);
 }
 
 #endif

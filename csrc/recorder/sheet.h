@@ -10,7 +10,8 @@
 
 typedef struct {
     bool is_open;
-    uint32_t start; /* its first sample; wraps */
+    uint16_t page_at; /* in the recorder's buffer */
+    uint32_t start;   /* its first sample; wraps */
     edgeecg_coder_t signal, findings;
     edgeecg_entries_t entries;
 } edgeecg_sheet_t;

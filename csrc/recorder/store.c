@@ -9,11 +9,13 @@
 /* The newest page is sought so far past the last one found, which may lie before spoilt ones. */
 #define LOOK_AHEAD_SECTORS 2
 
+#ifndef EDGEECG_ARM_DSP
 void edgeecg_put_word(uint8_t *bytes, uint32_t value) {
     for (int at = 0; at < 4; at++) {
         bytes[at] = (uint8_t)(value >> 8 * at);
     }
 }
+#endif
 
 /* Extends zlib's Adler-32, which starts at 1. No sum overflows within the largest page. */
 EDGEECG_OUTLINE uint32_t checksum(uint32_t adler, const uint8_t *bytes, uint32_t count) {

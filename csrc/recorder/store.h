@@ -34,8 +34,8 @@ typedef struct edgeecg_recorder_config {
     uint16_t step_counts;
     /* Optional: the gain for readers, where whole nanovolts a count are too coarse. */
     uint32_t counts_per_volt;
-    /* Without `read`: a number below 2^24 that rises with each reset, by which a reader orders the
-     * pages. */
+    /* Without `read`: a number below 2^24, by which a reader orders the pages. Raise it with each
+     * reset, unless you restore a state that was saved after the last page was sent. */
     uint32_t run;
 } edgeecg_recorder_config_t;
 
@@ -63,7 +63,12 @@ typedef enum {
     EDGEECG_SLOT_SOUND = 2 /* it holds the page of that number, whole */
 } edgeecg_slot_t;
 
+#ifdef EDGEECG_ARM_DSP
+typedef uint32_t edgeecg_any_word_t __attribute__((aligned(1), may_alias));
+#define edgeecg_put_word(bytes, value) (*(edgeecg_any_word_t *)(bytes) = (value))
+#else
 void edgeecg_put_word(uint8_t *bytes, uint32_t value);
+#endif
 
 edgeecg_slot_t edgeecg_ring_examine(edgeecg_ring_t *ring, const edgeecg_recorder_config_t *store,
                                     uint32_t sequence);

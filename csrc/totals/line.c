@@ -55,10 +55,11 @@ EDGEECG_COLD bool edgeecg_line_add(edgeecg_line_t *line, const edgeecg_event_t *
     }
     const edgeecg_waiting_t *last = &line->as.beats[1];
     const uint32_t rr_ms = beat->as.beat.rr_ms;
-    const bool premature = !beat->as.beat.confidence && rr_ms &&
-                           100 * rr_ms < EDGEECG_PREMATURE_PERCENT * (uint32_t)last->rr_ms;
-    const bool normal = beat->as.beat.label == EDGEECG_LABEL_N && !premature;
-    const bool nn = normal && last->marks & EDGEECG_MARK_NORMAL && rr_ms && rr_ms <= pause_ms;
+    /* With & and not &&, these take less flash. */
+    const bool premature = !beat->as.beat.confidence & (rr_ms != 0) &
+                           (100 * rr_ms < EDGEECG_PREMATURE_PERCENT * (uint32_t)last->rr_ms);
+    const bool normal = (beat->as.beat.label == EDGEECG_LABEL_N) & !premature;
+    const bool nn = normal & last->marks & EDGEECG_MARK_NORMAL & (rr_ms - 1 < pause_ms);
     edgeecg_waiting_t *added = line->as.beats;
     added->sample = (uint32_t)beat->sample;
     added->rr_ms = (uint16_t)rr_ms;

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,10 @@ class Findings:
     @classmethod
     def of(cls, log: Log) -> "Findings":
         beats, others = bytearray(), bytearray()
-        for run in log.runs:
-            for entries in _of_run(log, run):
-                is_beat = entries["kind"] == C.EVENT_BEAT
-                beats += _rows(entries)[is_beat].tobytes()
-                others += _rows(entries)[~is_beat].tobytes()
+        for entries in _of_log(log):
+            is_beat = entries["kind"] == C.EVENT_BEAT
+            beats += _rows(entries)[is_beat].tobytes()
+            others += _rows(entries)[~is_beat].tobytes()
         entries = np.frombuffer(others, EVENT)
         changes = entries["kind"] == C.EVENT_QUALITY
         rising = np.maximum.accumulate(entries["sample"][changes])
@@ -115,31 +115,47 @@ def _time(mark: np.void, sample: int, fs: float) -> datetime | None:
         return None
 
 
-def _of_run(log: Log, run: Run) -> Iterator[NDArray[np.void]]:
-    """Its entries from its first sample on, a part at a time, with an end for every episode."""
-    lasting: dict[tuple[int, int], bytes] = {}
+def _of_log(log: Log) -> Iterator[NDArray[np.void]]:
+    """Its entries, a part at a time. Each episode comes once, as it was last reported."""
+    fresh = [index for index, run in enumerate(log.runs) if not run.goes_on]
+    for first, stop in pairwise([*fresh, len(log.runs)]):
+        episodes: dict[tuple[int, int], np.void] = {}
+        for run in log.runs[first:stop]:
+            own: dict[tuple[int, int], np.void] = {}
+            yield from _of_run(log, run, own)
+            # A state that was saved some time before the reset knows less of an episode.
+            for key, episode in own.items():
+                episode["sample"] += run.shift - log.runs[first].shift
+                episodes[key] = max(episode, episodes.get(key, episode), key=_duration_ms)
+        ended = np.frombuffer(bytearray().join(e.tobytes() for e in episodes.values()), EVENT)
+        ended["kind"], ended["episode_ended"] = C.EVENT_EPISODE, 1
+        yield _placed(ended, log.runs[first], log.fs)
+
+
+def _duration_ms(episode: np.void) -> int:
+    return int(episode["episode_duration_ms"])
+
+
+def _of_run(
+    log: Log, run: Run, episodes: dict[tuple[int, int], np.void]
+) -> Iterator[NDArray[np.void]]:
+    """Its entries from its first sample on. Episodes go into `episodes`, by start and kind."""
     parts, last_beat = [], run.first - 1
     for index, entries in enumerate(_in_order(log, run), 1):
         parts.append(entries)
         if index % _PAGES_AT_ONCE and index < len(run.pages):
             continue
         entries, parts = join_events(parts), []
-        for episode in events_of(entries, C.EVENT_EPISODE, C.EVENT_ONGOING):
-            key = int(episode["sample"]), int(episode["episode"])
-            lasting[key] = episode.tobytes()
-            if episode["episode_ended"]:
-                del lasting[key]
+        kept = ~np.isin(entries["kind"], (C.EVENT_EPISODE, C.EVENT_ONGOING))
+        for episode in _rows(entries)[~kept].view(EVENT):
+            episodes[int(episode["sample"]), int(episode["episode"])] = episode
         is_beat = entries["kind"] == C.EVENT_BEAT
         reached = np.maximum.accumulate(np.append(last_beat, entries["sample"][is_beat]))
-        kept = np.ones(len(entries), bool)
         kept[is_beat] = (np.diff(reached) > 0) & (reached[1:] < run.stop)
         last_beat = int(reached[-1])
         yield _placed(_rows(entries)[kept].view(EVENT), run, log.fs)
-    # What lasted until the power failed ends where it was last reported.
-    unended = np.frombuffer(bytearray().join(lasting.values()), EVENT)
-    unended["kind"], unended["episode_ended"] = C.EVENT_EPISODE, 1
-    gap = [_quality(run.stop, C.QUALITY_GAP)] * (run is not log.runs[-1])
-    yield _placed(join_events([unended, *gap]), run, log.fs)
+    if run is not log.runs[-1]:
+        yield _placed(_quality(run.stop, C.QUALITY_GAP), run, log.fs)
 
 
 def _in_order(log: Log, run: Run) -> Iterator[NDArray[np.void]]:

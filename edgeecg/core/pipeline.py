@@ -26,6 +26,7 @@ from edgeecg.thresholds import USUAL, Thresholds
 MISSING = np.iinfo(np.int32).min
 MICROVOLT_GAIN = 1000.0
 NANOVOLTS_PER_MV = 1_000_000
+GAINS = NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT, NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
 RHYTHM_SLOTS = tuple(slot for slot in NETWORKS if has_part([STAGE_OF_SLOT[slot]], "rhythms"))
 SLOTS = (*NETWORKS, "own")
 TAPS = C.family("TAP_")
@@ -245,8 +246,7 @@ def rate_millihz(fs: float) -> int:
 
 def nanovolts_of(gain: float) -> int:
     """The core's form of a gain in counts per millivolt, which must be one that it supports."""
-    low = NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT
-    high = NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
+    low, high = GAINS
     if not isinstance(gain, Real):
         raise EdgeEcgError(f"the gain must be a number of counts per millivolt, not {gain!r}.")
     if not low <= float(gain) <= high:

@@ -49,6 +49,7 @@ class Channel:
     warnings: tuple[str, ...] = ()
     rivals: Callable[[], Iterable[Rival]] | None = None
     notes: Notes = tuple
+    log: object = None  # the recorder's, where the signal is from one
 
 
 class Lead(NamedTuple):

@@ -40,10 +40,11 @@ class Located:
     files: tuple[Path, ...] = ()
 
 
-def locate(given: str | Path) -> Located:
+def locate(given: str | Path, suffix: str = "") -> Located:
+    """`suffix` stands in for the name's own, where the content does not tell the format."""
     shown = str(given)
     if shown == STANDARD_INPUT:
-        return Located("standard input", "stdin", _open_standard_input)
+        return Located("standard input", "stdin", partial(_open_standard_input, suffix))
     if physionet.is_address(shown):
         record = physionet.fetch_record(shown)
         return Located(shown, record.name, partial(open_wfdb, record))
@@ -55,7 +56,7 @@ def locate(given: str | Path) -> Located:
         raise EdgeEcgError(f"{shown} is a folder. Give a recording in it.")
     if not path.exists():
         raise EdgeEcgError(f"{shown} does not exist, as a file or as a WFDB record.")
-    return Located(shown, record_name(shown), partial(_open_file, path), (path,))
+    return Located(shown, record_name(shown), partial(_open_file, path, suffix), (path,))
 
 
 def record_name(given: str) -> str:
@@ -68,23 +69,22 @@ def record_name(given: str) -> str:
     return Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", path.name)).stem
 
 
-def _open_standard_input(request: Request) -> Channel:
+def _open_standard_input(suffix: str, request: Request) -> Channel:
     if sys.stdin is None or sys.stdin.isatty():
         raise EdgeEcgError("is not a pipe or a file. Pipe a recording in, or name one.")
-    return _open_content(_Spool(sys.stdin.buffer), request)
+    return _open_content(_Spool(sys.stdin.buffer, suffix), request, suffix)
 
 
-def _open_file(path: Path, request: Request) -> Channel:
+def _open_file(path: Path, suffix: str, request: Request) -> Channel:
     if not path.is_file():  # a pipe, which can be read only once
         with path.open("rb") as pipe:
-            return _open_content(_Spool(pipe), request)
-    return _open_content(lambda: path.open("rb"), request, path)
+            return _open_content(_Spool(pipe, suffix), request, suffix)
+    return _open_content(lambda: path.open("rb"), request, suffix or path.suffix.lower())
 
 
-def _open_content(opener: Opener, request: Request, path: Path | None = None) -> Channel:
+def _open_content(opener: Opener, request: Request, suffix: str) -> Channel:
     with opener() as file:
         size, module = limits.size_of(file), _compression(file.read(text.SNIFF_BYTES))
-    suffix = path.suffix.lower() if path else ""
     if module:
         return _open_compressed(module, opener, request, suffix)
     reader = reader_for(_start(opener), suffix)

@@ -11,9 +11,9 @@ import numpy as np
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io import units
 from edgeecg.io.blocks import overlapping
-from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request, spans
+from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request
 from edgeecg.io.failures import about
-from edgeecg.io.formats.ecglog import LEAD, Log
+from edgeecg.io.formats.ecglog import SUFFIX, Log
 from edgeecg.io.lead_check import wrong_lead
 from edgeecg.io.locate import locate
 from edgeecg.io.unit_check import UnitCheck
@@ -73,6 +73,7 @@ class Source:
     announce: Callable[[], None] = lambda: None  # says which lead, rate and unit were chosen
     warn_of_unit: Callable[[], None] = lambda: None  # the part of `announce` that doubts the unit
     notes: Notes = tuple
+    scale: units.Scale | None = None  # from the file's own values
 
     def tracked_chunks(self) -> Iterator[np.ndarray]:
         """The chunks, with progress on standard error."""
@@ -167,23 +168,25 @@ def open_recording(
         announce()
     calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
     facts = channel.length, rate, found.name, channel.lead, calibrated, files
-    return Source(chunks, *facts, announce, warn_of_unit, notes)
+    return Source(chunks, *facts, announce, warn_of_unit, notes, scale)
 
 
 def open_log_file(path: str, fs: float | None = None) -> tuple[Log, Source]:
     """A recorder's log, whatever its name and its first bytes, and its signal."""
-    file = Path(path)
-    with about(path):
-        log = Log(lambda: file.open("rb"), fs)
+    found = locate(path, SUFFIX)
+    with about(found.shown):
+        channel = found.open(Request(fs, None))
+        if not isinstance(log := channel.log, Log):
+            raise EdgeEcgError("is no recorder's log. Give it to `edgeecg analyze`.")
         _check_length(log.length)
     for warning in log.warnings:
-        note(f"warning: {path} {warning}")
+        note(f"warning: {found.shown} {warning}")
 
     def chunks() -> Iterator[np.ndarray]:
-        with about(path):
-            yield from (log.read(start, stop) for start, stop in spans(log.length))
+        with about(found.shown):
+            yield from channel.chunks()
 
-    return log, Source(chunks, log.length, log.fs, file.stem, LEAD, True, (file,))
+    return log, Source(chunks, log.length, log.fs, found.name, channel.lead, True, found.files)
 
 
 def check_same_rate(recording: Recording, fs: float | None) -> None:

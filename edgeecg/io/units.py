@@ -46,6 +46,7 @@ class Scale:
     gain: float
     offset: float = 0.0
     remark: str = ""
+    is_counts: bool = False  # whole numbers of an unknown gain
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,8 @@ def find_scale(unit: str | None, chunks: Callable[[], Iterable[np.ndarray]], fs:
         return Scale(1.0, remark="no unit stated, taken as mV but uncalibrated (see --unit)")
     found = "ADC counts" if unit or levels.whole_numbers else "no unit stated"
     gain = 1 / levels.height if levels.height > np.finfo(float).tiny else 1.0
-    return Scale(gain, levels.baseline, f"{found}, uncalibrated and scaled to a 1 mV QRS")
+    remark = f"{found}, uncalibrated and scaled to a 1 mV QRS"
+    return Scale(gain, levels.baseline, remark, levels.whole_numbers)
 
 
 def fits_millivolts(levels: Levels) -> bool:

@@ -1,6 +1,7 @@
 """edgeecg record and unpack."""
 
 import csv
+import gzip
 import json
 
 import numpy as np
@@ -87,7 +88,8 @@ def test_a_log_of_the_signal_alone_has_no_report(cli, source, tmp_path):
         (("--tolerance", "nan"), "--tolerance must be"),
         (("--page", 300), "--page takes"),
         (("--keep", "events", "--no-findings"), "Leave out --no-findings"),
-        (("--flash", "0"), "--flash must be"),
+        (("--flash", "64"), "--flash must be"),
+        (("--flash", "64Mb"), "may be bits"),
         (("--button", 500), "outside the recording"),
         (("--start", "soon"), "--start takes"),
         (("--gain", 0), "gain of 0"),
@@ -109,6 +111,26 @@ def test_nothing_of_the_users_is_overwritten(cli, source, tmp_path):
         assert cli("unpack", tmp_path / "walk.ecglog", "--out", tmp_path / "out").code == 0
 
 
-def test_unpack_refuses_what_is_no_log(cli, source):
-    code, _, err = cli("unpack", source.with_suffix(".dat"))
-    assert (code, "no sound page" in err) == (2, True), err
+def test_adc_counts_are_stored_as_they_are(cli, tmp_path):
+    counts, log = np.rint(ECG.signal * 341 + 512), tmp_path / "raw.ecglog"
+    np.savetxt(tmp_path / "raw.txt", counts, "%d")
+    assert "a guess" in cli("record", tmp_path / "raw.txt", "--fs", FS, "--out", log).err
+    assert cli("record", tmp_path / "raw.txt", "--fs", FS, "--gain", 341, "--out", log).code == 0
+    np.testing.assert_allclose(edgeecg.read(log).signal * 341, counts)
+
+
+def test_unpack_takes_a_packed_image_that_starts_erased(cli, source, tmp_path):
+    assert cli("record", source, "--out", tmp_path / "a.ecglog").code == 0
+    image = b"\xff" * 200_000 + (tmp_path / "a.ecglog").read_bytes()
+    (tmp_path / "flash.bin.gz").write_bytes(gzip.compress(image))
+    result = printed(cli("unpack", tmp_path / "flash.bin.gz", "--out", tmp_path, "--json"))
+    assert (result["record"], result["duration_s"]) == ("flash", 120)
+
+
+def test_unpack_refuses_what_is_no_log(cli, source, tmp_path):
+    for given, cause in (
+        (source, "is no recorder's log"),
+        (write_csv(tmp_path / "a.csv", ECG), "no sound page"),
+    ):
+        code, _, err = cli("unpack", given, "--out", tmp_path)
+        assert (code, cause in err) == (2, True), err

@@ -13,7 +13,7 @@ import edgeecg
 from edgeecg.constants import C
 from edgeecg.core.log_findings import Findings
 from tests.io.test_any_bytes import check, thorough
-from tests.recorder.device import FS, SIGNAL, log_of, pages_of
+from tests.recorder.device import FS, SIGNAL, counts_of, log_of, pages_of
 from tests.recorder.logs import recorded
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -81,6 +81,14 @@ def test_a_damaged_page_is_skipped_with_a_warning(path, capsys, index):
     expected = COUNTS / 1000
     expected[lost["start"] : lost["stop"]] = np.nan
     np.testing.assert_array_equal(signal, expected if index == 7 else expected[~np.isnan(expected)])
+
+
+def test_joined_logs_follow_each_other():
+    later = SIGNAL[-30 * FS :]
+    log = log_of(LOGS["all"] + recorded([later], FS, page=PAGE))
+    assert "joins 2 logs" in log.warnings[0]
+    counts = counts_of(log)
+    np.testing.assert_array_equal(counts[~np.isnan(counts)], np.r_[COUNTS, later])
 
 
 def test_a_later_version_is_refused_by_name(path):

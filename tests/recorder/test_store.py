@@ -5,6 +5,8 @@ import pytest
 
 from edgeecg.constants import C
 from edgeecg.core.log_findings import Findings
+from edgeecg.core.pipeline import to_counts
+from edgeecg.core.rhythm import episodes_of
 from tests.recorder.device import (
     ERASE,
     FS,
@@ -18,6 +20,7 @@ from tests.recorder.device import (
     log_of,
     pages_of,
 )
+from tests.signals import synthesize
 from tests.target.libraries import planted
 
 EVENTS = Choices(256 * 1024, 4096, 512, keep_events=True)
@@ -157,6 +160,37 @@ def test_an_older_state_goes_on_behind_what_was_stored_since(device):
     assert 38 * FS < missing[0] <= 40 * FS
     assert missing[-1] + 1 == 43 * FS == missing[0] + len(missing)
     np.testing.assert_array_equal(np.delete(counts, missing), np.delete(SIGNAL[: 60 * FS], missing))
+
+
+@pytest.mark.parametrize("raises_run", [False, True])
+def test_an_episode_lasts_through_the_restores_of_a_radio(device, raises_run):
+    radio, racing = Radio(), to_counts(synthesize(200, FS, rhythm="N", bpm=130).signal)
+    device.boot(radio, Choices())
+    for run, part in enumerate(np.split(racing, 8), 1):
+        device.push(part)
+        assert device.boot(radio, Choices(run=run * raises_run), device.save()) == C.OK
+    findings = Findings.of(log_of(b"".join(radio.sent)))
+    counts = counts_of(findings.log)
+    is_stored = ~np.isnan(counts)
+    np.testing.assert_array_equal(counts[is_stored], racing[: len(counts)][is_stored])
+    assert is_stored.all() != raises_run
+    (episode,) = episodes_of(findings.entries, FS)
+    assert (episode.kind, round(episode.duration_s / 60)) == ("tachycardia", 3)
+
+
+@pytest.mark.parametrize("choices", [Choices(64 * 1024), EVENTS])
+def test_a_press_in_a_long_gap_is_stored_at_once(device, choices):
+    flash = Flash(choices)
+    device.boot(flash, choices)
+    device.push(SIGNAL[: 20 * FS])
+    device.skip(7200 * FS)
+    device.press()
+    assert Findings.of(log_of(flash.image)).buttons == [(7220 * FS, 0)]
+    if choices.keep_events:
+        device.push(SIGNAL)  # through the whole ring of recent pages
+        np.testing.assert_array_equal(
+            counts_of(log_of(flash.image))[7220 * FS :][: 15 * FS], SIGNAL[: 15 * FS]
+        )
 
 
 def test_a_power_cut_keeps_the_last_minutes_and_a_boot_loop_does_not_fill_the_log(device):

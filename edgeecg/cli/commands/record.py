@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from edgeecg.io import Source
 
 MB = 1 << 20
+SMALLEST_FLASH_BYTES = 8192  # two sectors
 WHOLE_COUNTS = 0.01  # a sample this near to one was stored as one
 
 
@@ -30,7 +31,9 @@ def record(
     fs: options.Fs = None,
     lead: options.Lead = None,
     unit: options.Unit = None,
-    gain: options.Gain = 1000,
+    gain: Annotated[
+        float | None, typer.Option(help="Your front end's counts a millivolt. Default: 1000.")
+    ] = None,
     keep: Annotated[
         str, typer.Option(help="all, or events: all findings, and the signal around them.")
     ] = "all",
@@ -75,8 +78,9 @@ def record(
     from edgeecg.target.recipe import Recipe
     from edgeecg.thresholds import Thresholds
 
-    nanovolts_of(gain)
-    settings = RecorderSettings(keep, tolerance, not no_findings, page, gain)
+    if gain is not None:
+        nanovolts_of(gain)
+    settings = RecorderSettings(keep, tolerance, not no_findings, page)
     thresholds = Thresholds(tachycardia, bradycardia, pause)
     flash_bytes, clock = _flash_bytes(flash), _clock(start)
     chosen = chosen_profile(profile, stages)
@@ -87,11 +91,13 @@ def record(
         rate_millihz(source.fs)
         check_targets([out], source.files)
     buttons = [_sample_at(seconds, source) for seconds in button or ()]
+    source.announce()
+    source, gain = _at_gain(source, gain)
     models = None if no_findings else model
     recipe = Recipe(source.fs, gain, chosen, models, every_beat=every_beat, thresholds=thresholds)
-    source.announce()
     step = common_step(to_counts(chunk, gain) for chunk in source.tracked_chunks())
-    pipeline = recipe.contents.pipeline(source.fs, recorder=replace(settings, step_counts=step))
+    settings = replace(settings, gain=gain, step_counts=step)
+    pipeline = recipe.contents.pipeline(source.fs, recorder=settings)
 
     def write(path: Path) -> None:
         with path.open("wb") as file:
@@ -122,6 +128,25 @@ def _print(result: dict[str, Any]) -> None:
     )
 
 
+def _at_gain(source: "Source", gain: float | None) -> tuple["Source", float]:
+    """A file of ADC counts is stored as it is, and `gain` says what they mean."""
+    from edgeecg.core.pipeline import GAINS, MICROVOLT_GAIN
+
+    scale = source.scale
+    if not (scale and scale.is_counts):
+        if not source.calibrated:
+            note("warning: the log will state millivolts, which may be untrue. Give --unit")
+        return source, gain or MICROVOLT_GAIN
+    stated = gain or min(max(round(1 / scale.gain), GAINS[0]), GAINS[1])
+    if not gain:
+        note(f"warning: the log will state {stated:g} counts a mV, which is a guess. Give --gain")
+
+    def chunks() -> Iterator[Any]:
+        return ((chunk / scale.gain + scale.offset) / stated for chunk in source.chunks())
+
+    return replace(source, chunks=chunks), stated
+
+
 def _counts(source: "Source", gain: float) -> Iterator[Any]:
     import numpy as np
 
@@ -138,8 +163,10 @@ def _counts(source: "Source", gain: float) -> Iterator[Any]:
 
 def _flash_bytes(text: str) -> int:
     size = size_in_bytes(text, "--flash")
-    if not size or not 0 < size < math.inf:
-        raise EdgeEcgError(f"--flash must be a size above 0, such as 64MB, not {text!r}.")
+    if text.strip().endswith(("Mb", "Kb")):
+        raise EdgeEcgError(f"--flash counts bytes, and {text!r} may be bits. 64 megabits are 8MB.")
+    if not size or not SMALLEST_FLASH_BYTES <= size < math.inf:
+        raise EdgeEcgError(f"--flash must be a size of 8KB or more, such as 64MB, not {text!r}.")
     return int(size)
 
 

@@ -29,6 +29,7 @@ class Run:
     pages: Pages  # by their starts
     first: int  # of its own samples
     shift: int = 0  # from those to the log's
+    goes_on: bool = False  # from a saved state of the run before, and so in its samples
 
     @cached_property
     def stop(self) -> int:
@@ -52,7 +53,13 @@ class Log:
             pages, spoilt_bytes = find_pages(file)
         if not len(pages):
             raise EdgeEcgError("has no sound page of a recorder's log. Read the store out again.")
+        logs = _tell_logs_apart(pages)
         self.warnings = list(_damage(pages, spoilt_bytes))
+        if logs > 1:
+            self.warnings.append(
+                f"joins {logs:,} logs, whose pages have the same numbers. They follow each other "
+                "as if after a reset. Keep those of different wearers in separate files."
+            )
         pages = _in_order(pages)
         rates, asked = pages["rate_millihz"], round(1000 * min(fs or 0, C.MAX_RATE_HZ))
         rate = asked if asked in rates else int(rates[-1])
@@ -66,8 +73,8 @@ class Log:
         self.length = self.runs[-1].stop + self.runs[-1].shift
         if resets := len(self.runs) - 1:
             self.warnings.append(
-                f"has {resets:,} reset(s). Each is a gap, as long as the device's clock says, or "
-                f"else of {UNKNOWN_GAP_S} s."
+                f"has {resets:,} reset(s). Each is a gap, as long as the device says, or else of "
+                f"{UNKNOWN_GAP_S} s."
             )
         self.has_strips = bool(np.any(pages["kind"] != C.PAGE_KIND_WHOLE))
 
@@ -110,18 +117,28 @@ class Log:
         last = self.runs[-1]
         reached = last.stop + last.shift
         before, after = self._clock_at_zero(last.pages[::-1]), self._clock_at_zero(run.pages)
-        if before is not None and after is not None:
-            shift = last.shift + round((after - before) * self.fs)
+        restored = last.first <= run.first and self._begins_late(run)
+        has_clock = before is not None and after is not None
+        if has_clock or restored:
+            apart_s = 0 if before is None or after is None else after - before
+            shift = last.shift + round(apart_s * self.fs)
             gap = run.first + shift - reached
-            if 0 < gap <= LONGEST_GAP_S * self.fs:
-                return replace(run, shift=shift)
-            # A restored run starts where it was saved, with a gap for the time since.
+            if 1 - restored <= gap <= LONGEST_GAP_S * self.fs:
+                return Run(run.pages, run.first, shift, restored)
+            # It starts where it was saved, with a gap for the time since.
             if run.first and -CHUNK_SAMPLES * 8 < gap <= 0 and run.stop > run.first - gap:
                 overlap = np.full(1 - gap, np.nan)
                 self._read_run(run, run.first, overlap)
                 if np.isnan(overlap).all():
-                    return Run(run.pages, run.first - gap, shift)
+                    return Run(run.pages, run.first - gap, shift, restored)
         return replace(run, shift=reached + round(UNKNOWN_GAP_S * self.fs) - run.first)
+
+    def _begins_late(self, run: Run) -> bool:
+        """A run's first entry is its settings, and only a restored one has them after sample 0."""
+        _, entries, _ = next(self.entries(run.pages[:1]))
+        return run.first > 0 and entries[["kind", "sample"]][:1].tolist() == [
+            (C.ENTRY_SETTINGS, run.first)
+        ]
 
     def _clock_at_zero(self, pages: Pages) -> float | None:
         """In seconds, at the run's sample 0, by the first of these pages that tells the time."""
@@ -129,6 +146,21 @@ class Log:
             for entry in entries[entries["kind"] == C.ENTRY_CLOCK]:
                 return value_of(entry) / 1000 - int(entry["sample"]) / self.fs
         return None
+
+
+def _tell_logs_apart(pages: Pages) -> int:
+    """Gives higher runs from each page on whose number an earlier, different one has."""
+    numbers = (pages["run"] << 32 | pages["sequence"]) << 1 | (pages["kind"] == C.PAGE_KIND_RECENT)
+    if len(np.unique(numbers)) == len(numbers):
+        return 1
+    seen: dict[int, int] = {}
+    starts = np.zeros(len(pages), np.int64)
+    for at, (number, checksum) in enumerate(zip(numbers, pages["checksum"], strict=True)):
+        if seen.setdefault(number, checksum) != checksum:
+            seen, starts[at] = {number: checksum}, 1
+    order = starts.cumsum() << 24 | pages["run"]
+    pages["run"] = np.unique(order, return_inverse=True)[1]
+    return int(starts.sum()) + 1
 
 
 def _in_order(pages: Pages) -> Pages:

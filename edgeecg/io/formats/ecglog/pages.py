@@ -19,6 +19,7 @@ PAGE = np.dtype(
         *((name, "i8") for name in ("offset", "sequence", "run", "start", "stop")),
         *((name, "i4") for name in ("size", "kind", "quality", "rate_millihz")),
         ("gain", "f8"),
+        ("checksum", "u4"),
     ]
 )
 
@@ -86,4 +87,5 @@ def _describe(found: tuple[int, bytes]) -> tuple[float, ...] | None:
         form >> C.PAGE_QUALITY_SHIFT,
         rate_millihz,
         gain / 1000 if per_volt else 1e6 / gain,
+        field(-C.PAGE_CHECKSUM_BYTES, len(page)),
     )
