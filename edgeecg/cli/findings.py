@@ -24,7 +24,8 @@ def finding_writers(
     tables: Callable[[], Iterable[np.ndarray]] | None = None,
 ) -> dict[str, Writer]:
     """For each extension, the function that writes that file."""
-    marks = rhythm_marks(episodes_of(analysis.events, source.fs), source.fs, analysis.length)
+    marked = episodes_of(analysis.events, source.fs, NETWORK_KINDS)
+    marks = rhythm_marks(marked, source.fs, analysis.length)
     writers = beat_writers(analysis.beats, source.fs, source.calibrated, marks, tables)
     if report:
         from edgeecg.report import write_analysis_report

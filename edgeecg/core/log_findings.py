@@ -1,5 +1,6 @@
 """The device's own findings in a recorder's log, as the analysis that it made."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -30,26 +31,30 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 @dataclass(frozen=True)
 class Findings:
     log: Log
-    beat_events: NDArray[np.void]
+    beat_count: int
+    packed_beats: list[bytes]  # their events, of which two weeks would take 80 MB unpacked
     entries: NDArray[np.void]  # all others, in the log's samples
 
     @classmethod
     def of(cls, log: Log) -> "Findings":
-        beats, others = bytearray(), bytearray()
+        count, packed, others = 0, [], bytearray()
         for entries in _of_log(log):
             is_beat = entries["kind"] == C.EVENT_BEAT
-            beats += _rows(entries)[is_beat].tobytes()
+            beats = _rows(entries)[is_beat]
+            count += len(beats)
+            for start, stop in spans(len(beats), BEATS_AT_ONCE):
+                packed.append(zlib.compress(beats[start:stop].tobytes(), 1))
             others += _rows(entries)[~is_beat].tobytes()
         entries = np.frombuffer(others, EVENT)
         changes = entries["kind"] == C.EVENT_QUALITY
         rising = np.maximum.accumulate(entries["sample"][changes])
         entries["sample"][changes] = rising.clip(0, log.length)
-        return cls(log, np.frombuffer(beats, EVENT), entries)
+        return cls(log, count, packed, entries)
 
     @property
     def stages(self) -> tuple[str, ...]:
         """Those whose findings are stored."""
-        bits = self._settings() & 0xFFFFFFFF or int(len(self.beat_events) > 0)
+        bits = self._settings() & 0xFFFFFFFF or int(self.beat_count > 0)
         return tuple(name for name, stage in STAGES.items() if bits >> stage.number & 1)
 
     @property
@@ -81,17 +86,20 @@ class Findings:
     def beat_tables(self) -> Iterator[NDArray[np.void]]:
         """With every column, a part at a time."""
         builder = BeatBuilder(self.log.fs)
-        for start, stop in spans(len(self.beat_events) or 1, BEATS_AT_ONCE):
-            table = builder.build(self.beat_events[start:stop])
+        for packed in self.packed_beats or [zlib.compress(b"")]:
+            table = builder.build(np.frombuffer(zlib.decompress(packed), EVENT))
             table["qr_mv"] = table["rs_mv"] = np.nan  # not stored
             yield table
 
-    def analysis(self) -> Analysis:
+    def analysis(self, with_waves: bool = True) -> Analysis:
+        """Only a report needs the waves."""
         position = "i4" if self.log.length < 2**31 - 2**16 else "i8"
         columns: list[Any] = [(name, BEAT[name]) for name in _NEEDED]
-        beats = np.empty(len(self.beat_events), columns + [(wave, position) for wave in WAVES])
-        for index, table in enumerate(self.beat_tables()):
-            beats[index * BEATS_AT_ONCE :][: len(table)] = table[[*_NEEDED, *WAVES]]
+        columns += [(wave, position) for wave in WAVES if with_waves]
+        beats, filled = np.empty(self.beat_count, columns), 0
+        for table in self.beat_tables():
+            beats[filled : filled + len(table)] = table[[name for name, _ in columns]]
+            filled += len(table)
         events, log = events_of(self.entries, *KEPT_EVENTS), self.log
         return Analysis(
             beats, log.fs, log.length, events, stages=self.stages, thresholds=self.thresholds

@@ -4,6 +4,7 @@ Where that stage runs, these are the device's events. Replaying the beats also s
 without it, and labels that were given on the host.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,10 +62,13 @@ def label_codes(beats: NDArray[np.void]) -> NDArray[np.uint8]:
     return (beats["label"][:, None] == np.array(LABELS)).argmax(axis=1).astype(np.uint8)
 
 
-def episodes_of(events: NDArray[np.void], fs: float) -> list[Episode]:
+def episodes_of(
+    events: NDArray[np.void], fs: float, kinds: Container[str] = EPISODE_KINDS
+) -> list[Episode]:
     """The episodes that these events bring to an end, in the order of their starts."""
     ended = events_of(events, C.EVENT_EPISODE)
-    ended = ended[ended["episode_ended"] == 1]
+    wanted = [number for number, kind in enumerate(EPISODE_KINDS) if kind in kinds]
+    ended = ended[(ended["episode_ended"] == 1) & np.isin(ended["episode"], wanted)]
     rows = ended[["sample", "episode", "episode_duration_ms", "episode_beats"]].tolist()
     return [
         Episode(EPISODE_KINDS[kind], sample / fs, duration_ms / 1000, beats)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import C
 from edgeecg.core.analysis import Analysis
+from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import rate_millihz
 from edgeecg.core.rhythm import NETWORK_KINDS, Episode, episodes_of, heart_rates, rhythm_events
 from edgeecg.core.verdict import overall_rhythm, reason_for
@@ -76,7 +77,7 @@ def summarise(analysis: Analysis) -> Summary:
         >>> edgeecg.summarise(edgeecg.analyze(ecg.signal, ecg.fs)).episode_counts
         {'tachycardia': 1}
     """
-    reported = episodes_of(analysis.events, analysis.fs)
+    reported = episodes_of(analysis.events, analysis.fs, (*NETWORK_KINDS, "pause"))
     found = [e for e in reported if e.kind in NETWORK_KINDS]
     fs, thresholds = analysis.fs, analysis.thresholds
     in_vf = _during(analysis.beats, _vf_spans(found, fs))
@@ -85,6 +86,7 @@ def summarise(analysis: Analysis) -> Summary:
     events = rhythm_events(beats, fs, thresholds)
     # The mean stands in where no window is whole, and keeps the three figures in order.
     rates = _known(np.append(heart_rates(beats, events), mean_hr_bpm or np.nan))
+    events = events_of(events, C.EVENT_EPISODE)  # the rates' take much memory
     replayed = episodes_of(events, analysis.fs)
     # Only the core knows of a pause that lost samples interrupt.
     pauses = [e for e in reported if e.kind == "pause"]

@@ -66,7 +66,7 @@ def test_it_stores_every_sample_at_its_time_but_for_a_page_at_each_reset(
     restored = [run for run in findings.log.runs if run.first]
     assert 0 < len(restored) <= resets
     assert [round(sample / FS) for sample, _ in findings.buttons] == [45]
-    assert len(findings.beat_events) > 1.1 * is_stored.sum() / FS
+    assert findings.beat_count > 1.1 * is_stored.sum() / FS
 
 
 def test_the_flash_notices_a_recorder_that_does_not_erase(exported, tmp_path, program):

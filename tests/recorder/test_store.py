@@ -203,7 +203,8 @@ def test_a_power_cut_keeps_the_last_minutes_and_a_boot_loop_does_not_fill_the_lo
     assert sizes == sizes[:1] * 5
     device.push(SIGNAL[: 400 * FS])  # through the whole ring of recent pages
     findings = Findings.of(log_of(flash.image))
-    first_run = findings.beat_events["sample"][findings.beat_events["sample"] < 200 * FS]
+    beats = findings.analysis().beats["sample"]
+    first_run = beats[beats < 200 * FS]
     assert np.diff([0, *first_run, 197 * FS]).max() < 2.5 * FS
     counts = counts_of(findings.log)
     np.testing.assert_array_equal(counts[80 * FS : 197 * FS], SIGNAL[80 * FS : 197 * FS])

@@ -67,7 +67,7 @@ def unpack(
     }
     episodes: list[Episode] = []
     if findings.stages:
-        analysis = findings.analysis()
+        analysis = findings.analysis(with_waves=report)
         if own and not own.labels_beats:
             analysis = replace(analysis, answers=answers_of(analysis.events, own, source.fs))
         summary = summarise(analysis)
