@@ -32,6 +32,7 @@ CLASS_NAMES = {
     "F": "Fusion",
     "Q": "Unclassified",
 }
+_HIDDEN_BY_GAPS = 0.1  # the most beats whose R peak lost packets may take
 _LASTING = f"for {C.RATE_EPISODE_LEAST_MS / 1000:g} s or more"
 _DEFINITIONS = {
     "vf": "A very fast wave without distinct beats, as in ventricular fibrillation or flutter",
@@ -65,7 +66,11 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
     typical = TypicalBeats(analysis.beats, analysis.fs)
     size = waveform.block_samples
     blocks = track(blocks_of(source.chunks(), size), "report", -(-analysis.length // size))
+    samples = np.ascontiguousarray(analysis.beats["sample"])
+    is_drawn = np.zeros(len(samples), bool)  # a recorder may keep a beat without its signal
     for index, block in enumerate(blocks):
+        rows = slice(*np.searchsorted(samples, [index * size, index * size + len(block)]))
+        is_drawn[rows] = ~np.isnan(block[samples[rows] - index * size])
         waveform.add(index, block)
         typical.add(index * size, block)
 
@@ -75,6 +80,9 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "fs": analysis.fs,
         "duration": analysis.duration_s,
         "unit": "mV" if source.calibrated else "a.u.",
+        "opening": float(
+            samples[is_drawn & ~np.isnan(analysis.beats["rr_ms"])][:1].sum() / analysis.fs
+        ),
         "classified": classified,
         "classes": [{"label": k, "name": names[k], "count": analysis.counts[k]} for k in LABELS],
         "kinds": EPISODE_TITLES,
@@ -94,6 +102,7 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "episode_texts": episode_texts(analysis.thresholds),
         "rate_intervals": C.HEART_RATE_INTERVALS,
         "waveform": waveform,
+        "has_strips": np.sum(~is_drawn) > _HIDDEN_BY_GAPS * len(samples),
         "data": data,
     }
 

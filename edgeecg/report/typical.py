@@ -40,10 +40,10 @@ class TypicalBeats:
         self._windows[rows][inside] = block[at[inside]]
 
     def as_data(self) -> list[dict[str, Any]]:
-        return [self._describe(label) for label in LABELS if label in self._beats["label"]]
+        labels = np.where(np.isnan(self._windows).all(axis=1), "", self._beats["label"])
+        return [self._describe(label, labels == label) for label in LABELS if label in labels]
 
-    def _describe(self, label: str) -> dict[str, Any]:
-        rows = self._beats["label"] == label
+    def _describe(self, label: str, rows: NDArray[np.bool_]) -> dict[str, Any]:
         beats, windows = self._beats[rows], self._windows[rows]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN at a gap
             levelled = windows - np.nanmedian(windows, axis=1, keepdims=True)

@@ -1,14 +1,17 @@
 """The verdict and the rhythm episodes, made up, in the report, the figure and the summary."""
 
 import json
+import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from edgeecg.io.annotations import read_reference
 from edgeecg.io.wording import NO_ALARM, NOT_IN_AF
 from edgeecg.report import write_analysis_report
 from tests.analyses import source_of, true_analysis, with_findings
+from tests.rhythm_signals import fast
 from tests.signals import synthesize, write_csv
 from tools.browser import opened
 
@@ -34,6 +37,21 @@ def test_the_page_starts_with_the_gravest(browser, tmp_path):
         assert start < 35 < stop
         page.select_option("#episode-order", "time")
         assert page.locator("#episode-list b").all_inner_texts() == GRAVEST_FIRST[::-1]
+
+
+@pytest.mark.long
+def test_a_page_of_strips_says_so_and_opens_at_one(browser, tmp_path):
+    ecg = fast("S", 170, 40, 45, 50)
+    strips = np.where(np.arange(len(ecg.signal)) < 35 * FS, np.nan, ecg.signal)
+    write_analysis_report(tmp_path / "a.html", true_analysis(ecg), source_of(strips, FS))
+    with opened(browser, tmp_path / "a.html") as page:
+        assert "only around episodes" in page.inner_text("#strips")
+        start, stop = page.evaluate("document.getElementById('strip').layout.xaxis.range")
+        assert start < 36 < stop
+        assert page.evaluate(
+            "document.querySelector('#typical').data.some(t => t.y.some(y => y > 0.5))"
+        )
+        assert re.search(r"SVT pattern\s+\d+ beats", page.inner_text("#episode-list"))
 
 
 def test_the_figure_has_the_verdict_and_the_lanes():

@@ -83,7 +83,7 @@ async function showAnalysis(data) {
   await overview.show();
   const [gravest] = recording.gravestFirst;
   if (recording.grave.includes(gravest?.kind)) await strip.showEpisode(gravest);
-  else await strip.show((recording.beats.time.find((_, beat) => recording.beats.linked[beat]) ?? 0) - 3);
+  else await strip.show(recording.opening - 3);
   connectStrip(strip);
   connectOverview(overview, strip);
   if (data.answers) await drawAnswers(data.answers, recording.duration, showAround);

@@ -8,7 +8,7 @@ function episodeDetail({ kind, duration_s: seconds, beats }) {
     const counted = beats < 0xffff; // the count stops there
     return counted ? `${Math.round((60 * (beats - 1)) / seconds)} bpm, ${length}` : length;
   }
-  return `${withCommas(beats)} PVCs, ${length}`;
+  return `${withCommas(beats)} ${kind === "svt" ? "beats" : "PVCs"}, ${length}`;
 }
 
 /** The list of episodes, with its filter and order. `choose` is called with a clicked one. */

@@ -3,7 +3,8 @@ const RATE_PIXELS = 130;
 const LANE_PIXELS = 14;
 const OVERVIEW_MARGIN = { l: 104, r: 18, t: 6, b: 22, autoexpand: false };
 const KIND_COLOURS = {
-  vf: "grave", asystole: "grave", vt: "grave", af: "af", pause: "ink", bradycardia: "accent", tachycardia: "accent",
+  vf: "grave", asystole: "grave", vt: "grave", af: "af", svt: "S", pause: "ink",
+  bradycardia: "accent", tachycardia: "accent",
 };
 
 /** Heart rate over the whole recording, above a lane for each kind of episode and ectopic class. */
