@@ -43,7 +43,7 @@ static EDGEECG_COLD void complete_oldest(edgeecg_t *ecg) {
 }
 
 /* Not EDGEECG_COLD: built for size, Clang would call memcpy for the copy. */
-EDGEECG_COLD void edgeecg_complete_add(edgeecg_t *ecg, const edgeecg_pending_t *beat) {
+void edgeecg_complete_add(edgeecg_t *ecg, const edgeecg_pending_t *beat) {
     edgeecg_beat_queue_t *queue = &ecg->queue;
     if (queue->count == EDGEECG_PENDING_BEATS) {
         complete_oldest(ecg);

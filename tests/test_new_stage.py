@@ -35,7 +35,7 @@ class Listener:
         self.on_break = lambda: None
 """,
     TABLE: """
-#define EDGEECG_STAGE_ASKER (EDGEECG_NUMBER(10) | EDGEECG_STAGE_COUNTER)
+#define EDGEECG_STAGE_ASKER (EDGEECG_NUMBER(12) | EDGEECG_STAGE_COUNTER)
 EDGEECG_TAP(EDGEECG_TAP_ASKER_INPUT, 27, int8_t[])
 EDGEECG_TAP(EDGEECG_TAP_ASKER_OUTPUT, 28, int8_t[])
 #if EDGEECG_COMPILED(EDGEECG_STAGE_ASKER)
@@ -68,7 +68,7 @@ def checkout(tmp_path_factory):
     save_bundle(folder / "edgeecg/models/asker", "asker", network, {})
     subprocess.run([sys.executable, "-c", BUILD], cwd=folder, check=True)
     ecg = synthesize(30, 250)
-    ecg.signal[15 * 250 : 16 * 250] = float("nan")
+    ecg.signal[12 * 250 : 18 * 250] = float("nan")
     write_csv(folder / "ecg.csv", ecg)
     return folder
 

@@ -20,7 +20,8 @@ static int32_t centre_q4(const edgeecg_history_t *history, uint32_t tick) {
     for (int32_t at = 0; at < 2 * SEARCH; at += 2) {
         const int32_t both = edgeecg_pair_distances(EDGEECG_PAIR(x + at + 2), EDGEECG_PAIR(x + at));
         *(edgeecg_lane_pair_t *)&slopes[at] = both;
-        steepest = EDGEECG_MUL(uadd16, EDGEECG_MUL(uqsub16, steepest, both), both); /* the larger */
+        const int32_t excess = EDGEECG_MUL(uqsub16, steepest, both);
+        steepest = EDGEECG_MUL(uadd16, excess, both); /* the larger */
     }
     steepest = edgeecg_max(steepest & 0xFFFF, (int32_t)((uint32_t)steepest >> 16));
 #else

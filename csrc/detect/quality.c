@@ -156,7 +156,10 @@ EDGEECG_COLD bool edgeecg_quality_add_frame(edgeecg_quality_t *quality,
     uint32_t since = levels->last_tick + VOUCHED;
     const bool flat = edgeecg_quality_flat(conditioner->still_frames);
 #if EDGEECG_HAS(EDGEECG_STAGE_VENTRICULAR)
-    quality->lead_off = flat || is_drowned(quality, detector, silent_ticks, disturbed);
+    /* As VF dies down, the level of the beats sinks towards even a quiet background. */
+    quality->lead_off =
+        flat || (is_drowned(quality, detector, silent_ticks, disturbed) &&
+                 (disturbed || detector->peaks.background > EDGEECG_DB(EDGEECG_QUIET_DB)));
 #endif
     if (flat) {
         since = now - EDGEECG_FLAT_FRAMES * EDGEECG_FRAME_TICKS;

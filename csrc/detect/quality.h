@@ -26,6 +26,7 @@
 #define EDGEECG_DROWNED_MS 2200
 #define EDGEECG_DROWNED_DB 18
 #define EDGEECG_RISEN_DB 9
+#define EDGEECG_QUIET_DB 24       /* a background below it is no sign of a loose lead */
 #define EDGEECG_LEAST_NOISE_DB 30 /* as about 30 microvolts give */
 #define EDGEECG_USUAL_AT_MS 400   /* after a beat, the usual hum and background are taken */
 #define EDGEECG_HUM_AFTER_MS 1200

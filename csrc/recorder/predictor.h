@@ -93,6 +93,7 @@ EDGEECG_INLINE void edgeecg_learn(edgeecg_predictor_t *predictor, const edgeecg_
                                   uint32_t size_q9) {
     const uint32_t usual_q4 = predictor->usual_q7 / 8, found_q4 = size_q9 / 32 - size_q9 / 256;
     predictor->usual_q7 += (found_q4 < 2 * usual_q4 ? found_q4 : 2 * usual_q4) + 3 - usual_q4;
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): a spread is 0 to 25 */
     const uint32_t size_q16 = lesson->folded ? 1u << 23 >> lesson->spread : 0;
     const uint32_t pull_q16 = lesson->folded & 1 ? 0u - size_q16 : size_q16;
     for (int tap = 0; tap < EDGEECG_PREDICTOR_TAPS; tap++) {

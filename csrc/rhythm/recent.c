@@ -81,6 +81,7 @@ typedef struct {
 static void rank(ranks_t *ranks, int32_t value) {
     int16_t *at = &ranks->values[++ranks->count];
     ranks->values[0] = 0;
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): no value is negative */
     for (; at[-1] > value; at--) {
         at[0] = at[-1];
     }

@@ -71,7 +71,8 @@ def _tour_results(recipe: Recipe) -> list[bytes]:
 
 
 def _take_tour(pipeline: Pipeline) -> bytes:
-    return join_events([pipeline.push(selftest_tour.tour_counts()), pipeline.flush()]).tobytes()
+    counts = selftest_tour.tour_counts(selftest_tour.LEGS + selftest_tour.ENCORE)
+    return join_events([pipeline.push(counts), pipeline.flush()]).tobytes()
 
 
 def _enrol_and_match(pipeline: Pipeline) -> bytes:

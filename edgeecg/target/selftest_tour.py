@@ -73,6 +73,14 @@ LEGS = (
     SINUS._replace(beats=4),
     Leg(40, 28, 15, FLUTTER, noise_uv=127),  # VF at once
 )
+# The cards of the shipped bundles hash what the core cuts from LEGS, so further ones go here.
+ENCORE = (
+    Leg(1, 1200, shape=GAP),
+    SINUS._replace(beats=20),
+    Leg(1, 1400, gain_q4=0),  # asystole after plain beats
+    SINUS._replace(beats=8),
+    Leg(70, 28, 15, FLUTTER),  # and VF
+)
 
 
 def shapes_uv() -> NDArray[np.int16]:
@@ -87,10 +95,10 @@ def shapes_uv() -> NDArray[np.int16]:
 
 
 @cache
-def tour_counts() -> NDArray[np.int32]:
+def tour_counts(legs: tuple[Leg, ...] = LEGS) -> NDArray[np.int32]:
     """Microvolts, and MISSING in the gaps."""
     shapes, randoms, samples = shapes_uv().tolist(), _randoms(), []
-    for leg in LEGS:
+    for leg in legs:
         for beat in range(leg.beats):
             shape = VENTRICULAR if leg.ectopic_bits >> beat % 8 & 1 else leg.shape
             for at in range(leg.skipped, leg.skipped + leg.period + (next(randoms) & leg.jitter)):

@@ -79,6 +79,16 @@ def test_asystole_is_reported_while_it_lasts():
     assert analysis.usable_fraction > 0.9
 
 
+@pytest.mark.parametrize("person", range(3))
+@pytest.mark.parametrize("stop_s", [30, 45])
+def test_vf_that_dies_down_is_followed_by_asystole(person, stop_s):
+    quiver = fibrillating(20, 50, seed=person, person=person).signal[: stop_s * FS]
+    quiet = silent(1, 40, person=person).signal[5 * FS : 25 * FS]
+    *_, before, last = grave(edgeecg.analyze(np.r_[quiver, quiet - quiet[0]], FS))
+    assert (before.kind, last.kind) == ("vf", "asystole")
+    assert last.duration_s > 14
+
+
 @pytest.mark.parametrize(("pause_s", "expected"), [(3.7, []), (4.3, ["asystole"])])
 def test_asystole_takes_four_seconds(pause_s, expected):
     analysis = edgeecg.analyze(silent(20, 20 + pause_s).signal, FS)

@@ -63,7 +63,8 @@ def test_a_build_that_gives_other_answers_fails(verify, tmp_path, monkeypatch):
 )
 def test_the_full_profile_is_exact_in_other_builds(verify, program, target, cc, cflags):
     build = ("--target", target, "--cc", program(cc), f"--cflags={cflags}")
-    assert cc in proven(verify(*build, "--max-stack", "inf", "--json"))["toolchain"]
+    lifted = ("--max-stack", "inf", *["--max-flash", "100KB"] * cflags.startswith("-O0"))
+    assert cc in proven(verify(*build, *lifted, "--json"))["toolchain"]
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,9 @@ MAIN = """#include "edgeecg_self_test.h"
 static edgeecg_t ecg;
 int main(void) { return !edgeecg_self_test(&ecg); }
 """
-# No model here is of the kind that runs pvc.c, and the drivers need their chips.
-NOT_STAGES = {"pvc", "front_ends", "nn"}
+# No model here is of the kind that runs pvc.c, the drivers need their chips, and saving
+# the state needs as much RAM again.
+NOT_STAGES = {"pvc", "front_ends", "nn", "saving"}
 REPORT = "    config->on_event(config->user, &event);\n"
 
 

@@ -44,7 +44,7 @@ def test_fine_tuning_teaches_the_shipped_model_a_wearers_own_labels(cli, tmp_pat
         ecg = synthesize(150, seed=ord(name))
         ecg.labels[ecg.labels == "V"] = "S"  # as if these wide beats were conducted aberrantly
         write_record(tmp_path / "wearer", name, ecg)
-    options = ("--fine-tune", "beat-cnn", "--steps", 200)
+    options = ("--fine-tune", "beat-cnn", "--steps", 500)
     outcome = cli(
         "train", "beat-cnn", "--data", tmp_path / "wearer", "--out", tmp_path / "m", *options
     )

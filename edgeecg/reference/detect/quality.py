@@ -93,7 +93,8 @@ class Quality:
         floor = levels.level - decibels(C.DROWNED_DB)
         noisy = levels.level and detector.peaks.background >= floor
         drowned = silence >= ticks(C.DROWNED_MS) and bool(disturbed or (noisy and not self.vouched))
-        self.lead_off = flat or drowned
+        is_quiet = not disturbed and detector.peaks.background <= decibels(C.QUIET_DB)
+        self.lead_off = flat or (drowned and not is_quiet)
         if not flat and (self.vouched or (levels.level and not drowned)):
             return None
         self.evidence, self.resumes = 0.0, None

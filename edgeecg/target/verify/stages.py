@@ -13,7 +13,7 @@ _HELPERS, _KERNELS = "shared arithmetic", "network kernels"
 # In the order of the signal's path. A file that is not listed goes by its folder.
 _STAGES = {
     "resample": ("resample",),
-    "condition": ("condition", "rails"),
+    "condition": ("condition", "rails", "filler"),
     "detect": ("energy", "peaks", "locate", "levels", "detect"),
     "quality": ("quality",),
     **{
@@ -22,7 +22,7 @@ _STAGES = {
         for name, stems in ((slot, (slot,)), (f"{slot} network", (model_name(slot),)))
     },
     "identify": ("identify", "average", "edgeecg_gallery"),
-    "rhythm": ("episodes", "finding"),
+    "rhythm": ("episodes", "finding", "silence", "thresholds"),
     "ventricular": ("ventricular", "window", "rhythm_stages"),
     "af": ("af", "recent"),
     "stream and events": (
@@ -32,10 +32,12 @@ _STAGES = {
         "clock",
         "announce",
         "complete",
+        "interruption",
         "beat_stages",
         "edgeecg_setup",
         "instance",
     ),
+    "saving": ("saved", "crc32"),
     _KERNELS: (NETWORKS,),
     _HELPERS: ("stage", RUNTIME),
 }
