@@ -63,6 +63,11 @@ BEAT = np.dtype(
 def events_of(events: NDArray[np.void], *kinds: int) -> NDArray[np.void]:
     """The events of these kinds."""
     wanted = np.isin(events["kind"], kinds) if len(kinds) > 1 else events["kind"] == kinds[0]
+    return events_where(events, wanted)
+
+
+def events_where(events: NDArray[np.void], wanted: NDArray[np.bool_]) -> NDArray[np.void]:
+    """Copied byte for byte, which plain indexing does not do."""
     return events.view(_EVENT_BYTES)[wanted].view(EVENT)
 
 

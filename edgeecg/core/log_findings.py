@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from edgeecg.constants import WAVES, C
 from edgeecg.core.analysis import KEPT_EVENTS, Analysis
-from edgeecg.core.beats import BEAT, EVENT, BeatBuilder, events_of
+from edgeecg.core.beats import BEAT, EVENT, BeatBuilder, events_of, events_where
 from edgeecg.core.pipeline import join_events
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import spans
@@ -40,11 +40,11 @@ class Findings:
         count, packed, others = 0, [], bytearray()
         for entries in _of_log(log):
             is_beat = entries["kind"] == C.EVENT_BEAT
-            beats = _rows(entries)[is_beat]
+            beats = events_where(entries, is_beat)
             count += len(beats)
             for start, stop in spans(len(beats), BEATS_AT_ONCE):
                 packed.append(zlib.compress(beats[start:stop].tobytes(), 1))
-            others += _rows(entries)[~is_beat].tobytes()
+            others += events_where(entries, ~is_beat).tobytes()
         entries = np.frombuffer(others, EVENT)
         changes = entries["kind"] == C.EVENT_QUALITY
         rising = np.maximum.accumulate(entries["sample"][changes])
@@ -110,11 +110,6 @@ class Findings:
         return value_of(stated[-1]) if len(stated) else 0
 
 
-def _rows(entries: NDArray[np.void]) -> NDArray[np.void]:
-    """To be copied byte for byte."""
-    return entries.view((np.void, EVENT.itemsize))
-
-
 def _time(mark: np.void, sample: int, fs: float) -> datetime | None:
     try:
         since_s = (sample - int(mark["sample"])) / fs
@@ -155,13 +150,13 @@ def _of_run(
             continue
         entries, parts = join_events(parts), []
         kept = ~np.isin(entries["kind"], (C.EVENT_EPISODE, C.EVENT_ONGOING))
-        for episode in _rows(entries)[~kept].view(EVENT):
+        for episode in events_where(entries, ~kept):
             episodes[int(episode["sample"]), int(episode["episode"])] = episode
         is_beat = entries["kind"] == C.EVENT_BEAT
         reached = np.maximum.accumulate(np.append(last_beat, entries["sample"][is_beat]))
         kept[is_beat] = (np.diff(reached) > 0) & (reached[1:] < run.stop)
         last_beat = int(reached[-1])
-        yield _placed(_rows(entries)[kept].view(EVENT), run, log.fs)
+        yield _placed(events_where(entries, kept), run, log.fs)
     if run is not log.runs[-1]:
         yield _placed(_quality(run.stop, C.QUALITY_GAP), run, log.fs)
 
@@ -206,7 +201,7 @@ def _placed(entries: NDArray[np.void], run: Run, fs: float) -> NDArray[np.void]:
     entries["sample"][states] = entries["sample"][states].clip(run.first)
     kept = (entries["sample"] >= run.first) | (entries["kind"] == C.ENTRY_CLOCK)
     entries["sample"] += run.shift
-    return _rows(entries)[kept & _make_sense(entries)].view(EVENT)
+    return events_where(entries, kept & _make_sense(entries))
 
 
 def _make_sense(entries: NDArray[np.void]) -> NDArray[np.bool_]:

@@ -48,6 +48,5 @@ def common_step(chunks: Iterable[NDArray[np.int32]]) -> int:
 
 def room_for_log(flash_bytes: float, fs: float, settings: RecorderSettings) -> float:
     """In a flash of the usual sectors. To keep only events, a part of it holds the last minutes."""
-    sector = max(SECTOR_BYTES, settings.page_bytes)
-    recent = C.RING_BYTES_PER_SAMPLE * (C.RING_S * rate_millihz(fs) // 1000) // sector + 2
-    return max(flash_bytes // sector - recent * settings.keeps_events, 0) * sector
+    recent = C.RING_BYTES_PER_SAMPLE * (C.RING_S * rate_millihz(fs) // 1000) // SECTOR_BYTES + 2
+    return max(flash_bytes // SECTOR_BYTES - recent * settings.keeps_events, 0) * SECTOR_BYTES

@@ -100,8 +100,9 @@ def summarise(analysis: Analysis) -> Summary:
     nn_ms = normal_intervals_ms(analysis.beats, thresholds)
     implausible = implausible_among(nn_ms)[~in_vf]
     nn_ms = np.where(np.isnan(beats["rr_ms"]), np.nan, nn_ms[~in_vf])
-    implausible &= ~(in_af | np.roll(in_af, 1) | np.isnan(nn_ms))
-    sinus_ms = np.where(in_af | np.roll(in_af, 1) | implausible, np.nan, nn_ms)
+    touches_af = in_af | np.roll(in_af, 1)
+    implausible &= ~(touches_af | np.isnan(nn_ms))
+    sinus_ms = np.where(touches_af | implausible, np.nan, nn_ms)
     intervals, changes = _known(sinus_ms), _known(np.diff(sinus_ms))
     normal = beats["label"] == "N"
     pr_ms = _median(beats["pr_ms"][normal & ~in_af], LEAST_SHARE_WITH_P)

@@ -98,7 +98,7 @@ static bool write_page(void *user, uint32_t address, const uint8_t *page, size_t
 
 static bool read_store(void *user, uint32_t address, uint8_t *bytes, size_t count) {
     const host_pipeline_t *host = user;
-    if (host->recent && address < RECENT_BYTES) {
+    if (address < RECENT_BYTES) {
         memcpy(bytes, host->recent + address, count);
     } else {
         memset(bytes, 0, count);
@@ -121,7 +121,7 @@ void host_set_store(host_pipeline_t *host, uint32_t page_bytes, int keep_events,
         .erase = erase_nothing,
         .user = host,
         .bytes = 2 * RECENT_BYTES,
-        .sector_bytes = page_bytes > SECTOR_BYTES ? page_bytes : SECTOR_BYTES,
+        .sector_bytes = SECTOR_BYTES,
         .page_bytes = page_bytes,
         .overwrite = true,
         .keep = keep_events ? &edgeecg_keep_events : NULL,

@@ -117,7 +117,7 @@ class Log:
         last = self.runs[-1]
         reached = last.stop + last.shift
         before, after = self._clock_at_zero(last.pages[::-1]), self._clock_at_zero(run.pages)
-        restored = last.first <= run.first and self._begins_late(run)
+        restored = run.first > 0 and last.first <= run.first and self._begins_with_settings(run)
         has_clock = before is not None and after is not None
         if has_clock or restored:
             apart_s = 0 if before is None or after is None else after - before
@@ -133,12 +133,10 @@ class Log:
                     return Run(run.pages, run.first - gap, shift, restored)
         return replace(run, shift=reached + round(UNKNOWN_GAP_S * self.fs) - run.first)
 
-    def _begins_late(self, run: Run) -> bool:
+    def _begins_with_settings(self, run: Run) -> bool:
         """A run's first entry is its settings, and only a restored one has them after sample 0."""
         _, entries, _ = next(self.entries(run.pages[:1]))
-        return run.first > 0 and entries[["kind", "sample"]][:1].tolist() == [
-            (C.ENTRY_SETTINGS, run.first)
-        ]
+        return entries[["kind", "sample"]][:1].tolist() == [(C.ENTRY_SETTINGS, run.first)]
 
     def _clock_at_zero(self, pages: Pages) -> float | None:
         """In seconds, at the run's sample 0, by the first of these pages that tells the time."""
