@@ -37,6 +37,11 @@ static EDGEECG_COLD void complete_oldest(edgeecg_t *ecg) {
     if (beat->qrs.quality != EDGEECG_QUALITY_UNUSABLE) {
         edgeecg_interruption_beat(ecg, &event);
     }
+    /* While the signal goes on, a beat that has no successor by now is followed by a pause. */
+    edgeecg_own_complete_beat(&ecg->own, config, &event,
+                              queue->count   ? queue->pending[queue->first].rr_ms
+                              : ecg->running ? EDGEECG_COMPLETE_WITHIN_MS
+                                             : 0);
     edgeecg_run_beat_stages(ecg, &beat->qrs, &event);
     config->on_event(config->user, &event);
     tell_of_beat(ecg, config, &beat->qrs, &event);
@@ -59,7 +64,10 @@ static bool oldest_is_due(const edgeecg_t *ecg, bool first_of_frame) {
         return true;
     }
     if (edgeecg_own_labelling(ecg->config) &&
-        age * EDGEECG_TICK_MS <= edgeecg_own_reach_ms(ecg->config->own)) {
+        age * EDGEECG_TICK_MS <= edgeecg_own_reach_ms(edgeecg_own_at_beats(ecg->config))) {
+        return false;
+    }
+    if (edgeecg_own_reads_rr(ecg->config) && queue->count == 1) {
         return false;
     }
     return first_of_frame && (!EDGEECG_RUNS(ecg, EDGEECG_PART_NEXT_BEAT) ||

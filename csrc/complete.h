@@ -7,9 +7,10 @@
 /* A beat waits this long for the next. With a frame and the filters' delay, that is 2.5 s. */
 #define EDGEECG_COMPLETE_WITHIN_MS 2350
 
-/* Beats also wait for a user's network that labels them, but then only for its window. */
+/* Beats also wait for a user's network that labels them, or that reads their intervals. */
 #define edgeecg_holding(ecg)                                                                       \
-    (EDGEECG_RUNS(ecg, EDGEECG_PART_QUEUE) || edgeecg_own_labelling((ecg)->config))
+    (EDGEECG_RUNS(ecg, EDGEECG_PART_QUEUE) || edgeecg_own_labelling((ecg)->config) ||              \
+     edgeecg_own_reads_rr((ecg)->config))
 
 #if EDGEECG_HOLDS_BEATS
 

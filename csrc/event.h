@@ -14,7 +14,8 @@ typedef enum {
     EDGEECG_EVENT_VERDICT = 7,    /* on the minute up to `sample`: twice a minute, and at a flush */
     EDGEECG_EVENT_ANSWER = 8,     /* of your own network, on the beat at or window up to `sample` */
     EDGEECG_EVENT_DETAIL = 9,     /* more about the beat at `sample`, after its BEAT event */
-    EDGEECG_EVENT_ONGOING = 10    /* an episode so far: each minute, with `totals` or `recorder` */
+    EDGEECG_EVENT_ONGOING = 10,   /* an episode so far: each minute, with `totals` or `recorder` */
+    EDGEECG_EVENT_BEAT_ANSWER = 11 /* as ANSWER, of your network for beats beside a sliding one */
 } edgeecg_event_kind_t;
 
 /* AAMI classes. Without a classifier every beat is N, or Q in unusable signal. */

@@ -60,6 +60,10 @@ EDGEECG_TAP(EDGEECG_TAP_OWN_INPUT, 23, int8_t[])
 EDGEECG_TAP(EDGEECG_TAP_OWN_OUTPUT, 24, int8_t[])
 EDGEECG_TAP(EDGEECG_TAP_OWN_SCALED, 25, int32_t)   /* each window's scaled values, in Q16 */
 EDGEECG_TAP(EDGEECG_TAP_REPEAT, 26, int32_t[])     /* a usable beat: tick, took label, took limits */
+EDGEECG_TAP(EDGEECG_TAP_OWN_RR, 27, int32_t[])     /* a beat's intervals, in Q16 */
+EDGEECG_TAP(EDGEECG_TAP_OWN_BEAT_INPUT, 28, int8_t[])  /* as 23 to 25, of a second network */
+EDGEECG_TAP(EDGEECG_TAP_OWN_BEAT_OUTPUT, 29, int8_t[])
+EDGEECG_TAP(EDGEECG_TAP_OWN_BEAT_SCALED, 30, int32_t)
 
 /* The network that decides doubtful beats. It also brings the checks of the input. */
 #define EDGEECG_STAGE_CONFIRM (EDGEECG_NUMBER(1) | EDGEECG_PART_HISTORY)

@@ -163,6 +163,7 @@ EDGEECG_INLINE void end_stretch(edgeecg_t *ecg) {
         const int64_t samples = ecg->samples;
         const int32_t invented = ecg->stretch.invented;
         ecg->running = false;
+        edgeecg_own_end(&ecg->own);
         do {
             hold_last_sample(ecg);
         } while (ecg->stretch.padding < PADDING_FRAMES || ecg->detector.peaks.count);

@@ -75,6 +75,11 @@ def zoo():
 
 
 @pytest.fixture(scope="session")
+def imports():
+    return _folder("EDGEECG_IMPORTS", "the folder of networks from PyTorch, and awkward ones")
+
+
+@pytest.fixture(scope="session")
 def peer_models():
     return _folder("EDGEECG_MODELS", "the folder of benchmark .tflite files")
 

@@ -163,6 +163,30 @@ typedef struct {
     const uint16_t *sigmoid_q16; /* of 256 values 1/24 apart, from 0 on */
 } edgeecg_nn_lstm_t;
 
+typedef enum {
+    EDGEECG_NN_NO_GATES = 0,
+    EDGEECG_NN_RESET_BEFORE = 1, /* the reset gate acts on the state, ahead of its weights */
+    EDGEECG_NN_RESET_AFTER = 2
+} edgeecg_nn_reset_t;
+
+/* The dense layers have a row for each step. Their units are those of the update gate, the reset
+ * gate and the candidate, or of that alone, and their filters lead to Q12. */
+typedef struct {
+    int32_t sequences;
+    uint8_t reset; /* edgeecg_nn_reset_t */
+    edgeecg_nn_dense_t on_input, on_state;
+    edgeecg_nn_scale_t output_scale; /* from Q15 to `on_state.range` */
+    const uint16_t *sigmoid_q16;     /* as in the LSTM */
+} edgeecg_nn_gru_t;
+
+/* Of [outer][count][groups][width], over `count` and `width`. */
+typedef struct {
+    int32_t outer, count, groups, width;
+    int64_t epsilon;          /* in squared steps, times the square of a group's size: 1 to 2^56 */
+    edgeecg_nn_scale_t scale; /* output steps to one standard deviation: 1/8 to 2^19 */
+    edgeecg_nn_range_t range;
+} edgeecg_nn_normalise_t;
+
 /* Any function of one element. */
 typedef struct {
     int32_t count;

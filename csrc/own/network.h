@@ -27,10 +27,28 @@ typedef enum {
     EDGEECG_MEANING_VALUES = 2         /* quantities, or a series */
 } edgeecg_meaning_t;
 
+/* The intervals that a network at each beat may read: in seconds, or over their recent mean. */
+typedef enum {
+    EDGEECG_OWN_RR_BEFORE = 0,
+    EDGEECG_OWN_RR_AFTER = 1,
+    EDGEECG_OWN_RR_MEAN = 2,
+    EDGEECG_OWN_RR_BEFORE_RATIO = 3,
+    EDGEECG_OWN_RR_AFTER_RATIO = 4
+} edgeecg_rr_kind_t;
+
+#define EDGEECG_OWN_RR_KINDS 5
+
+/* See band.c. No value is above 2. */
 typedef struct {
+    int32_t high_pass_q24[3], low_pass_q24[3];
+    int32_t damping_q24;
+    int32_t gain_q24; /* 0 for no filter */
+} edgeecg_band_design_t;
+
+typedef struct edgeecg_own_network {
     const edgeecg_model_t *model; /* of one output tensor */
 
-    /* A model may have one more input, which the core cannot fill: these are its values. */
+    /* A model may have one more input. Unless that takes intervals, these are its values. */
     const int8_t *other_input;
     const uint8_t *beat_labels; /* each class's edgeecg_label_t; NULL to get ANSWER events */
 
@@ -46,9 +64,19 @@ typedef struct {
     uint8_t window_input; /* which input takes the window */
     uint8_t scaling;      /* edgeecg_scaling_t */
     uint8_t meaning;      /* edgeecg_meaning_t */
+
+    uint8_t rr_count; /* of the intervals in its other input */
+    uint8_t rr[5];    /* edgeecg_rr_kind_t */
+    int8_t rr_zero_point;
+    uint32_t rr_steps_q16;
+    edgeecg_band_design_t band;
+
+    /* A sliding network may bring one for each beat. Its answers are BEAT_ANSWER events. */
+    const struct edgeecg_own_network *beat_network;
 } edgeecg_own_network_t;
 
-/* What a network needs of EDGEECG_OWN_SAMPLES, of EDGEECG_OWN_BEATS, and of the arena. */
+/* What it needs, with any beat network, of EDGEECG_OWN_SAMPLES, of EDGEECG_OWN_BEATS, and of the
+ * arena. */
 uint32_t edgeecg_own_samples(const edgeecg_own_network_t *network);
 uint32_t edgeecg_own_beats(const edgeecg_own_network_t *network);
 uint32_t edgeecg_own_arena_bytes(const edgeecg_own_network_t *network);

@@ -22,11 +22,21 @@ EDGEECG_INLINE int32_t follow(int32_t *level_uv, int32_t target_uv) {
     return step;
 }
 
-static void write_sample(edgeecg_track_t *track, int32_t level_uv) {
+typedef struct {
+    int16_t *ring;
+    const edgeecg_band_design_t *band;
+} sink_t;
+
+static void write_sample(edgeecg_track_t *track, const sink_t *sink, int32_t level_uv) {
     if (track->written++ < 0) {
         return;
     }
-    track->steps[track->head] = (int16_t)follow(&track->newest_uv, level_uv);
+    if (sink->band->gain_q24) {
+        const int32_t step = follow(&track->unfiltered_uv, level_uv);
+        level_uv =
+            track->ended ? track->newest_uv : edgeecg_band_step(&track->band, sink->band, step);
+    }
+    sink->ring[track->head] = (int16_t)follow(&track->newest_uv, level_uv);
     track->head = track->head + 1 == track->capacity ? 0 : track->head + 1;
     track->kept += track->kept < track->capacity;
 }
@@ -42,7 +52,7 @@ static void weigh(const edgeecg_track_t *track, int32_t weights_q12[4]) {
     weights_q12[1] = ONE_Q12 - weights_q12[0] - weights_q12[2] - weights_q12[3];
 }
 
-static void interpolate(edgeecg_track_t *track, int32_t step) {
+static void interpolate(edgeecg_track_t *track, const sink_t *sink, int32_t step) {
     int32_t *steps = track->input_steps, weights[4];
     steps[0] = steps[1], steps[1] = steps[2], steps[2] = step;
     const int32_t second_uv = track->input_uv - steps[2] - steps[1];
@@ -51,12 +61,12 @@ static void interpolate(edgeecg_track_t *track, int32_t step) {
         /* Steps are below 2^15, and these weights sum to less than 2^13 in size. */
         const int32_t rise_q12 =
             (weights[2] + weights[3]) * steps[1] + weights[3] * steps[2] - weights[0] * steps[0];
-        write_sample(track, second_uv + ((rise_q12 + ONE_Q12 / 2) >> 12));
+        write_sample(track, sink, second_uv + ((rise_q12 + ONE_Q12 / 2) >> 12));
     }
     track->phase -= track->to_millihz;
 }
 
-static void spread(edgeecg_track_t *track, int32_t step) {
+static void spread(edgeecg_track_t *track, const sink_t *sink, int32_t step) {
     int64_t *levels = track->levels_q12;
     int32_t weights[4];
     weigh(track, weights);
@@ -66,22 +76,23 @@ static void spread(edgeecg_track_t *track, int32_t step) {
     track->phase += track->to_millihz;
     if (track->phase >= track->from_millihz) {
         track->phase -= track->from_millihz;
-        write_sample(track, (int32_t)((levels[0] + ONE_Q12 / 2) >> 12));
+        write_sample(track, sink, (int32_t)((levels[0] + ONE_Q12 / 2) >> 12));
         levels[0] += levels[1], levels[1] = levels[2], levels[2] = levels[3], levels[3] = 0;
     }
 }
 
-void edgeecg_track_start(edgeecg_track_t *track, const edgeecg_config_t *config, uint32_t capacity,
-                         int32_t first) {
-    const uint32_t from = config->rate_millihz, to = config->own->rate_millihz;
-    edgeecg_zero(track, offsetof(edgeecg_track_t, steps));
+void edgeecg_track_start(edgeecg_track_t *track, const edgeecg_config_t *config,
+                         const edgeecg_own_network_t *network, uint32_t capacity, int32_t first) {
+    const uint32_t from = config->rate_millihz, to = network->rate_millihz;
+    edgeecg_zero(track, sizeof *track);
     track->from_millihz = from;
     track->to_millihz = to;
     track->per_unit_q32 = edgeecg_divide(UINT32_MAX, from > to ? from : to);
     track->capacity = capacity;
     track->microvolts_per_count_q20 =
         (int32_t)((((uint64_t)config->nanovolts_per_count << 20) + 500) / 1000);
-    track->input_uv = track->newest_uv = to_microvolts(track, first);
+    track->input_uv = track->unfiltered_uv = to_microvolts(track, first);
+    track->newest_uv = network->band.gain_q24 ? 0 : track->input_uv;
     if (to > from) {
         track->phase = 2 * to; /* sample 0 needs two more of the input */
     } else if (to < from) {
@@ -93,14 +104,16 @@ void edgeecg_track_start(edgeecg_track_t *track, const edgeecg_config_t *config,
     }
 }
 
-void edgeecg_track_add(edgeecg_track_t *track, int32_t counts) {
+void edgeecg_track_add(edgeecg_track_t *track, int16_t *ring, const edgeecg_band_design_t *band,
+                       int32_t counts) {
+    const sink_t sink = {ring, band};
     const int32_t step = follow(&track->input_uv, to_microvolts(track, counts));
     if (track->to_millihz > track->from_millihz) {
-        interpolate(track, step);
+        interpolate(track, &sink, step);
     } else if (track->to_millihz < track->from_millihz) {
-        spread(track, step);
+        spread(track, &sink, step);
     } else {
-        write_sample(track, track->input_uv);
+        write_sample(track, &sink, track->input_uv);
     }
 }
 

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,11 @@ import numpy as np
 from edgeecg.atomic_write import Writer
 from edgeecg.cli.app import print_lines
 from edgeecg.core.analysis import Analysis
+from edgeecg.core.answers import ANSWER_KINDS, Answers
 from edgeecg.core.rhythm import NETWORK_KINDS, episodes_of
 from edgeecg.core.summary import Summary
 from edgeecg.io import Source
-from edgeecg.io.results import ANSWERS_CSV, answer_lines, beat_writers, write_lines
+from edgeecg.io.results import answer_lines, beat_writers, write_lines
 from edgeecg.io.rhythm_marks import rhythm_marks
 from edgeecg.io.wording import EPISODE_TITLES, NO_ALARM, NOT_IN_AF
 
@@ -31,9 +34,13 @@ def finding_writers(
         from edgeecg.report import write_analysis_report
 
         writers["html"] = lambda path: write_analysis_report(path, analysis, source)
-    if (answers := analysis.answers) is not None:
-        writers[ANSWERS_CSV] = lambda path: write_lines(path, answer_lines(answers))
+    for name, answers in analysis.own_answers.items():
+        writers[f"{name}.csv"] = partial(_write_answers, answers)
     return writers
+
+
+def _write_answers(answers: Answers, path: Path) -> None:
+    write_lines(path, answer_lines(answers))
 
 
 def facts_of(analysis: Analysis, source: Source, summary: Summary) -> dict[str, Any]:
@@ -48,7 +55,7 @@ def facts_of(analysis: Analysis, source: Source, summary: Summary) -> dict[str, 
         "usable_fraction": analysis.usable_fraction,
         "stages": analysis.stages,
         "summary": summary.as_dict(),
-        **({} if analysis.answers is None else {"answers": analysis.answers.as_dict()}),
+        **{name: answers.as_dict() for name, answers in analysis.own_answers.items()},
     }
 
 
@@ -70,7 +77,9 @@ def print_findings(result: dict[str, Any]) -> None:
         "": [NOT_IN_AF] if rhythm == "af" or "af" in found else [],
         "ectopic": _known(summary, "percent", V="ventricular", S="supraventricular"),
         "episodes": [f"{kind} ({count})" for kind, count in episodes.items()],
-        "your network": _answers(result["answers"]) if "answers" in result else [],
+        "your network": [
+            line for name in ANSWER_KINDS if name in result for line in _answers(result[name])
+        ],
         "log": _of_log(result),
         "amplitudes": [] if result["calibrated"] else ["uncalibrated"],
         "note": [NO_ALARM] if rhythm or found.keys() & NETWORK_KINDS else [],

@@ -1,5 +1,6 @@
 """Turns a decoded graph into a checked one, or says why it cannot be compiled."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,44 +15,67 @@ from edgeecg.compiler.graph import (
     Shape,
     Tensor,
     damaged,
+    pruned,
 )
 from edgeecg.compiler.ops import catalogue, definition_of, operands
+from edgeecg.compiler.ops.definition import OURS
 from edgeecg.compiler.quantisation import (
     ACTIVATION_LIMITS,
     check_activation,
     check_fused_activation,
 )
 
-SUPPORTED = tuple(sorted(catalogue().operators))
+CheckTensor = Callable[[Tensor, Operator | None], None]  # with the operator that uses it
+
+SUPPORTED = tuple(sorted(kind for kind in catalogue().operators if not kind.startswith(OURS)))
 
 # What to do about the unsupported operators that ordinary Keras layers convert to.
 _ADVICE = {
-    "WHILE": "WHILE is the loop of an LSTM, GRU or SimpleRNN: give that layer unroll=True.",
+    "WHILE": "WHILE is the loop of an LSTM, GRU or SimpleRNN: give `edgeecg import` the Keras "
+    "file, or give that layer unroll=True.",
     "VAR_HANDLE": "VAR_HANDLE is the state of a layer: give that layer stateful=False.",
 }
 
 
 def check_graph(graph: Graph) -> Graph:
+    check_operators(graph)
+    for rewrite in catalogue().rewrites:
+        graph = rewrite(graph)
+    return resolve_shapes(graph, check_activation, check_quantisation)
+
+
+def check_operators(graph: Graph) -> None:
+    for operator in graph.operators:
+        if operator.output.dtype == "int16":
+            raise ModelError(
+                f"{operator.output} of operator {operator.kind} is int16: the network has 16-bit "
+                "activations (int16x8), and the kernels take 8. Convert it with "
+                "TFLITE_BUILTINS_INT8, or give `edgeecg import` the network before it is quantised."
+            )
     _check_kinds(graph.operators)
     for operator in graph.operators:
         _check_counts(operator)
-    for rewrite in catalogue().rewrites:
-        graph = rewrite(graph)
-    _check_ports(graph)
+
+
+def resolve_shapes(
+    graph: Graph, check_type: CheckTensor, check: Callable[[Operator], None]
+) -> Graph:
+    """With every shape settled, and only what the outputs need. `check` sees each operator."""
+    _check_ports(graph, check_type)
     known = set(graph.inputs)
     computed = []
     for operator in graph.operators:
-        _check_order(operator, known)
-        if _resolve(operator):
+        _check_order(operator, known, check_type)
+        if _resolve(operator, check):
             computed.append(operator)
         known.add(operator.output)
     for tensor in graph.outputs:
-        check_activation(tensor)
+        check_type(tensor, None)
         if tensor.data is not None:
             raise ModelError(f"the output {tensor} is a constant. Leave it out of the model.")
         if tensor not in known:
             raise damaged(f"nothing computes the output {tensor}")
-    return replace(graph, operators=_needed(computed, graph.outputs))
+    return pruned(replace(graph, operators=computed))
 
 
 def computes_shape(operator: Operator) -> bool:
@@ -74,14 +98,14 @@ def check_quantisation(operator: Operator) -> None:
     definition_of(operator).check(operator)
 
 
-def _check_ports(graph: Graph) -> None:
+def _check_ports(graph: Graph, check_type: CheckTensor) -> None:
     if not (0 < len(graph.inputs) <= MAX_PORTS and 0 < len(graph.outputs) <= MAX_PORTS):
         raise ModelError(
             f"it has {len(graph.inputs)} inputs and {len(graph.outputs)} outputs. "
             f"Give a model with 1 to {MAX_PORTS} of each."
         )
     for tensor in graph.inputs:
-        check_activation(tensor)
+        check_type(tensor, None)
         if tensor.data is not None or graph.inputs.count(tensor) > 1:
             raise damaged(f"the input {tensor} is defined twice")
         if -1 in tensor.shape[1:]:
@@ -117,26 +141,26 @@ def _check_counts(operator: Operator) -> None:
         raise damaged(f"{operator} has no output")
 
 
-def _check_order(operator: Operator, known: set[Tensor]) -> None:
+def _check_order(operator: Operator, known: set[Tensor], check_type: CheckTensor) -> None:
     for tensor in operator.inputs:
         if tensor is ABSENT:
             raise damaged(f"{operator} lacks an input")
         if tensor.dtype not in ("int8", "int32", "int64"):
-            check_activation(tensor, operator)
+            check_type(tensor, operator)
         if tensor.data is None and tensor not in known:
             raise damaged(f"{operator} reads {tensor}, which has no value by then")
     if operator.output in known or operator.output.data is not None:
         raise damaged(f"{operator.output} is defined twice")
 
 
-def _resolve(operator: Operator) -> bool:
+def _resolve(operator: Operator, check: Callable[[Operator], None]) -> bool:
     """Settle the output's shape. False if its value is settled too, so that nothing need run."""
     try:
         if computes_shape(operator):
             operator.output.data = shape_value(operator)
             operator.output.shape = operator.output.data.shape
             return False
-        check_quantisation(operator)
+        check(operator)
         shape = output_shape(operator)
     except ModelError:
         raise
@@ -162,11 +186,3 @@ def _set_shape(tensor: Tensor, shape: Shape) -> None:
             f"{tensor} has {tensor.size:,} elements, and at most {MAX_ELEMENTS:,} are supported. "
             "Give a smaller model."
         )
-
-
-def _needed(operators: list[Operator], outputs: list[Tensor]) -> list[Operator]:
-    wanted = set(outputs)
-    for operator in reversed(operators):
-        if operator.output in wanted:
-            wanted.update(operator.inputs)
-    return [operator for operator in operators if operator.output in wanted]

@@ -17,7 +17,6 @@ from edgeecg.compiler.layers import Fields
 from edgeecg.compiler.load import Graph, ModelSource, load_graph
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.names import check_name, comment_text
-from edgeecg.compiler.ops import definition_of
 from edgeecg.compiler.program import plan_program
 from edgeecg.compiler.tuning.target import PACKED, tuned_layers
 from edgeecg.compiler.tuning.unweighted import tuned_unweighted
@@ -55,16 +54,13 @@ class Network:
 
     def struct_fields(self) -> list[Fields]:
         """Each layer's. The steps of an unrolled RNN name the first step's table of weights."""
-        if not any(definition_of(operator).divides for operator in self.graph.operators):
-            return [dict(layer.fields) for layer in self.plan.layers]
         first_use: dict[tuple[str, bytes], int] = {}
         structs = []
         for number, layer in enumerate(self.plan.layers):
             structs.append(dict(layer.fields))
             if "weights" in layer.fields:
-                first = first_use.setdefault(
-                    (layer.kernel, layer.fields["weights"].tobytes()), number
-                )
+                table = layer.kernel, layer.fields["weights"].tobytes()
+                first = first_use.setdefault(table, number)
                 if first != number:
                     structs[-1]["weights"] = f"{self.name}_layer{first}_weights"
         return structs
@@ -134,7 +130,7 @@ def _arrays(prefix: str, fields: Fields) -> dict[str, np.ndarray]:
         if isinstance(value, np.ndarray):
             arrays[f"{prefix}_{key}"] = value
         elif isinstance(value, dict):
-            arrays |= _arrays(prefix, value)
+            arrays |= _arrays(f"{prefix}_{key}", value)
     return arrays
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -91,6 +91,15 @@ class Graph:
     @property
     def has_int8_ports(self) -> bool:
         return {*self.input_types, *self.output_types} == {"int8"}
+
+
+def pruned(graph: Graph) -> Graph:
+    """Without the operators that no output needs."""
+    wanted = set(graph.outputs)
+    for operator in reversed(graph.operators):
+        if operator.output in wanted:
+            wanted.update(operator.inputs)
+    return replace(graph, operators=[op for op in graph.operators if op.output in wanted])
 
 
 class ModelError(EdgeEcgError):

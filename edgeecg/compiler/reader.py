@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 import tflite
+from flatbuffers.number_types import Int32Flags
 
 from edgeecg.compiler.graph import ABSENT, Graph, ModelError, Operator, Tensor, damaged
 from edgeecg.compiler.ops import catalogue
-from edgeecg.compiler.ops.definition import Options
+from edgeecg.compiler.ops.definition import OURS, Options
 
 SCHEMA_VERSION = 3
 MAX_COUNT = 4096  # of tensors, and of operators
 MAX_RANK = 6
 MAX_NAME_LENGTH = 200
 
-_NUMPY_TYPES = {"int8": "i1", "int32": "<i4", "int64": "<i8"}
+NUMPY_TYPES = {"int8": "i1", "int32": "<i4", "int64": "<i8", "float16": "<f2", "float32": "<f4"}
+_BUILTIN_CODE_FIELD = 10
 
-_ENUMS = {"activation": tflite.ActivationFunctionType, "padding": tflite.Padding}
+ENUMS = {"activation": tflite.ActivationFunctionType, "padding": tflite.Padding}
 
 # A table with no field set, whose accessors give the format's defaults.
 _EMPTY_TABLE = (struct.pack("<HHi", 4, 4, 4), 4)
@@ -98,8 +100,14 @@ def _buffer(table: Any, content: bytes) -> np.ndarray:
 
 
 def _kind(table: Any) -> str:
-    kind = _name(tflite.BuiltinOperator, table.BuiltinCode())
-    return f"CUSTOM {_text(table.CustomCode())!r}" if kind == "CUSTOM" else kind
+    """Writers fill either of two fields, and the package's accessor reads only the older."""
+    newer = table._tab.GetSlot(_BUILTIN_CODE_FIELD, 0, Int32Flags)
+    kind = _name(tflite.BuiltinOperator, max(newer, table.DeprecatedBuiltinCode()))
+    if kind != "CUSTOM":
+        return kind
+    name = _text(table.CustomCode())
+    is_ours = name.startswith(OURS) and name in catalogue().operators
+    return name if is_ours else f"CUSTOM {name!r}"
 
 
 def _tensor(table: Any, index: int, buffers: list[np.ndarray]) -> Tensor:
@@ -133,11 +141,11 @@ def _tensor(table: Any, index: int, buffers: list[np.ndarray]) -> Tensor:
 
 
 def _data(raw: np.ndarray, tensor: Tensor) -> np.ndarray | None:
-    if tensor.dtype not in _NUMPY_TYPES:
+    if tensor.dtype not in NUMPY_TYPES:
         return None
-    dtype = np.dtype(_NUMPY_TYPES[tensor.dtype])
+    dtype = np.dtype(NUMPY_TYPES[tensor.dtype])
     needed = math.prod(tensor.shape) * dtype.itemsize
-    if needed and not len(raw):
+    if (needed and not len(raw)) or (dtype.kind == "f" and len(raw) != needed):
         return None
     if len(raw) != needed:
         raise damaged(f"{tensor} holds {len(raw)} bytes where its shape needs {needed}")
@@ -166,17 +174,27 @@ def _operators(table: Any, kinds: list[str], tensors: list[Tensor]) -> list[Oper
     ]
 
 
+def default_options(kind: str) -> dict[str, Any]:
+    """Those of an operator for which a file states none."""
+    wanted = catalogue().operators[kind].options
+    return _option_values(wanted, *_EMPTY_TABLE) if wanted else {}
+
+
 def _options(table: Any, operator: Operator, wanted: Options) -> dict[str, Any]:
-    table_name, accessors = wanted
-    stored = table.BuiltinOptions()
-    if stored and table.BuiltinOptionsType() != getattr(tflite.BuiltinOptions, table_name):
+    if not (stored := table.BuiltinOptions()):
+        return default_options(operator.kind)
+    if table.BuiltinOptionsType() != getattr(tflite.BuiltinOptions, wanted.table):
         raise damaged(f"{operator} has the options of another operator")
-    options = getattr(tflite, table_name)()
-    options.Init(*((stored.Bytes, stored.Pos) if stored else _EMPTY_TABLE))
+    return _option_values(wanted, stored.Bytes, stored.Pos)
+
+
+def _option_values(wanted: Options, content: bytes, position: int) -> dict[str, Any]:
+    options = getattr(tflite, wanted.table)()
+    options.Init(content, position)
     values = {}
-    for key, accessor in accessors.items():
+    for key, accessor in wanted.accessors.items():
         value = getattr(options, accessor)()
         if accessor.endswith("AsNumpy"):
             value = _vector(value)[: MAX_RANK + 1].tolist()
-        values[key] = _name(_ENUMS[key], value) if key in _ENUMS else value
+        values[key] = _name(ENUMS[key], value) if key in ENUMS else value
     return values

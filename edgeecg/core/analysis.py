@@ -1,6 +1,6 @@
 """Analysis of a whole recording."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import LABELS, C
-from edgeecg.core.answers import Answers
+from edgeecg.core.answers import ANSWER_KINDS, Answers, all_answers
 from edgeecg.core.beats import events_of
 from edgeecg.core.pipeline import MICROVOLT_GAIN, as_signal, join_events, rate_millihz, run
 from edgeecg.core.stream import Stream
@@ -26,7 +26,13 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
 
-KEPT_EVENTS = (C.EVENT_QUALITY, C.EVENT_EPISODE, C.EVENT_VERDICT, C.EVENT_ANSWER, C.EVENT_DETAIL)
+KEPT_EVENTS = (
+    C.EVENT_QUALITY,
+    C.EVENT_EPISODE,
+    C.EVENT_VERDICT,
+    C.EVENT_DETAIL,
+    *ANSWER_KINDS.values(),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +49,7 @@ class Analysis(Readable):
         answers: What your own network said. None without one, or when it labels the beats.
         stages: The names of the core's stages that ran.
         thresholds: Those by which episodes are found.
+        beat_answers: Those of your network for beats, when `answers` are those of a sliding one.
 
     Example:
         >>> import edgeecg
@@ -60,6 +67,12 @@ class Analysis(Readable):
     answers: Answers | None = None
     stages: tuple[str, ...] = ()
     thresholds: Thresholds = USUAL
+    beat_answers: Answers | None = None
+
+    @property
+    def own_answers(self) -> dict[str, Answers]:
+        """`answers` and `beat_answers` by those names, as far as there are any."""
+        return {name: each for name in ANSWER_KINDS if (each := getattr(self, name)) is not None}
 
     @property
     def duration_s(self) -> float:
@@ -134,8 +147,8 @@ class Analysis(Readable):
 
     def _facts(self) -> dict[str, object]:
         names = ("counts", "mean_hr_bpm", "usable_fraction", "duration_s", "fs")
-        rows = {"beats": self.beats, "answers": self.answers}
-        counts = {name: Count(len(each), "rows") for name, each in rows.items() if each is not None}
+        rows: dict[str, Sized] = {"beats": self.beats, **self.own_answers}
+        counts = {name: Count(len(each), "rows") for name, each in rows.items()}
         return {**counts, **{name: getattr(self, name) for name in names}}
 
 
@@ -254,7 +267,15 @@ def analyze_chunks(
         keep(stream.push(signal))
     keep(stream.flush())
     events = join_events(findings)
-    answers = stream.answers_in(events)
+    answers = all_answers(events, stream.own, stream.fs)
     return Analysis(
-        np.concatenate(beats), stream.fs, length, events, None, answers, stream.stages, thresholds
+        np.concatenate(beats),
+        stream.fs,
+        length,
+        events,
+        None,
+        answers.get("answers"),
+        stream.stages,
+        thresholds,
+        answers.get("beat_answers"),
     )

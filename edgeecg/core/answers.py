@@ -15,6 +15,7 @@ from edgeecg.readable import Count, Readable
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+ANSWER_KINDS = {"answers": C.EVENT_ANSWER, "beat_answers": C.EVENT_BEAT_ANSWER}
 VALUES_IN_A_LINE = 4
 
 
@@ -94,9 +95,21 @@ class Answers(Readable):
         return {"samples": Count(len(self), "rows"), **figures}
 
 
-def answers_of(events: NDArray[np.void], own: Own, fs: float) -> Answers:
+def all_answers(events: NDArray[np.void], own: Own | None, fs: float) -> dict[str, Answers]:
+    """Those of each network that labels no beats, under their names in an `Analysis`."""
+    networks = zip(ANSWER_KINDS.items(), own.networks.values() if own else (), strict=False)
+    return {
+        name: answers_of(events, each, fs, kind)
+        for (name, kind), each in networks
+        if not each.labels_beats
+    }
+
+
+def answers_of(
+    events: NDArray[np.void], own: Own, fs: float, kind: int = C.EVENT_ANSWER
+) -> Answers:
     """The answers among `events`. Values whose event is not among them are NaN."""
-    parts = events_of(events, C.EVENT_ANSWER)
+    parts = events_of(events, kind)
     first = parts["answer_first"].astype(np.int64)
     begins = np.ones(len(parts), bool)
     begins[1:] = (np.diff(parts["sample"]) != 0) | (np.diff(first) <= 0)

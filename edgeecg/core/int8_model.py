@@ -1,13 +1,15 @@
 """Runs a planned network on the host's C kernels."""
 
 import threading
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeecg.compiler.graph import Shape
+from edgeecg.compiler.graph import MAX_PORTS, Shape, pruned
 from edgeecg.compiler.layers import Fields, Layer, View
 from edgeecg.compiler.load import Graph, ModelSource, Tensor, load_graph
 from edgeecg.compiler.memory import MemoryPlan
@@ -161,6 +163,18 @@ class Int8Model:
             "scratch": plan.scratch_offset(layer),
             "state": plan.state_offset(layer),
         }
+
+
+def every_tensor(graph: Graph, inputs: Sequence[np.ndarray]) -> dict[Tensor, np.ndarray]:
+    """An int8 row for each run: of the inputs, and of what each operator makes of them."""
+    values = dict(zip(graph.inputs, inputs, strict=True))
+    batches = [rows.reshape(-1, *tensor.shape) for tensor, rows in values.items()]
+    for first in range(0, len(graph.operators), MAX_PORTS):
+        made = [operator.output for operator in graph.operators[first : first + MAX_PORTS]]
+        model = Int8Model(pruned(replace(graph, outputs=made, output_types=())), vectorise=False)
+        results = model.run_int8(*batches)
+        values |= zip(made, results if len(made) > 1 else [results], strict=True)
+    return {tensor: each.reshape(len(inputs[0]), -1) for tensor, each in values.items()}
 
 
 def _one_or_all(outputs: list[np.ndarray]) -> np.ndarray | tuple[np.ndarray, ...]:

@@ -28,7 +28,7 @@ MICROVOLT_GAIN = 1000.0
 NANOVOLTS_PER_MV = 1_000_000
 GAINS = NANOVOLTS_PER_MV / C.MAX_NANOVOLTS_PER_COUNT, NANOVOLTS_PER_MV / C.MIN_NANOVOLTS_PER_COUNT
 RHYTHM_SLOTS = tuple(slot for slot in NETWORKS if has_part([STAGE_OF_SLOT[slot]], "rhythms"))
-SLOTS = (*NETWORKS, "own")
+SLOTS = (*NETWORKS, "own", "own_beat")
 TAPS = C.family("TAP_")
 _loaded_models: dict[str, Any] = {}
 
@@ -46,8 +46,8 @@ class BlankModel:
 class Pipeline:
     """One edgeecg_t. `models` maps a slot to a Bundle, an Int8Model or a BlankModel.
 
-    The slot "own" takes a Bundle or an OwnNetwork. `stages` are by default those that the models
-    start.
+    The slots "own" and "own_beat" take a Bundle or an OwnNetwork. `stages` are by default those
+    that the models start.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Pipeline:
     ) -> None:
         models = with_embedding_of(gallery, models or {})
         # The C keeps pointers into these.
-        self._models = {slot: runnable(models[slot]) for slot in SLOTS if slot in models}
+        self._models = runnables(models)
         self._gallery = gallery
         arena_bytes = max((model.arena_bytes for model in self._models.values()), default=0)
         self._arena = ffi.new("uint32_t[]", arena_bytes // 4 + 1)
@@ -265,6 +265,13 @@ def check_gain(nanovolts_per_count: int) -> int:
             f"It must be {low} to {high}."
         )
     return nanovolts_per_count
+
+
+def runnables(models: Mapping[str, Any]) -> dict[str, Any]:
+    networks = {slot: runnable(models[slot]) for slot in SLOTS if slot in models}
+    if "own_beat" in networks:
+        networks["own"].bring(networks["own_beat"])
+    return networks
 
 
 def runnable(model: Any) -> Any:

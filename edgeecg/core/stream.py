@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgeecg.constants import C
-from edgeecg.core.answers import Answers, answers_of
+from edgeecg.core.answers import Answers, all_answers
 from edgeecg.core.beats import BeatBuilder
 from edgeecg.core.pipeline import MICROVOLT_GAIN, Pipeline, as_signal, nanovolts_of
 from edgeecg.core.saved_state import OTHER_BUILD, seal, unseal
@@ -14,6 +14,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io.unit_check import UnitCheck
 from edgeecg.late_imports import import_late
 from edgeecg.models import ModelChoice, ProfileChoice, StageChoice, choose_profile, select_models
+from edgeecg.models.own import own_of
 from edgeecg.thresholds import USUAL, Thresholds
 
 
@@ -84,7 +85,7 @@ class Stream:
         )
         self._gain = float(gain)
         self._svm = models.get("svm")
-        self.own = models["own"].own if "own" in models else None
+        self.own = own_of(models)
         self.fs = float(fs)
         self._builder = BeatBuilder(self.fs)
         self._unit = UnitCheck(self.fs)
@@ -120,9 +121,13 @@ class Stream:
         """Your own network's, from the latest call. None without one, or if it labels the beats."""
         return self.answers_in(self.events)
 
+    @property
+    def beat_answers(self) -> Answers | None:
+        """The same of your network for beats, when `answers` are those of a sliding one."""
+        return all_answers(self.events, self.own, self.fs).get("beat_answers")
+
     def answers_in(self, events: NDArray[np.void]) -> Answers | None:
-        own = self.own
-        return answers_of(events, own, self.fs) if own and not own.labels_beats else None
+        return all_answers(events, self.own, self.fs).get("answers")
 
     def verdict(self) -> Verdict | None:
         """Whether the last minute was normal, af, other or noisy. None without that stage."""

@@ -78,7 +78,7 @@ class Monitor:
         self.findings = Findings()
         own = device.own() if "own" in device.info.models else None
         self.own = None if own is None or own.labels_beats else own  # if it gives answers
-        self.classifies = "classes" in device.info.stages or bool(own and own.labels_beats)
+        self.classifies = "classes" in device.info.stages or bool(own and own.labeller)
         self.has_findings = any(
             has_part(STAGES.keys() & device.info.stages, part) for part in ("findings", "recent")
         )

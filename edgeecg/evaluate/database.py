@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgeecg.core.analysis import Analysis
+from edgeecg.core.answers import ANSWER_KINDS
 from edgeecg.core.pipeline import rate_millihz
 from edgeecg.core.rhythm import Episode, episodes_of
 from edgeecg.core.summary import summarise
@@ -50,6 +51,7 @@ class RecordScore:
     alarm: tuple[Alarm, bool] | None = None  # and whether it was found
     has_beat_labels: bool = True
     answers: Pairs | None = None  # of a user's own network
+    beat_answers: Pairs | None = None  # and of a second
 
     def as_dict(self) -> dict[str, Any]:
         result = {"lead": self.lead, **self.beats.summary()}
@@ -58,8 +60,9 @@ class RecordScore:
             result["verdict"] = {"reference": self.verdict[0], "found": self.verdict[1]}
         if self.alarm:
             result["alarm"] = {**self.alarm[0]._asdict(), "found": self.alarm[1]}
-        if self.answers is not None:
-            result["answers"] = as_table(self.answers)
+        for name in ANSWER_KINDS:
+            if (pairs := getattr(self, name)) is not None:
+                result[name] = as_table(pairs)
         return result
 
 
@@ -104,8 +107,10 @@ class Evaluation:
             gross["verdicts"] = score_verdicts(verdicts)
         if alarms := [result.alarm for result in self.scores.values() if result.alarm]:
             gross["alarms"] = score_alarms(alarms)
-        if pairs := [each.answers for each in self.scores.values() if each.answers is not None]:
-            gross["answers"] = as_table(sum(pairs, Pairs()))
+        for name in ANSWER_KINDS:
+            counted = (getattr(each, name) for each in self.scores.values())
+            if pairs := [each for each in counted if each is not None]:
+                gross[name] = as_table(sum(pairs, Pairs()))
         records = {name: result.as_dict() for name, result in self.scores.items()}
         return {**gross, "records": records, "failed": self.failed}
 
@@ -262,10 +267,11 @@ def score_record(
         result = replace(result, verdict=(verdict, summarise(analysis).rhythm or "noisy"))
     if alarm:
         result = replace(result, alarm=(alarm, alarm_is_found(analysis, alarm.kind)))
-    if analysis.answers is not None:
-        pairs = pair_answers(analysis.answers, reference, verdict, start_s or 0)
-        result = replace(result, answers=pairs)
-    return result
+    pairs: dict[str, Any] = {
+        name: pair_answers(answers, reference, verdict, start_s or 0)
+        for name, answers in analysis.own_answers.items()
+    }
+    return replace(result, **pairs)
 
 
 def _wave_annotator(record: Path, source: Source) -> str | None:

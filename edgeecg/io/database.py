@@ -27,7 +27,10 @@ LABEL_SUFFIXES = (".labels.csv", ".atr", ".beats.csv")
 SELF_LABELLING = ("*.[eEbB][dD][fF]", "*.[eb]df.*")  # formats that can hold annotations
 NO_RECORDINGS = (
     *("REFERENCE*", "README*", "LICENSE*", "RECORDS", ".*"),
-    *(f"*{suffix}" for suffix in (*LABEL_SUFFIXES, ".answers.csv", ".qrs", ".waves")),
+    *(
+        f"*{suffix}"
+        for suffix in (*LABEL_SUFFIXES, ".answers.csv", ".beat_answers.csv", ".qrs", ".waves")
+    ),
     *("*.md", "*.json", "*.html", "*.pdf", "*.png"),
 )
 

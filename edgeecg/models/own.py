@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from edgeecg.constants import LABELS, C
@@ -12,6 +12,7 @@ from edgeecg.models.layouts import PROBABILITY, Shape, describe_ports, is_quanti
 from edgeecg.models.window import Window
 
 KIND = SLOT = "own"
+BEAT_SLOT = "own_beat"  # of a network for beats, when a sliding one has the first
 MEANINGS = C.family("MEANING_")
 LONGEST_LABEL = 64
 
@@ -35,6 +36,18 @@ class Own:
     window_input: int = 0
     other_size: int = 0
     other_step: int = 0
+    rr_scale: float = 1.0
+    rr_zero_point: int = 0
+    beat_network: "Own | None" = None  # that runs beside this sliding one
+
+    @property
+    def networks(self) -> dict[str, "Own"]:
+        """By their slots."""
+        return {SLOT: self} | ({BEAT_SLOT: self.beat_network} if self.beat_network else {})
+
+    @property
+    def labeller(self) -> "Own | None":
+        return next((each for each in self.networks.values() if each.labels_beats), None)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -73,33 +86,54 @@ class Own:
     @property
     def description(self) -> str:
         """One line of ASCII, by which a board tells the host what its answers mean."""
-        return json.dumps(asdict(self), separators=(",", ":"))
+        return json.dumps(self._as_dict(), separators=(",", ":"))
+
+    def _as_dict(self) -> dict[str, Any]:
+        """What is not in use is left out, so that a bundle keeps its fingerprint."""
+        facts = vars(self) | {"window": self.window.as_dict()}
+        if not self.window.rr:
+            del facts["rr_scale"], facts["rr_zero_point"]
+        del facts["beat_network"]
+        second = self.beat_network
+        return facts | ({"beat_network": second._as_dict()} if second else {})
 
     @classmethod
     def from_description(cls, text: str | bytes) -> "Own":
         """Fields that a later release may add are left out."""
-        stated = json.loads(text)
-        window = Window(**{f.name: stated["window"][f.name] for f in fields(Window)})
-        labels = check_labels(stated["labels"])
-        rest: dict[str, Any] = {f.name: stated[f.name] for f in fields(cls)[2:]}
-        typed = all(type(rest[f.name]) is f.type for f in fields(cls)[2:])
+        return cls._from_dict(json.loads(text))
+
+    @classmethod
+    def _from_dict(cls, given: Mapping[str, Any]) -> "Own":
+        stated = {"rr_scale": cls.rr_scale, "rr_zero_point": cls.rr_zero_point, **given}
+        window, labels = Window.from_dict(stated["window"]), check_labels(stated["labels"])
+        rest: dict[str, Any] = {f.name: stated[f.name] for f in fields(cls)[2:-1]}
+        typed = all(type(rest[f.name]) is f.type for f in fields(cls)[2:-1])
         if not (typed and labels and 0 < rest["outputs"] <= C.OWN_MAX_OUTPUTS):
             raise ValueError("the description has a field of the wrong type or size")
-        return cls(window, labels, **rest)
+        second = cls._from_dict(given["beat_network"]) if "beat_network" in given else None
+        return cls(window, labels, **rest, beat_network=second)
+
+
+def own_of(models: Mapping[str, Any]) -> Own | None:
+    """Of the bundles in their slots."""
+    if SLOT not in models:
+        return None
+    second = models[BEAT_SLOT].own if BEAT_SLOT in models else None
+    return replace(models[SLOT].own, beat_network=second)
 
 
 def own_card(
     window: Window, labels: Sequence[str], meaning: str, other_input: float | None = None
 ) -> dict[str, Any]:
     """The card's entry "own", which `read_own` reads."""
-    return {**asdict(window), "labels": [*labels], "meaning": meaning, "other_input": other_input}
+    return window.as_dict() | {"labels": [*labels], "meaning": meaning, "other_input": other_input}
 
 
 def read_own(card: Mapping[str, Any], graph: Any) -> Own:
     """`graph` is the compiler's. A message is to follow the bundle's name."""
     try:
         stated = card[KIND]
-        window = Window(**{f.name: stated[f.name] for f in fields(Window)})
+        window = Window.from_dict(stated)
         labels, meaning = check_labels(stated["labels"]), stated["meaning"]
         other = None if stated["other_input"] is None else float(stated["other_input"])
         if meaning not in MEANINGS or not labels or not math.isfinite(other or 0):
@@ -111,10 +145,18 @@ def read_own(card: Mapping[str, Any], graph: Any) -> Own:
 
     shapes = [squeezed(tensor.shape) for tensor in graph.inputs]
     inputs_fit = len(shapes) == 1 + (other is not None) and (window.length,) in shapes
+    if window.rr:
+        inputs_fit = other is None and sorted(shapes) == sorted(
+            [(window.length,), (len(window.rr),)]
+        )
     if not (
         inputs_fit and len(graph.outputs) == 1 and _can_mean(meaning, labels, graph.outputs[0])
     ):
-        second = "" if other is None else " and one more"
+        second = (
+            f" and one of [{len(window.rr)}]"
+            if window.rr
+            else " and one more" * (other is not None)
+        )
         scale = " (scale 0.00390625, zero point -128)" if meaning == "probabilities" else ""
         raise EdgeEcgError(
             f"by its card it needs an input [{window.length}]{second}, and one output with the "
@@ -123,17 +165,23 @@ def read_own(card: Mapping[str, Any], graph: Any) -> Own:
         )
     at = shapes.index((window.length,))
     given, output = graph.inputs[at], graph.outputs[0]
-    if not _INPUT_SCALES[0] <= given.scale <= _INPUT_SCALES[1]:
-        raise EdgeEcgError(
-            f"its input has the scale {given.scale:g}, and the core takes {_INPUT_SCALES[0]:g} to "
-            f"{_INPUT_SCALES[1]:g}. Quantise it on windows from `edgeecg dataset`."
-        )
+    for tensor in graph.inputs if window.rr else [given]:
+        if not _INPUT_SCALES[0] <= tensor.scale <= _INPUT_SCALES[1]:
+            raise EdgeEcgError(
+                f"its input has the scale {tensor.scale:g}, and the core takes "
+                f"{_INPUT_SCALES[0]:g} to {_INPUT_SCALES[1]:g}. Quantise it on windows from "
+                "`edgeecg dataset`."
+            )
     quantisation = given.scale, given.zero_point, output.scale, output.zero_point
+    own = Own(window, labels, meaning, output.size, *quantisation, at)
+    if window.rr:
+        rr = graph.inputs[1 - at]
+        return replace(own, rr_scale=rr.scale, rr_zero_point=rr.zero_point)
     if other is None:
-        return Own(window, labels, meaning, output.size, *quantisation)
+        return own
     held = graph.inputs[1 - at]
     step = round(min(max(other / held.scale + held.zero_point, -128), 127))
-    return Own(window, labels, meaning, output.size, *quantisation, at, held.size, step)
+    return replace(own, other_size=held.size, other_step=step)
 
 
 def check_labels(labels: Sequence[str]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models.bundle import SHIPPED, Bundle, load_bundle
+from edgeecg.models.own import BEAT_SLOT, SLOT
 from edgeecg.readable import listed
 from edgeecg.stage_table import (
     ALWAYS,
@@ -29,6 +30,7 @@ REPEATING_SLOTS = ("classify", "delineate")  # whose answers a later beat may ta
 AF_READS, AF_ALONE = ("classes", "waves"), "af-alone"
 
 _JOB_OF_SLOT = {**STAGE_OF_SLOT, "svm": "classes", "own": "own"}
+_EACH_BEAT, _SLIDING = "own, at each beat", "own, sliding"
 
 
 @dataclass(frozen=True)
@@ -96,13 +98,13 @@ def select_models(profile: ProfileChoice = "full", model: ModelChoice = None) ->
     """The bundle for each slot of `profile`: the shipped one, unless `model` replaces it.
 
     A user's own network has a slot in every profile. One that labels beats replaces the classifier.
+    One for beats and a sliding one may run together.
     """
     profile = choose_profile(profile)
     chosen: dict[str, Bundle] = {}
     for bundle in load_bundles(model):
         _check_place(bundle, profile)
-        labels_beats = bundle.own and bundle.own.labels_beats
-        for job in ["own", "classes"] if labels_beats else [_job(bundle)]:
+        for job in _jobs(bundle):
             if job in chosen:
                 raise EdgeEcgError(
                     f"{chosen[job].path} and {bundle.path} do the same job. Give one."
@@ -113,7 +115,10 @@ def select_models(profile: ProfileChoice = "full", model: ModelChoice = None) ->
         for stage in profile.stages
         if STAGES[stage].networks
     ]
-    return {SLOT_OF_KIND[bundle.kind]: bundle for bundle in [*bundles, *chosen.values()]}
+    models = {SLOT_OF_KIND[bundle.kind]: bundle for bundle in [*bundles, *chosen.values()]}
+    if {_EACH_BEAT, _SLIDING} <= chosen.keys():
+        models |= {SLOT: chosen[_SLIDING], BEAT_SLOT: chosen[_EACH_BEAT]}
+    return models
 
 
 def needs_every_beat(models: Mapping[str, object]) -> bool:
@@ -132,6 +137,12 @@ def _default_of(stage: str, profile: Profile) -> str:
 
 def _job(bundle: Bundle) -> str:
     return _JOB_OF_SLOT.get(SLOT_OF_KIND.get(bundle.kind, ""), "")
+
+
+def _jobs(bundle: Bundle) -> list[str]:
+    if not (own := bundle.own):
+        return [_job(bundle)]
+    return [_EACH_BEAT if own.window.per_beat else _SLIDING, *["classes"] * own.labels_beats]
 
 
 def _stages_for(bundle: Bundle) -> tuple[str, ...]:

@@ -1,13 +1,18 @@
 """The window of signal that a user's own network reads."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from numbers import Integral, Real
+from typing import Any
 
 from edgeecg.constants import C
 from edgeecg.errors import EdgeEcgError
+from edgeecg.models.band import check_band
 
 SCALINGS = C.family("SCALING_")
+RR_KINDS = C.family("OWN_RR_")
+_OPTIONS = ("rr", "band")
 _LONGEST_HOP_S = 24 * 3600
 
 
@@ -20,9 +25,14 @@ class Window:
     scale: str  # mv, zscore or minmax
     before: int | None = None  # a window at each beat, with so many samples ahead of R
     every: float | None = None  # a sliding window, every so many seconds
+    rr: tuple[str, ...] = ()  # the intervals in a second input
+    band: tuple[float, float] | None = None  # in Hz, of a filter ahead of the window
 
     def __post_init__(self) -> None:
         check_choices(self.fs, self.scale, self.before, self.every)
+        object.__setattr__(self, "rr", check_rr(self.rr, self.every))
+        if self.band is not None:
+            object.__setattr__(self, "band", check_band(self.band, self.fs))
         if not isinstance(self.length, Integral) or self.length < 2:
             raise EdgeEcgError(f"a window needs 2 samples or more, not {self.length!r}.")
         if self.length > math.floor(C.OWN_LONGEST_WINDOW_S * self.rate_millihz / 1000) + 1:
@@ -35,6 +45,14 @@ class Window:
                 f"--before {self.before} puts R outside a window of {self.length} samples. "
                 f"It must be 0 to {self.length - 1}."
             )
+
+    @classmethod
+    def from_dict(cls, stated: Mapping[str, Any]) -> "Window":
+        return cls(**{f.name: stated[f.name] for f in fields(cls) if f.name in stated})
+
+    def as_dict(self) -> dict[str, Any]:
+        """Without the options that are not in use, so that a bundle keeps its fingerprint."""
+        return {key: value for key, value in asdict(self).items() if value or key not in _OPTIONS}
 
     @property
     def rate_millihz(self) -> int:
@@ -58,7 +76,22 @@ class Window:
             f"at each beat, {self.before} before R" if self.per_beat else f"every {self.every:g} s"
         )
         size = f"{self.length:,} samples at {self.fs:g} Hz ({self.seconds:.3g} s)"
-        return f"{size} {when}, scaled by {self.scale}"
+        band = f", filtered to {self.band[0]:g} to {self.band[1]:g} Hz" if self.band else ""
+        rr = f", and the intervals {', '.join(self.rr)}" if self.rr else ""
+        return f"{size} {when}{band}, scaled by {self.scale}{rr}"
+
+
+def check_rr(rr: str | Sequence[str] | None, every: float | None) -> tuple[str, ...]:
+    """Text holds the names between commas."""
+    names = tuple(name.strip() for name in rr.split(",")) if isinstance(rr, str) else (*(rr or ()),)
+    for name in names:
+        if name not in list(RR_KINDS):
+            raise EdgeEcgError(f"unknown --rr {name!r}. Choose from: {', '.join(RR_KINDS)}.")
+        if names.count(name) > 1:
+            raise EdgeEcgError(f"--rr has {name} twice. Give each interval once.")
+    if names and every is not None:
+        raise EdgeEcgError("a sliding window has no intervals of its own. Give --before with --rr.")
+    return names
 
 
 def check_choices(fs: float, scale: str, before: int | None, every: float | None) -> None:

@@ -23,10 +23,12 @@ class Completion:
     def __init__(
         self, context: Context, rhythms: RhythmStages | None = None, own: OwnStage | None = None
     ) -> None:
-        """`own` is a user's network that labels the beats."""
+        """`own` is a user's network that labels the beats, or reads their intervals."""
         self.pending: deque[tuple[Qrs, Beat]] = deque()
         self.rails = Rails()  # of the present stretch
+        self.running = True  # that has not ended
         self._context, self._own = context, own
+        self._labeller = own if own and own.own.labels_beats else None
         self._last_beat = 0  # the sample of the last usable one
         self._rhythms = rhythms if rhythms and rhythms.running else None
         self._waits_for_next = has_part(context.stages, "next_beat")
@@ -50,10 +52,12 @@ class Completion:
         Unless `linked`, no beat from which the next could be measured has come by sample `fed`.
         """
         first = True
-        wait_ms = max(C.AFTER_R_MS * self._waits_for_next, self._own.reach_ms if self._own else 0)
+        reach_ms = self._labeller.reach_ms if self._labeller else 0
+        wait_ms = max(C.AFTER_R_MS * self._waits_for_next, reach_ms)
+        needs_next = self._waits_for_next or bool(self._own and self._own.own.window.rr)
         while self.pending:
             age = now - self.pending[0][0].tick
-            ready = first and len(self.pending) > self._waits_for_next and age > ticks(wait_ms)
+            ready = first and len(self.pending) > needs_next and age > ticks(wait_ms)
             if not (ended or ready or age >= ticks(C.COMPLETE_WITHIN_MS)):
                 break
             self._complete_oldest(history, clock, now)
@@ -106,14 +110,15 @@ class Completion:
             if not repeated:
                 repeat.learn_limits(self._delineator.limits)
         if self._own and usable:
-            self._own.add_beat(beat)
+            pause_ms = C.COMPLETE_WITHIN_MS * self.running
+            self._own.add_beat(beat, self.pending[0][1].rr_ms if self.pending else pause_ms)
         if self._waits_for_next:
             keep_troughs(history, qrs, beat)
             if usable:
                 context.tap("repeat", [qrs.tick, repeat.takes_label, repeat.takes_limits])
 
         clipped = qrs.clearance < C.CLIPPED_NEAR_FRAMES
-        evidence = Evidence(beat.label, beat.confidence, not usable, bool(self._own), clipped)
+        evidence = Evidence(beat.label, beat.confidence, not usable, bool(self._labeller), clipped)
         beat.label, beat.confidence = decide_label(evidence)
         if rhythms and not rhythms.add_beat(qrs, beat, features, evidence):
             for wave in (C.WAVE_P_ONSET, C.WAVE_P_PEAK, C.WAVE_P_OFFSET):

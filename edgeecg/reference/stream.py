@@ -71,13 +71,13 @@ def run(
 ) -> Trace:
     """Analyse a recording. `networks` maps a model slot to its float network.
 
-    `own` describes the one in the slot "own", which is called with the window alone.
+    `own` describes the user's own. Each is called with its window and intervals as one row.
     """
     counts = np.round(np.asarray(signal_mv, np.float64) * (1e6 / nanovolts_per_count))
     context = Context(round(fs, 3), dict(networks or {}), gallery, chosen_stages=stages)
     context.every_beat, context.nanovolts_per_count = every_beat, nanovolts_per_count
     context.thresholds = thresholds
-    stream, reached = _Stream(context, OwnStage(context, own) if own else None), 0
+    stream, reached = _Stream(context, own), 0
     for real in _stretches(counts, bridge := ms_to_samples(fs, C.BRIDGED_GAP_MS)):
         if real[0]:
             stream.skip(reached, int(real[0]))
@@ -110,16 +110,19 @@ class _Frame(NamedTuple):
 
 
 class _Stream:
-    def __init__(self, context: Context, own: OwnStage | None = None) -> None:
+    def __init__(self, context: Context, own: Own | None) -> None:
         self.beats: list[Beat] = []
         self._context = context
         self._detector = Detector(context)
         self._quality = Quality()
         self._rhythms = RhythmStages(context)
-        labeller = own if own and own.own.labels_beats else None
-        completes = labeller or has_part(context.stages, "queue")
-        self._completion = Completion(context, self._rhythms, labeller) if completes else None
-        self._own = own
+        networks = own.networks.items() if own else ()
+        self._own = [OwnStage(context, network, slot) for slot, network in networks]
+        at_beats = next((stage for stage in self._own if stage.own.window.per_beat), None)
+        holding = at_beats if at_beats and at_beats.holds_beats else None
+        self._own_at_once = None if holding else at_beats
+        completes = holding or has_part(context.stages, "queue")
+        self._completion = Completion(context, self._rhythms, holding) if completes else None
         self._silence = Silence(context)
         self._history = History(np.zeros(0), 0)
         self._gap_ms, self._gap_is_brief = 0, False  # before the next stretch
@@ -164,13 +167,13 @@ class _Stream:
         detector.start(self._now)
         self._rhythms.start(clock, self._gap_ms, joined)
         self._hand_feedback_back()
-        if self._own:
-            self._own.run_stretch(clock, counts)
+        for stage in self._own:
+            stage.run_stretch(clock, counts)
         if self._quality.state == C.QUALITY_GAP:
             self.announce_quality(clock.start, self._quality.resume(joined))
         self._rails, filler = Rails(), Filler()
         if self._completion:
-            self._completion.rails = self._rails
+            self._completion.rails, self._completion.running = self._rails, True
         self._linked, frame = False, 0
         while frame < frames + PADDING_FRAMES or detector.peaks.queue:
             self._now += C.FRAME_TICKS
@@ -185,6 +188,8 @@ class _Stream:
                 levels[elapsed - C.FRAME_TICKS : elapsed],
                 max(frame + 1 - frames, 0),
             )
+            if self._completion and padding:
+                self._completion.running = False
             ends_filler = filler.add_frame(by_frame["resampled"][frame] / 256)
             fed = clock.start + samples_for(elapsed, fs)
             self._run_frame(
@@ -301,8 +306,8 @@ class _Stream:
         self._context.emit_beat(C.EVENT_FOUND, beat)
         if "episodes" in self._context.stages:
             self._silence.add_beat(beat)
-        if self._own and self._linked and not self._own.own.labels_beats:
-            self._own.add_beat(beat)
+        if self._own_at_once and self._linked:
+            self._own_at_once.add_beat(beat)
         if self._completion:
             qrs = Qrs(
                 found.tick, rr_ticks, 0, *heights, *offsets, found.eighths, certainty, quality.state

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Container
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from edgeecg import __version__
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import Bundle, ModelChoice, choose_profile, load_bundle
 from edgeecg.models.bundle import CARD, SHIPPED
+from edgeecg.models.own import BEAT_SLOT
 from edgeecg.models.profiles import SLOT_OF_KIND, load_bundles
 from edgeecg.progress import note
 from edgeecg.target.recipe import Recipe
@@ -57,10 +59,11 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
     """`model` and `gallery` stand in for those that are no longer where they were."""
     if not (folder / MANIFEST).is_file():
         raise EdgeEcgError(f"{folder} has no {MANIFEST}. Give the folder that export wrote.")
-    given = [(SLOT_OF_KIND.get(each.kind, each.kind), each) for each in load_bundles(model)]
+    bundles = load_bundles(model)
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         made = manifest["recipe"]
+        given = [(_slot_of(bundle, made["models"]), bundle) for bundle in bundles]
         recipe = _recipe(made, folder, given, gallery)
         hashes = {**made["model_hashes"], "gallery": made["gallery_hash"]}
         exported = Exported(folder, str(manifest["name"]), recipe)
@@ -84,6 +87,12 @@ def open_export(folder: Path, model: ModelChoice = None, gallery: Path | None = 
     if manifest.get("edgeecg") != __version__:
         note(f"warning: {folder} is from edgeecg {manifest.get('edgeecg')}, so it may differ.")
     return exported
+
+
+def _slot_of(bundle: Bundle, slots: Container[str]) -> str:
+    if bundle.own and bundle.own.window.per_beat and BEAT_SLOT in slots:
+        return BEAT_SLOT
+    return SLOT_OF_KIND.get(bundle.kind, bundle.kind)
 
 
 def _recipe(

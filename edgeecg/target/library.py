@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from edgeecg import stage_table
 from edgeecg.compiler.generate import Network, constant_tables, plan_network, render
 from edgeecg.core.own_network import own_fields
-from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnable
+from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnables
 from edgeecg.core.recorder_settings import RecorderSettings
 from edgeecg.errors import EdgeEcgError
 from edgeecg.models import (
@@ -30,7 +30,7 @@ from edgeecg.models import (
     select_models,
 )
 from edgeecg.models.embeddings import with_embedding_of
-from edgeecg.models.own import Own
+from edgeecg.models.own import Own, own_of
 from edgeecg.models.profiles import CUSTOM, needs_every_beat
 from edgeecg.sources import CSRC
 from edgeecg.target.c_text import c_string
@@ -69,7 +69,7 @@ class Contents:
 
     @property
     def own(self) -> Own | None:
-        return self.models["own"].own if "own" in self.models else None
+        return own_of(self.models)
 
     def pipeline(
         self,
@@ -131,7 +131,7 @@ def library_files(
     names = {slot: model_name(slot) for slot in contents.models}
     core = _core_files(profile)
     if contents.own:
-        core["config.h"] = _with_room_for(contents.models["own"], core["config.h"])
+        core["config.h"] = _with_room_for(contents.models, core["config.h"])
     if names:
         core |= render(_planned(contents, optimize), NETWORKS, lists_tables=True)
     files = {CORE + path: text for path, text in core.items()}
@@ -150,7 +150,8 @@ def library_files(
             every_beat=contents.every_beat,
             thresholds=sorted(changed.items()),
             own=contents.own,
-            own_fields=contents.own and own_fields(contents.own),
+            own_networks=contents.own.networks if contents.own else {},
+            own_fields=own_fields,
         )
     build = zlib.crc32(json.dumps(files, sort_keys=True).encode())
     files[CORE + "config.h"], found = _NO_BUILD.subn(
@@ -187,8 +188,8 @@ def model_name(slot: str) -> str:
     return f"edgeecg_{slot}_network"
 
 
-def _with_room_for(own: Bundle, config: str) -> str:
-    network = runnable(own)
+def _with_room_for(models: dict[str, Bundle], config: str) -> str:
+    network = runnables(models)["own"]
     room = (
         f"#define EDGEECG_OWN_SAMPLES {network.kept_samples}\n"
         f"#define EDGEECG_OWN_BEATS {network.waiting_beats}"

@@ -12,7 +12,7 @@ from edgeecg.target.processors import PROCESSORS
 from edgeecg.target.program import build_program
 from edgeecg.target.toolchain import find_toolchain
 
-_SAMPLE_BYTES, _BEAT_BYTES = 2, 4  # in edgeecg_own_t
+_SAMPLE_BYTES, _BEAT_BYTES = 2, 12  # in edgeecg_own_t
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def self_test_fields(recipe: Recipe) -> dict[str, object]:
 
 def _tour_results(recipe: Recipe) -> list[bytes]:
     """In microvolts, and without a user's own network, which may take long."""
-    models = {slot: bundle for slot, bundle in recipe.bundles.items() if slot != "own"}
+    models = {slot: bundle for slot, bundle in recipe.bundles.items() if not bundle.own}
     contents = replace(recipe.contents, models=models, nanovolts_per_count=1000)
     recorder = RecorderSettings(page=C.SMALLEST_PAGE_BYTES)
     pipeline = contents.pipeline(selftest_tour.RATE_HZ, (), recorder, period_minutes=1)

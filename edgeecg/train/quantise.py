@@ -53,21 +53,6 @@ def to_float_tflite(model: Any) -> bytes:
         return bytes(tf.lite.TFLiteConverter.from_concrete_functions([_frozen(model)]).convert())
 
 
-def quantise_tflite(content: bytes, samples: Arrays) -> bytes:
-    """Quantise a float .tflite file. `samples` has the real values of each input, row by row.
-
-    These are the converter's own last two steps. It has no public way in for a finished file.
-    """
-    tf = tensorflow()
-    calibration = import_extra("tensorflow.lite.python.optimize.calibrator", "train")
-    conversion = import_extra("tensorflow.lite.python.convert", "train")
-    with _silenced():
-        calibrator = calibration.Calibrator(calibration.add_intermediate_tensors(content))
-        calibrated = calibrator.calibrate(lambda: map(list, zip(*samples, strict=True)))
-        types = {"input_data_type": tf.int8, "output_data_type": tf.int8}
-        return bytes(conversion.mlir_quantize(calibrated, fully_quantize=True, **types))
-
-
 def interpreter_of(content: bytes, *, keep_tensors: bool = False) -> Any:
     """LiteRT on its reference kernels. With `keep_tensors`, inner values outlast an inference."""
     litert = import_extra("ai_edge_litert.interpreter", "train")

@@ -49,7 +49,7 @@ static uint64_t random_state;
 static int32_t ecg[MAX_SAMPLES], samples[MAX_SAMPLES];
 static bool missing[MAX_SAMPLES];
 static size_t ecg_length, length;
-static unsigned long kinds_seen[EDGEECG_EVENT_ONGOING + 1];
+static unsigned long kinds_seen[EDGEECG_EVENT_BEAT_ANSWER + 1];
 static unsigned long episodes_seen[EDGEECG_EPISODE_SVT + 1];
 static size_t ecg_start;
 

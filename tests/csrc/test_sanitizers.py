@@ -87,6 +87,7 @@ def test_nor_does_it_in_the_plain_c_which_gives_as_many_events(exercise):
         ({"labels": "N,V", "fs": 360, "before": 20}, "beat"),
         ({"fs": 10, "length": 250, "before": 9, "scale": "mv", "last": None}, "answer"),
         ({"fs": 2000, "length": 9000, "every": 3, "scale": "minmax"}, "answer"),
+        ({"before": 20, "band": (30, 49), "other": 2, "rr": "after_ratio,mean"}, "answer"),
     ],
 )
 @pytest.mark.long

@@ -25,11 +25,12 @@ from edgeecg.target.verify.core import run_on_host
 from edgeecg.target.verify.emulated import EmulatedCore
 from tests.device.rigs import run
 from tests.own_networks import imported
-from tests.signals import synthesize
+from tests.signals import synthesize, write_csv
 from tests.target.libraries import planted
 
 FS = 250
 ECG = synthesize(14, FS, rhythm="NNNVNNSN")
+WITH_RR = {"other": 5, "rr": "before,after,mean,before_ratio,after_ratio"}
 
 
 def both_sides(bundle, profile="minimal", signal=ECG.signal, fs=FS):
@@ -50,6 +51,10 @@ def failed(events, taps, *inputs):
         (500, "minimal", {"fs": 33.3, "length": 200, "before": 0, "last": None, "scale": "mv"}),
         (511.68, "minimal", {"fs": 256, "length": 512, "other": 3, "other_input": 0.5}),
         (100, "minimal", {"labels": "x", "outputs": 50, "last": None, "values": True, "fs": 1000}),
+        (250, "full", {"labels": "N,S,V", "before": 30, "band": (0.5, 40), **WITH_RR}),
+        (128, "minimal", {"fs": 360, "length": 2000, "before": 9, "band": (0.04, 170), **WITH_RR}),
+        (500, "minimal", {"labels": "N,V", "fs": 500, "before": 9, "band": (20, 30), **WITH_RR}),
+        (511.68, "minimal", {"fs": 33.3, "length": 200, "before": 0, "band": (1, 16)}),
     ],
 )
 def test_the_c_follows_the_reference_through_gaps_and_steps(fs, profile, design, tmp_path):
@@ -92,6 +97,33 @@ def test_one_falsified_answer_fails(sides, field):
     events = join_events([sides[0]])
     events[field][np.flatnonzero(events["kind"] == C.EVENT_ANSWER)[3]] ^= 2
     assert failed(events, *sides[1:]) == ["answers"]
+
+
+@pytest.fixture(scope="module")
+def pair(sliding, tmp_path_factory):
+    return [sliding, imported(tmp_path_factory.mktemp("own"), before=30, band=(1, 30), **WITH_RR)]
+
+
+def test_a_falsified_interval_or_answer_of_a_second_network_fails(pair):
+    events, taps, *rest = both_sides(pair)
+    assert failed(events, taps, *rest) == []
+    assert failed(events, {**taps, "own_rr": taps["own_rr"] + 1}, *rest) == ["intervals"]
+    events["confidence"][np.flatnonzero(events["kind"] == C.EVENT_BEAT_ANSWER)[3]] ^= 2
+    assert failed(events, taps, *rest) == ["beat answers"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("target", "toolchain"), [("cortex-m0plus", "gcc"), ("rv32imc", "zig")])
+def test_an_export_of_two_networks_is_verified(pair, target, toolchain, cli, tmp_path):
+    models = [word for bundle in pair for word in ("--model", bundle.path)]
+    assert (
+        cli("export", "--fs", FS, "--profile", "minimal", *models, "--out", tmp_path / "a").code
+        == 0
+    )
+    record = write_csv(tmp_path / "a.csv", synthesize(6, FS))
+    options = "--library", tmp_path / "a", "--target", target, "--toolchain", toolchain
+    code, out, _ = cli("verify", record, *options, *models[2:])
+    assert (code, "own_beat network" in out) == (0, True)
 
 
 def test_one_falsified_label_of_a_beat_fails(tmp_path):

@@ -11,7 +11,6 @@ import edgeecg
 from edgeecg.io.database import read_reference
 from edgeecg.models import load_bundle
 from edgeecg.target.processors import PROCESSORS
-from edgeecg.train.fit import seeded_keras
 from edgeecg.train.own.importing import Choices, import_model
 from edgeecg.train.own.losses import layer_name
 from edgeecg.train.own.sources import find_records
@@ -81,6 +80,14 @@ def test_a_sliding_window_has_the_rhythm_or_its_records_verdict(tmp_path):
         ("--length 70 --every 1 --fs 5000", "10 to 2000 Hz"),
         ("--length 70 --every 1 --scale z", "mv, zscore, minmax"),
         ("--length 70 --every 1 --records d", "lacks record d"),
+        ("--length 70 --every 1 --rr mean", "Give --before"),
+        ("--length 70 --before 9 --rr next", "before, after, mean, before_ratio, after_ratio"),
+        ("--length 70 --before 9 --rr mean,mean", "mean twice"),
+        ("--length 70 --before 9 --band 5", "two frequencies"),
+        ("--length 70 --before 9 --band 0,40", "0.01 to 49 Hz"),
+        ("--length 70 --before 9 --band 1,50", "0.01 to 49 Hz"),
+        ("--length 70 --before 9 --band 9,1", "1.5 times"),
+        ("--length 70 --before 9 --band nan,1", "1.5 times"),
         ("--length 70 --every 1 --out a.csv", "an .npz file"),
     ],
 )
@@ -143,6 +150,21 @@ def test_import_names_what_is_wrong(content, options, cause, cli, tmp_path):
     assert cause in err
 
 
+@pytest.mark.parametrize(
+    ("other", "options", "cause"),
+    [
+        (0, "--rr mean", "Leave out --rr"),
+        (2, "--rr mean", "names 1 interval(s), and the second input"),
+        (1, "--rr mean --other-input 1", "Give one"),
+        (2, "", "--rr before,after"),
+    ],
+)
+def test_import_holds_the_intervals_against_the_second_input(other, options, cause, cli, tmp_path):
+    (path := tmp_path / "a.tflite").write_bytes(network(other=other))
+    out = "--out", tmp_path / "mine"
+    assert cause in cli("import", path, *WINDOW, "--before", 9, *out, *options.split()).err
+
+
 def test_an_int8_file_needs_no_tensorflow_and_its_cost_is_told(
     database, cli, tmp_path, monkeypatch
 ):
@@ -193,24 +215,6 @@ def test_a_float_tflite_file_is_quantised(zoo, database, tmp_path):
 )
 def test_the_report_names_a_layer_as_keras_does(tensor, keras_name, layer):
     assert layer_name(tensor, keras_name) == layer
-
-
-@pytest.mark.long
-def test_the_report_finds_a_layer_that_int8_ruins(database, tmp_path):
-    """One huge channel leaves the others a step or two, and the next layer reads only those."""
-    keras = seeded_keras(0)
-    layers = [keras.layers.Dense(8, name="wide"), keras.layers.Dense(8, "relu", name="victim_2")]
-    model = keras.Sequential([keras.Input((50,)), *layers, keras.layers.Dense(2)])
-    first, second = (layer.get_weights() for layer in layers)
-    first[0][:, 0] *= 200
-    second[0][0] = 0
-    for layer, weights in zip(layers, (first, second), strict=True):
-        layer.set_weights(weights)
-    model.save(tmp_path / "a.keras")
-    choices = Choices(100, "zscore", every=0.2, labels=["a", "b"])
-    result = import_model(tmp_path / "a.keras", tmp_path / "mine", choices, find_records(database))
-    assert result.comparison.worst_layers[0].layer == "victim_2"
-    assert result.comparison.rms_error > result.comparison.output_sd / 2
 
 
 @pytest.mark.long

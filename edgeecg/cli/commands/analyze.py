@@ -89,7 +89,7 @@ class _Job:
         from edgeecg.core.pipeline import rate_millihz
         from edgeecg.core.summary import summarise
         from edgeecg.io.failures import about
-        from edgeecg.io.results import ANSWERS_CSV, check_targets, write_together
+        from edgeecg.io.results import check_targets, write_together
 
         extensions = (*EXTENSIONS, "html") if self.report else EXTENSIONS
         targets = {extension: self.out / f"{name}.{extension}" for extension in extensions}
@@ -99,9 +99,9 @@ class _Job:
         source.announce()
         analysis = self.analyser(source.tracked_chunks(), source.fs)
         writers = finding_writers(analysis, source, self.report)
-        if ANSWERS_CSV in writers:
-            targets[ANSWERS_CSV] = self.out / f"{name}.{ANSWERS_CSV}"
-            check_targets([targets[ANSWERS_CSV]], [*self.inputs, *source.files])
+        for extension in (each for each in writers if each not in targets):  # of answers
+            targets[extension] = self.out / f"{name}.{extension}"
+            check_targets([targets[extension]], [*self.inputs, *source.files])
         write_together({targets[extension]: write for extension, write in writers.items()})
         files = [str(path) for path in targets.values()]
         facts = facts_of(analysis, source, summarise(analysis))

@@ -23,6 +23,8 @@ def dataset_command(
     out: Annotated[Path, typer.Option(metavar="FILE.npz", help="The file to write.")],
     before: window_options.Before = None,
     every: window_options.Every = None,
+    rr: window_options.Intervals = None,
+    band: window_options.Band = None,
     records: options.Records = None,
     profile: options.Profile = None,
     stages: options.Stages = None,
@@ -34,6 +36,7 @@ def dataset_command(
     """Cut windows to train your own network on, as the device will cut them.
 
     The file holds the arrays windows, labels, records and samples, with a row for each window.
+    With --rr it also holds rr.
     """
     from edgeecg.train.own.dataset import dataset
 
@@ -45,7 +48,8 @@ def dataset_command(
         raise EdgeEcgError(f"{out} is an input and would be lost. Choose another --out.")
     cut = dataset(
         data, fs=fs, length=length, scale=scale, before=before, every=every, records=records,
-        profile=chosen_profile(profile, stages), lead=lead, unit=unit, data_fs=data_fs,
+        profile=chosen_profile(profile, stages), lead=lead, unit=unit, data_fs=data_fs, rr=rr,
+        band=window_options.band_of(band),
     )  # fmt: skip
     cut.save(out)
     names = len(set(cut.records.tolist()))

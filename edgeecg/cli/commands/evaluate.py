@@ -64,8 +64,8 @@ def evaluate(
             if has_beats:
                 _print(result)
             print_rhythm_scores(result)
-            if "answers" in result:
-                _print_answers(result["answers"])
+            for name in filter(result.__contains__, ("answers", "beat_answers")):
+                _print_answers(result[name])
     if evaluation.failed:
         raise typer.Exit(EXIT_BAD_INPUT)
 

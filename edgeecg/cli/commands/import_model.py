@@ -24,14 +24,14 @@ MUCH_CLIPPED_PERCENT = 5
 
 @app.command("import")
 def import_command(
-    model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="A Keras file, or a float or int8 .tflite file.")
-    ],
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="An ONNX, Keras or .tflite file.")],
     fs: window_options.Rate,
     scale: window_options.Scale,
     out: options.BundleOut,
     before: window_options.Before = None,
     every: window_options.Every = None,
+    rr: window_options.Intervals = None,
+    band: window_options.Band = None,
     labels: Annotated[
         str | None,
         typer.Option(metavar="A,B,...", help="The outputs' names. N, S, V, F and Q label beats."),
@@ -61,7 +61,8 @@ def import_command(
     from edgeecg.train.own.sources import Reading, find_records
 
     names = [] if labels is None else [label.strip() for label in labels.split(",")]
-    choices = Choices(fs, scale, before, every, names, values, other_input)
+    corners = window_options.band_of(band)
+    choices = Choices(fs, scale, before, every, names, values, other_input, rr, corners)
     if records and not data:
         raise EdgeEcgError("--records chooses among the recordings of --data. Give that too.")
     found = find_records(data, records, Reading(data_fs, lead, unit)) if data else []
@@ -101,9 +102,11 @@ def _costs(bundle: "Bundle") -> list["OwnCost"]:
 
 def _warn(result: "Imported") -> None:
     own = result.own
-    agreement = result.comparison.agreement_percent if result.comparison else None
-    if agreement is not None and agreement < POOR_AGREEMENT_PERCENT:
-        note("warning: int8 changes many labels. Look at the layers that lose most.")
+    if poor := result.comparison and result.comparison.below(POOR_AGREEMENT_PERCENT):
+        note(
+            f"warning: int8 changes many labels: it keeps {' and '.join(poor)}. Look at the layers "
+            "that lose most."
+        )
     if (result.clipped_percent or 0) > MUCH_CLIPPED_PERCENT:
         note(
             f"warning: {result.clipped_percent:g}% of the data's samples lie outside the range of "
@@ -120,7 +123,10 @@ def _warn(result: "Imported") -> None:
             "of classes. If they are quantities, give --values."
         )
     if own.other_size:
-        note("warning: with its second input held constant, it may answer worse than in training.")
+        note(
+            "warning: with its second input held constant, it may answer worse than in training. "
+            "If that input takes intervals, give --rr instead."
+        )
 
 
 def _print(result: "Imported") -> None:
@@ -143,6 +149,11 @@ def _print_comparison(result: "Comparison") -> None:
     print(f"\nFloat against int8, on {result.windows:,} windows")
     if result.agreement_percent is not None:
         print(f"  agreement  {result.agreement_percent:.2f}% of the labels")
+    for name, each in result.classes.items():
+        if each.windows:
+            print_lines(
+                f"             {each.agreement_percent:.2f}% of the {each.windows:,} of {name}"
+            )
     print(
         f"  outputs    differ by {result.rms_error:.3g} RMS and {result.largest_error:.3g} at "
         f"most; their own SD is {result.output_sd:.3g}\n"

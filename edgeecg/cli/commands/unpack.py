@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -29,8 +29,8 @@ def unpack(
         float | None, typer.Option(help="Of the runs to take, where the log has several rates.")
     ] = None,
     model: Annotated[
-        str | None,
-        typer.Option(metavar="BUNDLE", help="Your own network on the device, to name its answers."),
+        list[str] | None,
+        typer.Option(metavar="BUNDLE", help="Each own network on the device, to name its answers."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -42,19 +42,23 @@ def unpack(
 
     from edgeecg.atomic_write import check_folder, write_together
     from edgeecg.cli.findings import facts_of, finding_writers, print_findings
-    from edgeecg.core.answers import answers_of
+    from edgeecg.core.answers import all_answers
     from edgeecg.core.log_findings import Findings
     from edgeecg.core.summary import summarise
     from edgeecg.io.recording import check_options, open_log_file
     from edgeecg.io.results import check_targets, write_lines
     from edgeecg.io.wfdb_writer import record_name_for, signal_writers
-    from edgeecg.models import load_bundle
+    from edgeecg.models import load_bundle, select_models
+    from edgeecg.models.own import own_of
 
     check_options(fs, None)
     check_folder(out)
-    own = load_bundle(model).own if model else None
-    if model and not own:
-        raise EdgeEcgError(f"{model} is no imported network, so it has no answers. Drop --model.")
+    for name in model or ():
+        if not load_bundle(name).own:
+            raise EdgeEcgError(
+                f"{name} is no imported network, so it has no answers. Drop --model."
+            )
+    own = own_of(select_models("minimal", model))
     opened, source = open_log_file(log, fs)
     findings, name = Findings.of(opened), record_name_for(source.name)
     (start,) = findings.clock_at([0])
@@ -68,8 +72,8 @@ def unpack(
     episodes: list[Episode] = []
     if findings.stages:
         analysis = findings.analysis(with_waves=report)
-        if own and not own.labels_beats:
-            analysis = replace(analysis, answers=answers_of(analysis.events, own, source.fs))
+        answers: dict[str, Any] = all_answers(analysis.events, own, source.fs)
+        analysis = replace(analysis, **answers)
         summary = summarise(analysis)
         episodes = summary.episodes
         writers |= finding_writers(analysis, source, report, findings.beat_tables)

@@ -13,6 +13,7 @@ from edgeecg.compiler.ops.definition import (
     Definition,
     Layers,
     Options,
+    Stored,
 )
 from edgeecg.compiler.quantisation import check_int8
 from edgeecg.compiler.windows import (
@@ -69,15 +70,14 @@ def lower_dense(operator: Operator, inputs: list[View], output: View) -> Layers:
     yield Layer("conv", operator.kind, inputs, output, convolution=convolution)
 
 
-def _weighted_sums(operator: Operator, windows: np.ndarray) -> np.ndarray:
+def weighted_sums(operator: Operator, windows: np.ndarray) -> np.ndarray:
     source, stored, *bias = operator.inputs
     weights, groups = filters_of(operator)
     filters, rows, columns, channels = weights.shape
-    sums = np.einsum(
-        "ptgc,gftc->pgf",
-        windows.reshape(-1, rows * columns, groups, channels),
-        weights.reshape(groups, -1, rows * columns, channels).astype(np.float64),
-    ).reshape(-1, filters)
+    patches = windows.reshape(-1, rows * columns, groups, channels).transpose(2, 0, 1, 3)
+    matrices = weights.reshape(groups, filters // groups, -1).astype(np.float64)
+    sums = patches.reshape(groups, -1, rows * columns * channels) @ matrices.swapaxes(1, 2)
+    sums = sums.swapaxes(0, 1).reshape(-1, filters)
     offsets = bias[0].constant.ravel() * source.scale if bias else 0.0
     return np.asarray((sums + offsets) * stored.scales)
 
@@ -91,7 +91,7 @@ _DENSE = Definition(
     check=check_weights,
     shape=_dense_shape,
     lower=lower_dense,
-    real=_weighted_sums,
+    real=weighted_sums,
     rounding_steps=ONE_RESCALING,
     macs=lambda op: op.output.size * filters_of(op)[0][0].size,
     weights=lambda op: op.inputs[1:],
@@ -105,14 +105,21 @@ def _convolution(table: str) -> Definition:
         options=Options(table, WINDOW_OPTIONS | FUSED_ACTIVATION | dilation),
         shape=lambda op: windowed_shape(op, len(filters_of(op)[0])),
         lower=_lower_convolution,
-        real=lambda op, x: _weighted_sums(op, window_values(op, x, 0.0)),
+        real=lambda op, x: weighted_sums(op, window_values(op, x, 0.0)),
     )
+
+
+def _with_depth_multiplier(operator: Operator) -> Stored:
+    multiplier = operator.output.shape[3] // operator.inputs[0].shape[3]
+    return Stored(operator.inputs, [], {"DepthMultiplier": multiplier})
 
 
 CONVOLUTIONS = ("CONV_2D", "DEPTHWISE_CONV_2D")
 OPERATORS = {
     "CONV_2D": _convolution("Conv2DOptions"),
-    "DEPTHWISE_CONV_2D": _convolution("DepthwiseConv2DOptions"),
+    "DEPTHWISE_CONV_2D": replace(
+        _convolution("DepthwiseConv2DOptions"), stored=_with_depth_multiplier
+    ),
     "FULLY_CONNECTED": _DENSE,
 }
 WEIGHTED = tuple(OPERATORS)

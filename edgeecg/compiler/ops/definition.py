@@ -11,6 +11,9 @@ from edgeecg.compiler.layers import Layer, View
 
 Layers = Iterator[Layer]
 
+# Starts the names of the operators that the format lacks. A file holds them as custom ones.
+OURS = "EDGEECG_"
+
 # The generic steps check an option of this name, and apply it in the float network.
 FUSED_ACTIVATION = {"activation": "FusedActivationFunction"}
 
@@ -21,6 +24,14 @@ ONE_RESCALING = 0.76
 class Options(NamedTuple):
     table: str  # its class in the `tflite` package
     accessors: dict[str, str]  # the method of that class behind each key of `Operator.options`
+
+
+class Stored(NamedTuple):
+    """What a file has of an operator, where other interpreters need more than a checked graph."""
+
+    inputs: list[Tensor]
+    intermediates: list[Tensor]
+    options: dict[str, int]  # by their accessors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +62,7 @@ class Definition:
     operands: Callable[[Operator], list[Tensor]] = lambda operator: operator.inputs[:1]
     check: Callable[[Operator], None] = lambda operator: None
     shape: Callable[[Operator], Shape] = lambda operator: operator.inputs[0].shape
+    stored: Callable[[Operator], Stored] = lambda operator: Stored(operator.inputs, [], {})
 
     macs: Callable[[Operator], int] = lambda operator: 0
     weights: Callable[[Operator], list[Tensor]] = lambda operator: []  # with the biases

@@ -4,6 +4,7 @@ Its state is the last output (hidden) in int8, and the cell in int16.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,25 +15,25 @@ from edgeecg.compiler.convolution import FILTER
 from edgeecg.compiler.graph import ABSENT, Graph, ModelError, Operator, Shape, Tensor, damaged
 from edgeecg.compiler.layers import Buffer, Fields, Layer, View
 from edgeecg.compiler.ops.convolution import check_weights
-from edgeecg.compiler.ops.definition import Definition, Layers, Options
+from edgeecg.compiler.ops.definition import Definition, Layers, Options, Stored
 from edgeecg.compiler.quantisation import check_activation
 
-_KIND = "UNIDIRECTIONAL_SEQUENCE_LSTM"
+LSTM = "UNIDIRECTIONAL_SEQUENCE_LSTM"
 
 # Among the file's inputs. Each group of four is for the input, forget, cell and output gate.
 _WEIGHTS, _BIASES, _STATE = slice(1, 9), slice(12, 16), slice(18, 20)
 _EXTRAS = {"peepholes": slice(9, 12), "a projection": slice(16, 18), "layer norms": slice(20, 24)}
 
-_GATE_SCALE = 2.0**-12  # of a gate's sum, in int16
-_SQUASHED_SCALE = 2.0**-15  # of its sigmoid or tanh
+GATE_SCALE = 2.0**-12  # of a gate's sum, in int16
+SQUASHED_SCALE = 2.0**-15  # of its sigmoid or tanh
 _CELL_POWERS = range(-15, 1)
 _INT16_MAX = 2**15 - 1
 _STATE_BYTES = 3  # of each unit
 
 
-def _keep_what_is_used(graph: Graph) -> Graph:
+def keep_what_is_used(graph: Graph) -> Graph:
     """Leave each LSTM its input, weights and biases. Its state moves into its options."""
-    for operator in (operator for operator in graph.operators if operator.kind == _KIND):
+    for operator in (operator for operator in graph.operators if operator.kind == LSTM):
         given = operator.inputs
         extras = [name for name, at in _EXTRAS.items() if set(given[at]) - {ABSENT}]
         extras += ["no input gate"] * (given[1] is ABSENT)
@@ -51,6 +52,15 @@ def _keep_what_is_used(graph: Graph) -> Graph:
         operator.options["hidden"], operator.options["cell"] = given[_STATE]
         operator.inputs = [given[0], *given[_WEIGHTS], *given[_BIASES]]
     return graph
+
+
+def _stored(operator: Operator) -> Stored:
+    """Undoes `keep_what_is_used`. LiteRT reads the output's scale from the fifth intermediate."""
+    x, *constants = operator.inputs
+    inputs = [x, *[ABSENT] * 23]
+    inputs[_WEIGHTS], inputs[_BIASES] = constants[:8], constants[8:]
+    inputs[_STATE] = operator.options["hidden"], operator.options["cell"]
+    return Stored(inputs, [replace(operator.output, shape=(0,)) for _ in range(5)], {})
 
 
 def _dense_layers(operator: Operator) -> tuple[list[Operator], list[Operator]]:
@@ -108,7 +118,7 @@ def _cell_limits(operator: Operator) -> tuple[int, int]:
     return (-high, high) if steps > 0 else (-_INT16_MAX - 1, _INT16_MAX)
 
 
-def _sigmoid_table() -> np.ndarray:
+def sigmoid_table() -> np.ndarray:
     """The oracle's: each point takes half of the error in the middle of the line after it."""
     at, middle, after = 2**16 / (1 + np.exp(-np.add.outer([0, 0.5, 1], np.arange(255)) / 24))
     points = np.round(at + (middle - (at + after) / 2) / 2)
@@ -118,7 +128,7 @@ def _sigmoid_table() -> np.ndarray:
 def _gate_fields(operator: Operator, layers: list[Operator], name: str) -> Fields:
     """The weights and scales of four dense layers. Each unit's four gates lie together."""
     weights = [layer.inputs[1] for layer in layers]
-    scales = [layers[0].inputs[0].scale * tensor.scale / _GATE_SCALE for tensor in weights]
+    scales = [layers[0].inputs[0].scale * tensor.scale / GATE_SCALE for tensor in weights]
     return {
         f"{name}_zero_point": layers[0].inputs[0].zero_point,
         f"{name}_weights": np.stack([tensor.constant for tensor in weights], axis=1),
@@ -144,17 +154,17 @@ def _lower(operator: Operator, inputs: list[View], output: View) -> Layers:
         **_gate_fields(operator, on_input, "input"),
         **_gate_fields(operator, on_hidden, "hidden"),
         "biases": np.column_stack([layer.inputs[2].constant.ravel() for layer in on_input]),
-        "kept_scale": scale_fields(_SQUASHED_SCALE, operator),
-        "added_scale": scale_fields(_SQUASHED_SCALE**2 / cell.scale, operator),
-        "output_scale": scale_fields(_SQUASHED_SCALE**2 / hidden.scale, operator),
+        "kept_scale": scale_fields(SQUASHED_SCALE, operator),
+        "added_scale": scale_fields(SQUASHED_SCALE**2 / cell.scale, operator),
+        "output_scale": scale_fields(SQUASHED_SCALE**2 / hidden.scale, operator),
         "cell_low": low,
         "cell_high": high,
         "cell_shift": _cell_power(operator) + 12,
         "range": output_range(replace(operator, output=hidden)),
-        "sigmoid_q16": _sigmoid_table(),
+        "sigmoid_q16": sigmoid_table(),
     }
     state = Buffer(_STATE_BYTES * batch * units)
-    yield Layer("lstm", _KIND, inputs, output, fields, state=state, own_macs=_macs(operator))
+    yield Layer("lstm", LSTM, inputs, output, fields, state=state, own_macs=_macs(operator))
 
 
 def _real_sums(layers: list[Operator], x: np.ndarray) -> np.ndarray:
@@ -163,28 +173,28 @@ def _real_sums(layers: list[Operator], x: np.ndarray) -> np.ndarray:
     for source, weights, *bias in (layer.inputs for layer in layers):
         offsets = bias[0].constant.ravel() * source.scale if bias else 0.0
         sums.append((x @ weights.constant.T + offsets) * weights.scale)
-    return _as_gate(np.array(sums))
+    return np.array(sums)
 
 
-def _as_gate(sums: np.ndarray) -> np.ndarray:
-    return np.clip(sums, -_INT16_MAX * _GATE_SCALE, _INT16_MAX * _GATE_SCALE)
+def real_states(operator: Operator, x: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The output and the cell after each step, from zero state. A float layer limits no gate."""
+    on_input, on_hidden = _dense_layers(operator)
+    rows = x if operator.options["time_major"] else x.swapaxes(0, 1)
+    cell_limits = np.multiply(_cell_limits(operator), operator.options["cell"].scale)
+    limit = _INT16_MAX * GATE_SCALE if operator.output.dtype == "int8" else np.inf
+    hidden = cell = np.zeros((rows.shape[1], _sizes(operator)[3]))
+    for row in rows:
+        parts = _real_sums(on_input, row), _real_sums(on_hidden, hidden)
+        sums = np.clip(parts, -limit, limit).sum(axis=0).clip(-limit, limit)
+        admitted, kept, _, shown = (1 + np.tanh(sums / 2)) / 2
+        cell = np.clip(kept * cell + admitted * np.tanh(sums[2]), *cell_limits)
+        hidden = np.clip(shown * np.tanh(cell), *operator.options["hidden"].dequantise([-128, 127]))
+        yield hidden, cell
 
 
 def _real(operator: Operator, x: np.ndarray) -> np.ndarray:
-    """From zero state."""
-    batch, _, _, units = _sizes(operator)
-    on_input, on_hidden = _dense_layers(operator)
-    time_axis = 0 if operator.options["time_major"] else 1
-    cell_limits = np.multiply(_cell_limits(operator), operator.options["cell"].scale)
-    hidden = cell = np.zeros((batch, units))
-    outputs = []
-    for row in np.moveaxis(x, time_axis, 0):
-        sums = _as_gate(_real_sums(on_input, row) + _real_sums(on_hidden, hidden))
-        admitted, kept, _, shown = 1 / (1 + np.exp(-sums))
-        cell = np.clip(kept * cell + admitted * np.tanh(sums[2]), *cell_limits)
-        hidden = np.clip(shown * np.tanh(cell), *operator.options["hidden"].dequantise([-128, 127]))
-        outputs.append(hidden)
-    return np.stack(outputs, time_axis)
+    outputs = [hidden for hidden, _ in real_states(operator, x)]
+    return np.stack(outputs, 0 if operator.options["time_major"] else 1)
 
 
 def _macs(operator: Operator) -> int:
@@ -193,7 +203,7 @@ def _macs(operator: Operator) -> int:
 
 
 OPERATORS = {
-    _KIND: Definition(
+    LSTM: Definition(
         options=Options(
             "UnidirectionalSequenceLSTMOptions",
             {
@@ -205,6 +215,7 @@ OPERATORS = {
         input_counts=(20, 24),
         check=_check,
         shape=_shape,
+        stored=_stored,
         lower=_lower,
         real=_real,
         rounding_steps=16,
@@ -213,4 +224,4 @@ OPERATORS = {
         weights=lambda op: op.inputs[1:],
     ),
 }
-REWRITES = [_keep_what_is_used]
+REWRITES = [keep_what_is_used]

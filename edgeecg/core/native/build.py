@@ -31,7 +31,7 @@ builder.set_source(
         ("EDGEECG_STAGES", "0xffffffffu"),
         ("EDGEECG_TAPS", "1"),
         # Room for the longest window at the highest rate.
-        ("EDGEECG_OWN_SAMPLES", "66560"),
+        ("EDGEECG_OWN_SAMPLES", "133120"),
         ("EDGEECG_OWN_BEATS", "512"),
         ("EDGEECG_RECORDER_BUFFER_BYTES", "8192"),  # two of the largest pages
     ],

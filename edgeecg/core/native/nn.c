@@ -4,10 +4,12 @@
 #include "nn/conv.h"
 #include "nn/copy.h"
 #include "nn/dense.h"
+#include "nn/gru.h"
 #include "nn/lookup.h"
 #include "nn/lstm.h"
 #include "nn/matmul.h"
 #include "nn/mean.h"
+#include "nn/normalise.h"
 #include "nn/pairwise.h"
 #include "nn/pool.h"
 #include "nn/softmax.h"
@@ -52,6 +54,9 @@ static void run_step(const edgeecg_nn_step_t *step, const memory_t *memory) {
     case EDGEECG_NN_KERNEL_DENSE:
         edgeecg_nn_dense(step->layer, input, output);
         break;
+    case EDGEECG_NN_KERNEL_GRU:
+        edgeecg_nn_gru(step->layer, input, output, memory->arena + step->scratch);
+        break;
     case EDGEECG_NN_KERNEL_LOOKUP:
         edgeecg_nn_lookup(step->layer, input, output);
         break;
@@ -63,6 +68,9 @@ static void run_step(const edgeecg_nn_step_t *step, const memory_t *memory) {
         break;
     case EDGEECG_NN_KERNEL_MEAN:
         edgeecg_nn_mean(step->layer, input, output);
+        break;
+    case EDGEECG_NN_KERNEL_NORMALISE:
+        edgeecg_nn_normalise(step->layer, input, output);
         break;
     case EDGEECG_NN_KERNEL_PAIRWISE:
         edgeecg_nn_pairwise(step->layer, input, readable(memory, &step->inputs[1]), output);

@@ -5,8 +5,9 @@ from itertools import count
 import numpy as np
 
 from edgeecg.constants import C
-from edgeecg.models.own import Own
+from edgeecg.models.own import SLOT, Own
 from edgeecg.reference.own.cut import cut
+from edgeecg.reference.own.rr import Intervals
 from edgeecg.reference.own.track import track
 from edgeecg.reference.rounding import down, nearest
 from edgeecg.reference.signal.clock import Clock, millihz
@@ -14,9 +15,9 @@ from edgeecg.reference.stage import Beat, Context, Signal
 
 
 class OwnStage:
-    def __init__(self, context: Context, own: Own) -> None:
+    def __init__(self, context: Context, own: Own, slot: str = SLOT) -> None:
         self.own = own
-        self._context = context
+        self._context, self._slot, self._intervals = context, slot, Intervals()
         self._from_millihz, self._to_millihz = millihz(context.fs), own.window.rate_millihz
 
     @property
@@ -30,23 +31,27 @@ class OwnStage:
         """Call it before the stretch's beats. It answers every sliding window."""
         context, window = self._context, self.own.window
         samples_uv = counts * nearest(context.nanovolts_per_count / 1000, 20)
-        self._start, self._track = clock.start, track(samples_uv, context.fs, window.fs)
+        self._start, self._track = clock.start, track(samples_uv, context.fs, window)
         for first in count(0, window.hop) if window.hop else ():
             last = first + window.length - 1
             sample = clock.start + last * self._from_millihz // self._to_millihz
             if sample >= clock.stop:
                 return
             context.taken = sample
-            self._announce(sample, self._infer(first))
+            self._announce(sample, self._infer(first, np.zeros(0)))
 
-    def add_beat(self, beat: Beat) -> None:
+    @property
+    def holds_beats(self) -> bool:
+        """Whether it takes a beat when that is completed, and not when it is found."""
+        return self.own.labels_beats or bool(self.own.window.rr)
+
+    def add_beat(self, beat: Beat, after_ms: float = 0) -> None:
         """Take a beat in usable signal, and label it or announce its answer."""
         own = self.own
-        if not own.window.per_beat:
-            return
+        intervals = self._intervals.measure(beat.rr_ms, after_ms, own.window.rr)
         scaled = (beat.sample - self._start) * self._to_millihz
         r = (scaled + self._from_millihz // 2) // self._from_millihz
-        outputs = self._infer(r - (own.window.before or 0))
+        outputs = self._infer(r - (own.window.before or 0), intervals)
         if own.labels_beats:
             best, beat.confidence = decide(own, outputs)
             beat.label = own.beat_labels[best]
@@ -59,18 +64,21 @@ class OwnStage:
         for first in range(0, len(outputs), C.ANSWER_VALUES):
             self._context.emit(
                 sample,
-                C.EVENT_ANSWER,
+                C.EVENT_ANSWER if self._slot == SLOT else C.EVENT_BEAT_ANSWER,
                 answer_label=label,
                 confidence=confidence,
                 answer_first=first,
                 answer_values=padded[first : first + C.ANSWER_VALUES],
             )
 
-    def _infer(self, first: int) -> Signal:
+    def _infer(self, first: int, intervals: Signal) -> Signal:
         own, scaled = self.own, cut(self._track, first, self.own.window)
-        self._context.tap("own_scaled", scaled * 2**16)
+        self._context.tap(f"{self._slot}_scaled", scaled * 2**16)
         steps = nearest(scaled * nearest(1 / own.input_scale, 16)) + own.input_zero_point
-        return self._context.infer("own", steps)
+        if own.window.rr:
+            self._context.tap("own_rr", intervals * 2**16)
+        others = nearest(intervals * nearest(1 / own.rr_scale, 16)) + own.rr_zero_point
+        return self._context.infer(self._slot, np.append(steps, others))
 
 
 def decide(own: Own, outputs: Signal) -> tuple[int, float]:

@@ -1,9 +1,12 @@
-"""The unfiltered input in microvolts, at the rate of the user's network."""
+"""The input in microvolts, at the rate of the user's network, and in its band if it has one."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.constants import C
+from edgeecg.models.band import design_band
+from edgeecg.models.window import Window
+from edgeecg.reference.own.band import band_pass
 from edgeecg.reference.rounding import down, nearest
 from edgeecg.reference.signal.clock import millihz
 from edgeecg.reference.signal.resample import share_of
@@ -12,13 +15,24 @@ from edgeecg.reference.stage import Signal
 _FULL_SCALE_UV = 2.0**29
 
 
-def track(samples_uv: Signal, fs: float, own_fs: float) -> Signal:
+def track(samples_uv: Signal, fs: float, window: Window) -> Signal:
     """The input's first sample, and then the track until it has settled on the input's last."""
-    rate, own_rate = millihz(fs), millihz(own_fs)
+    rate, own_rate = millihz(fs), window.rate_millihz
     held = np.pad(nearest(samples_uv), (0, round(fs)), "edge")
     levels = _followed(np.clip(held, -_FULL_SCALE_UV, _FULL_SCALE_UV))
     converted = (_spread if own_rate < rate else _interpolated)(levels, rate, own_rate)
-    return _followed(np.append(levels[0], nearest(converted[: len(levels) * own_rate // rate])))
+    levels = _followed(np.append(levels[0], nearest(converted[: len(levels) * own_rate // rate])))
+    if not window.band:
+        return levels
+    steps = np.diff(levels)[: _written(len(samples_uv), rate, own_rate)]
+    return _followed(np.append(0, band_pass(steps, design_band(window.band, window.fs))))
+
+
+def _written(samples: int, rate: int, own_rate: int) -> int:
+    """How much of the track so many samples of the input give. A filtered one is level after it."""
+    if own_rate < rate:
+        return max(((rate - own_rate) // 2 + samples * own_rate) // rate - 1, 0)
+    return samples if own_rate == rate else max(-((2 - samples) * own_rate // rate), 0)
 
 
 def _cubic(positions: NDArray[np.int64], unit: int) -> tuple[NDArray[np.int64], Signal]:

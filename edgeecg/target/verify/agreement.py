@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,9 +60,8 @@ def compare_with_reference(
     """`events` and `taps` are what the host made of `counts`."""
     checks = check_steps(counts, fs, contents, events, taps)
     networks: dict[str, Network] = {s: FloatNetwork(g) for s, g in _graphs(contents).items()}
-    if own := contents.own:
-        network = FloatNetwork(load_graph(contents.models["own"].tflite))
-        networks["own"] = lambda window: network.run_row(_with_other_input(own, window)[0])
+    for slot, own in contents.own.networks.items() if contents.own else ():
+        networks[slot] = partial(_run_own, own, FloatNetwork(_graphs(contents)[slot]))
     unrounded = _run_reference(counts, fs, contents, networks)
     traces = [_trace(name, taps[name], unrounded.taps[name]) for name in SIGNAL_RATES_HZ]
     of_networks = [check for check in checks if check.name.endswith(" network")]
@@ -91,8 +91,8 @@ def check_steps(
             inputs, outputs = (
                 taps[f"{slot}_{side}"][: equal[name]] for side in ("input", "output")
             )
-            if slot == "own" and contents.own:
-                inputs = _with_other_input(contents.own, inputs)
+            if own := contents.models[slot].own:
+                inputs = _with_other_input(own, inputs)
             checks.append(check_layers(name, graphs[slot], inputs, outputs))
         else:
             checks.append(Check(name, True, f"equal {unit}{until}: {equal[name]:,}"))
@@ -107,7 +107,7 @@ def _units(contents: Contents) -> Iterator[tuple[str, str]]:
         ("signals", "values", True),
         ("beats", "beats", True),
         ("quality", "changes", True),
-        ("labels", "labels", "classes" in stages or (own and own.labels_beats)),
+        ("labels", "labels", "classes" in stages or (own and own.labeller)),
         ("wave limits", "beats with waves", "waves" in stages),
         ("repeated beats", "repeats", repeats and not contents.every_beat),
         ("heart rates", "events", "episodes" in stages),
@@ -115,6 +115,8 @@ def _units(contents: Contents) -> Iterator[tuple[str, str]]:
         ("verdicts", "events", "verdict" in stages),
         ("identity", "matches", "identity" in stages),
         ("answers", "events", own and not own.labels_beats),
+        ("intervals", "beats", own and any(each.window.rr for each in own.networks.values())),
+        ("beat answers", "events", own and own.beat_network and not own.labeller),
     ):
         if wanted:
             yield name, unit
@@ -125,9 +127,14 @@ def _graphs(contents: Contents) -> dict[str, Graph]:
     return {slot: load_graph(bundle.tflite) for slot, bundle in contents.models.items()}
 
 
-def _with_other_input(own: Own, windows: NDArray[Any]) -> NDArray[Any]:
-    """A user's network may have a second input, which the core holds at one value."""
-    other = np.full((len(windows), own.other_size), own.other_step, windows.dtype)
+def _run_own(own: Own, network: FloatNetwork, row: NDArray[Any]) -> NDArray[Any]:
+    return network.run_row(_with_other_input(own, row)[0])
+
+
+def _with_other_input(own: Own, rows: NDArray[Any]) -> NDArray[Any]:
+    """In the network's order. The rows hold the window and then any intervals."""
+    windows, intervals = np.hsplit(rows, [own.window.length])
+    other = np.hstack([intervals, np.full((len(rows), own.other_size), own.other_step, rows.dtype)])
     return np.hstack([other, windows] if own.window_input else [windows, other])
 
 

@@ -151,7 +151,7 @@ def _prove(
     beats = int(np.sum(events["kind"] == C.EVENT_BEAT))
     own = contents.own
     sliding = own.window if own and not own.window.per_beat else None
-    if own and not taps["own_output"].size:
+    if own and not all(taps[f"{slot}_output"].size for slot in own.networks):
         note(
             "warning: this signal gives your network no window, so only the built-in signals test "
             "it. Give a longer recording, or more --seconds."

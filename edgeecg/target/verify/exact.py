@@ -15,6 +15,7 @@ from edgeecg.target.verify.emulated import EVENT_TAG, Record
 _TAP_NAMES = {tag: name for name, tag in TAPS.items()}
 _EVENT_NAMES = {kind: name.upper() for name, kind in C.family("EVENT_").items()}
 _BEAT_FIELDS = ("label", "confidence", "rr_ms", "q", "s", "qr_uv", "rs_uv", "waves")
+_ANSWER_FIELDS = ("answer_label", "confidence", "answer_first", "answer_values")
 _EPISODE_FIELDS = ("episode", "episode_ended", "episode_beats", "episode_duration_ms")
 _FIELDS = {
     C.EVENT_FOUND: _BEAT_FIELDS,
@@ -25,7 +26,8 @@ _FIELDS = {
     C.EVENT_ONGOING: _EPISODE_FIELDS,
     C.EVENT_VERDICT: ("rhythm", "confidence", "verdict_beats", "verdict_seconds"),
     C.EVENT_IDENTITY: ("person", "score_q15", "identity_beats", "accepted"),
-    C.EVENT_ANSWER: ("answer_label", "confidence", "answer_first", "answer_values"),
+    C.EVENT_ANSWER: _ANSWER_FIELDS,
+    C.EVENT_BEAT_ANSWER: _ANSWER_FIELDS,
     C.EVENT_DETAIL: ("detail_stage", "detail_count", "detail_first", "detail_values"),
 }
 

@@ -1,6 +1,5 @@
 """A network's kernels against float, a layer at a time. Each gets its inputs from the C."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from edgeecg.compiler.float_network import apply_in_float
 from edgeecg.compiler.graph import Graph, Tensor
 from edgeecg.compiler.ops import definition_of
-from edgeecg.core.int8_model import Int8Model
+from edgeecg.core.int8_model import every_tensor
 from edgeecg.target.verify.result import Check
 
 RUNS_IN_FLOAT = 32
@@ -39,11 +38,5 @@ def check_layers(name: str, graph: Graph, inputs: NDArray[Any], outputs: NDArray
 
 def _every_tensor(graph: Graph, rows: NDArray[Any]) -> dict[Tensor, NDArray[Any]]:
     """A row for each run, of the inputs and of what each operator makes of them."""
-    made = [operator.output for operator in graph.operators]
     inputs = np.split(rows, np.cumsum([tensor.size for tensor in graph.inputs])[:-1], axis=1)
-    batches = [x.reshape(-1, *tensor.shape) for tensor, x in zip(graph.inputs, inputs, strict=True)]
-    model = Int8Model(replace(graph, outputs=made, output_types=()), vectorise=False)
-    results = model.run_int8(*batches)
-    values = [*inputs, *(results if len(made) > 1 else [results])]
-    pairs = zip([*graph.inputs, *made], values, strict=True)
-    return {tensor: each.reshape(len(rows), -1) for tensor, each in pairs}
+    return every_tensor(graph, inputs)

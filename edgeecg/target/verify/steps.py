@@ -23,6 +23,7 @@ Taps = Mapping[str, NDArray[Any]]
 
 _CHECK_OF_TAP = {"candidate": "beats", "qrs": "beats", "repeat": "repeated beats"}
 _CHECK_OF_FIELD = {"label": "labels", "confidence": "labels", "waves": "wave limits"}
+_ANSWERS = {C.EVENT_ANSWER: "answers", C.EVENT_BEAT_ANSWER: "beat answers"}
 _CHECK_OF_KIND = {
     C.EVENT_FOUND: "beats",
     C.EVENT_BEAT: "beats",
@@ -32,7 +33,7 @@ _CHECK_OF_KIND = {
     C.EVENT_ONGOING: "episodes",
     C.EVENT_VERDICT: "verdicts",
     C.EVENT_IDENTITY: "identity",
-    C.EVENT_ANSWER: "answers",
+    **_ANSWERS,
     C.EVENT_DETAIL: "details",
 }
 _SIDES = ("in the C", "in the reference")
@@ -59,8 +60,8 @@ def compare_steps(
 ) -> tuple[Counter[str], Difference | None]:
     """How many results of each check were equal, and the first that was not."""
     # The reference answers a user's own network as soon as it can, and so in an order of its own.
-    others = [kind for kind in _CHECK_OF_KIND if kind != C.EVENT_ANSWER]
-    made = {**taps, "answers": events_of(events, C.EVENT_ANSWER)}
+    others = [kind for kind in _CHECK_OF_KIND if kind not in _ANSWERS]
+    made = {**taps, **{name: events_of(events, kind) for kind, name in _ANSWERS.items()}}
     made["events"] = events_of(events, *others)
     used: Counter[str] = Counter()
     equal: Counter[str] = Counter()
@@ -70,7 +71,7 @@ def compare_steps(
             name, count = tap, len(result) if is_signal else 1
             found = _compare_tap(tap, used[tap], made[tap][used[tap] : used[tap] + count], result)
         else:
-            name, count = "answers" if result.kind == C.EVENT_ANSWER else "events", 1
+            name, count = _ANSWERS.get(result.kind, "events"), 1
             found = _compare_event(made[name][used[name] : used[name] + 1], result)
         if found:
             return equal, found._replace(text=f"after {taken / fs:.3f} s, {found.text}")
@@ -84,6 +85,8 @@ def compare_steps(
 
 
 def _check_of_tap(tap: str) -> str:
+    if tap == "own_rr":
+        return "intervals"
     slot, _, part = tap.rpartition("_")
     return f"{slot} network" if slot and part else _CHECK_OF_TAP.get(tap, "signals")
 
@@ -94,7 +97,7 @@ def _counted(tap: str | None, result: Any) -> list[str]:
         return ["repeated beats"] if any(result[1:]) else []
     if tap:
         check = _check_of_tap(tap)
-        return [check] if check == "signals" or tap.endswith("_input") else []
+        return [check] if check in ("signals", "intervals") or tap.endswith("_input") else []
     if result.kind == C.EVENT_BEAT:
         has_waves = set(result.values["waves"]) != {C.ABSENT}
         return [

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from edgeecg.io.failures import about
 from edgeecg.io.recording import Source
 from edgeecg.models import ProfileChoice, StageChoice, choose_profile, select_models
 from edgeecg.models.own import Own
-from edgeecg.models.window import Window
+from edgeecg.models.window import Window, check_rr
 from edgeecg.progress import note, track
 from edgeecg.readable import Count, Readable
 from edgeecg.train.own.sources import Data, Reading, Record, find_records
@@ -41,12 +42,14 @@ class Dataset(Readable):
             the record's verdict or the annotated rhythm. Empty where a record has no annotations.
         records: The name of each row's record. Split by these, never by row.
         samples: In that record, the beat's R peak or the last sample of the sliding window.
+        rr: float32, with a column for each interval that was asked for. None without any.
     """
 
     windows: NDArray[np.float32]
     labels: NDArray[np.str_]
     records: NDArray[np.str_]
     samples: NDArray[np.int64]
+    rr: NDArray[np.float32] | None = None
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -56,9 +59,12 @@ class Dataset(Readable):
         return dict(Counter(self.labels.tolist()).most_common())
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the four arrays under their names, for `numpy.load`."""
+        """Write the arrays under their names, for `numpy.load`."""
         with staged(Path(path)) as fresh, fresh.open("wb") as file:
-            np.savez(file, **vars(self))
+            np.savez(file, **self._arrays())
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: rows for name, rows in vars(self).items() if rows is not None}
 
     def _facts(self) -> dict[str, object]:
         return {"windows": Count(len(self), "rows"), "counts": self.counts}
@@ -78,6 +84,8 @@ def dataset(
     lead: str | int | None = None,
     unit: str | None = None,
     data_fs: float | None = None,
+    rr: str | Sequence[str] | None = None,
+    band: tuple[float, float] | None = None,
 ) -> Dataset:
     """Cut windows to train on, exactly as the device will cut them for your network.
 
@@ -95,6 +103,9 @@ def dataset(
         lead: As for `read`.
         unit: As for `read`.
         data_fs: The recordings' own rate, for files that state none.
+        rr: The intervals around each beat, for a second input: "before", "after" and "mean" in
+            seconds, and "before_ratio" and "after_ratio" over the mean of the last 32.
+        band: The corners in Hz of a causal band-pass ahead of the window.
 
     Returns:
         A `Dataset`. Beats are left out where the signal is unusable, or its annotations are silent.
@@ -106,7 +117,7 @@ def dataset(
         >>> edgeecg.dataset(recording, fs=100, length=500, every=5, scale="zscore").windows.shape
         (6, 500)
     """
-    window = Window(fs, length, scale, before, every)
+    window = Window(fs, length, scale, before, every, check_rr(rr, every), band)
     profile = choose_profile(profile, stages)
     found = find_records(data, records, Reading(data_fs, lead, unit))
     parts, values = [], 0
@@ -118,11 +129,14 @@ def dataset(
     _check_any(sum(map(len, parts)), window)
     if empty := [record.name for record, part in zip(found, parts, strict=True) if not len(part)]:
         note(f"warning: {len(empty):,} record(s) gave no window, such as {empty[0]}.")
-    return Dataset(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    arrays = zip(*(part._arrays().values() for part in parts), strict=True)
+    return Dataset(*map(np.concatenate, arrays))
 
 
-def sample_windows(records: Sequence[Record], window: Window, rows: int) -> NDArray[np.float32]:
-    """About so many windows, spread evenly over the records and within each."""
+def sample_windows(
+    records: Sequence[Record], window: Window, rows: int
+) -> list[NDArray[np.float32]]:
+    """About so many windows and their intervals, spread evenly over the records and within each."""
     chosen = [records[index] for index in _spread(len(records), MOST_SAMPLED_RECORDS)]
     each, parts = -(-rows // len(chosen)), []
     for record in track(chosen, "cutting windows"):
@@ -130,32 +144,41 @@ def sample_windows(records: Sequence[Record], window: Window, rows: int) -> NDAr
         # Any sliding window may come on the device, so its own hop does not matter here.
         closest_s = max(window.length // _MOST_OVERLAP, 1) / window.fs
         every = window.every and max(closest_s, source.length / source.fs / each)
-        windows, _ = cut_windows(source, replace(window, every=every))
-        parts.append(windows[_spread(len(windows), each)])
+        windows, _, rr = _cut(source, replace(window, every=every), "full")
+        parts.append(np.hstack([windows, rr])[_spread(len(windows), each)])
     _check_any(sum(map(len, parts)), window)
-    return np.concatenate(parts)
+    return np.hsplit(np.concatenate(parts), [window.length])
 
 
 def cut_windows(
     source: Source, window: Window, profile: ProfileChoice = "full"
 ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
     """The windows of one recording, and the sample of each."""
+    return _cut(source, window, profile)[:2]
+
+
+def _cut(
+    source: Source, window: Window, profile: ProfileChoice
+) -> tuple[NDArray[np.float32], NDArray[np.int64], NDArray[np.float32]]:
     models = select_models(profile)
-    blank = OwnNetwork(Own(window, ("none",)), BlankModel(1, window.length, 1))
+    model = BlankModel(1 + bool(window.rr), window.length + len(window.rr), 1)
+    blank = OwnNetwork(Own(window, ("none",)), model)
     with about(f"{source.name}:"):
         rate_millihz(source.fs)
     pipeline = Pipeline(
-        source.fs, (models if window.per_beat else {}) | {"own": blank}, ["own_scaled"]
+        source.fs, (models if window.per_beat else {}) | {"own": blank}, ["own_scaled", "own_rr"]
     )
     events = join_events([*map(pipeline.push_mv, source.chunks()), pipeline.flush()])
     windows = pipeline.tap("own_scaled").reshape(-1, window.length).astype(np.float32) / _ONE_Q16
-    return windows, events_of(events, C.EVENT_ANSWER)["sample"].copy()
+    rr = pipeline.tap("own_rr").reshape(len(windows), len(window.rr)).astype(np.float32) / _ONE_Q16
+    return windows, events_of(events, C.EVENT_ANSWER)["sample"].copy(), rr
 
 
 def _labelled(record: Record, source: Source, window: Window, profile: ProfileChoice) -> Dataset:
-    windows, samples = cut_windows(source, window, profile)
+    windows, samples, rr = _cut(source, window, profile)
     labels, known = record.labels(samples, source, window)
-    return Dataset(windows[known], labels[known], np.full(known.sum(), record.name), samples[known])
+    names, intervals = np.full(known.sum(), record.name), rr[known] if window.rr else None
+    return Dataset(windows[known], labels[known], names, samples[known], intervals)
 
 
 def _spread(count: int, most: int) -> NDArray[np.int64]:

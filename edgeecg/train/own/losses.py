@@ -1,25 +1,28 @@
 """What quantising cost a user's network: in its answers, and layer by layer."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from edgeecg.compiler.graph import Graph, Tensor
-from edgeecg.core.int8_model import Int8Model
+from edgeecg.compiler.graph import Tensor
+from edgeecg.core.int8_model import Int8Model, every_tensor
 from edgeecg.models.own import Own
 from edgeecg.progress import track
-from edgeecg.train.own.model_file import ModelFile
-from edgeecg.train.quantise import interpreter_of
+from edgeecg.quantiser.running import Batches, examples_at_once, run_in_parts
+from edgeecg.quantiser.scales import Grid
+from edgeecg.quantiser.steps import Quantised
 
 LAYER_ROWS = 200
 WORST_LAYERS = 5
+FEWEST_TO_JUDGE = 20  # windows
 
-_RESIDUE_SCALE = 1e-7  # such a tensor is zero but for float32's rounding, as in layer normalisation
-
-Batches = Sequence[np.ndarray]  # of real values: one for each input, with a row for each example
+# A class that is only ever just ahead loses some windows to any rounding.
+_LOST_CLASS_PERCENT = 50
+_HARMED_CLASS_PERCENT, _HARMFUL_ERROR = 80, 0.25  # of the outputs' SD
+_RUINOUS_ERROR = 0.5
+_RESIDUE_STEPS = 0.01  # a smaller tensor is zero but for rounding, as in layer normalisation
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,12 @@ class LayerLoss:
 
 
 @dataclass(frozen=True)
+class ClassAgreement:
+    windows: int  # to which the float network gives this label
+    agreement_percent: float | None  # of those; None without any
+
+
+@dataclass(frozen=True)
 class Comparison:
     windows: int
     agreement_percent: float | None  # of the labels; None for plain values
@@ -40,37 +49,63 @@ class Comparison:
     largest_error: float
     output_sd: float  # of the float outputs, to judge those by
     worst_layers: list[LayerLoss]
+    classes: dict[str, ClassAgreement] = field(default_factory=dict)
+
+    def below(self, percent: float) -> list[str]:
+        """In words, each class that is common enough to be judged and agrees less."""
+        return [
+            f"{each.agreement_percent:g}% of the {each.windows:,} windows of {name}"
+            for name, each in self.classes.items()
+            if each.windows >= FEWEST_TO_JUDGE and (each.agreement_percent or 0) < percent
+        ]
+
+    def ruin(self, output_step: float) -> str | None:
+        """What int8 has done, if that leaves the network of no use."""
+        if not self.classes:
+            ruined = self.rms_error > max(_RUINOUS_ERROR * self.output_sd, output_step)
+            words = f"its outputs err by {self.rms_error:.3g}, and vary by {self.output_sd:.3g}"
+            return words if ruined and self.windows >= FEWEST_TO_JUDGE else None
+        harmful = self.rms_error > _HARMFUL_ERROR * self.output_sd
+        lost = self.below(_HARMED_CLASS_PERCENT if harmful else _LOST_CLASS_PERCENT)
+        return f"it keeps the label of only {' and '.join(lost)}" if lost else None
 
 
-def compare(file: ModelFile, in_int8: bytes, own: Own, batches: Batches) -> Comparison:
-    """The int8 answers are those of the C kernels. The inner layers' values are LiteRT's."""
-    in_float, model = file.content, Int8Model(in_int8)
+def compare(network: Quantised, own: Own, batches: Batches, keras_name: str | None) -> Comparison:
+    """The int8 values are those of the C kernels."""
+    model, exact = Int8Model(network.content), network.exact
     steps = [_quantised(*pair) for pair in zip(model.graph.inputs, batches, strict=True)]
-    ours = model.graph.outputs[0].dequantise(model.run_int8(*steps)).reshape(len(steps[0]), -1)
-    interpreter = interpreter_of(in_float)
-    output = interpreter.get_output_details()[0]["index"]
-    runs = track(_runs(interpreter, batches), "running the float model", len(ours))
-    theirs = np.array([interpreter.get_tensor(output).ravel() for _ in runs])
+    ours = model.graph.outputs[0].dequantise(model.run_int8(*steps)).reshape(len(batches[0]), -1)
+    count = -(-len(ours) // examples_at_once(exact))
+    parts = track(run_in_parts(exact, batches), "running the float model", count)
+    theirs = np.concatenate([values[exact.outputs[0]] for values in parts]).reshape(ours.shape)
 
-    alike = _classes(own, ours) == _classes(own, theirs)
+    wanted = _classes(own, theirs)
+    alike = _classes(own, ours) == wanted
     few = slice(None, None, -(-len(ours) // LAYER_ROWS))
-    errors = _layer_errors(in_float, in_int8, [x[few] for x in batches], [x[few] for x in steps])
-    losses = _losses(model.graph, errors, file.keras_name)
+    losses = _losses(network, _layer_errors(network, [x[few] for x in batches]), keras_name)
     worst: dict[tuple[str, str], LayerLoss] = {}  # once, for the steps of an unrolled layer
     for loss in sorted(losses, key=lambda loss: -loss.added_percent):
         worst.setdefault((loss.layer, loss.operator), loss)
     return Comparison(
         windows=len(ours),
-        agreement_percent=round(100 * float(alike.mean()), 2) if own.classes else None,
+        agreement_percent=_percent(alike) if own.classes else None,
         rms_error=float(np.sqrt(np.mean((ours - theirs) ** 2))),
         largest_error=float(np.abs(ours - theirs).max()),
         output_sd=float(np.sqrt(theirs.var(axis=0).mean())),
         worst_layers=list(worst.values())[:WORST_LAYERS],
+        classes={
+            name: ClassAgreement(int(np.sum(wanted == at)), _percent(alike[wanted == at]))
+            for at, name in enumerate(own.classes)
+        },
     )
 
 
-def _quantised(tensor: Tensor, values: np.ndarray) -> np.ndarray:
-    return np.clip(np.rint(values / tensor.scale) + tensor.zero_point, -128, 127).astype(np.int8)
+def _percent(alike: np.ndarray) -> float | None:
+    return round(100 * float(alike.mean()), 2) if len(alike) else None
+
+
+def _quantised(tensor: Tensor, rows: np.ndarray) -> np.ndarray:
+    return Grid.of(tensor).steps(rows).reshape(-1, *tensor.shape)
 
 
 def _classes(own: Own, outputs: np.ndarray) -> np.ndarray:
@@ -78,52 +113,34 @@ def _classes(own: Own, outputs: np.ndarray) -> np.ndarray:
     return outputs.argmax(axis=1) if own.outputs > 1 else outputs[:, 0] > even
 
 
-def _runs(interpreter: Any, batches: Batches) -> Iterator[None]:
-    """Yields after each example's inference."""
-    inputs = interpreter.get_input_details()
-    for example in zip(*batches, strict=True):
-        for details, values in zip(inputs, example, strict=True):
-            interpreter.set_tensor(details["index"], values.reshape(details["shape"]))
-        interpreter.reset_all_variables()
-        interpreter.invoke()
-        yield
-
-
-def _layer_errors(
-    in_float: bytes, in_int8: bytes, batches: Batches, steps: Batches
-) -> dict[str, float]:
-    """For each tensor of the int8 network that the float one has too, by name."""
-    exact, rounded = (interpreter_of(each, keep_tensors=True) for each in (in_float, in_int8))
-    originals = {details["name"]: details for details in exact.get_tensor_details()}
-    pairs = [
-        (details, original)
-        for details in rounded.get_tensor_details()
-        # The quantiser keeps names apart with a digit at the end.
-        if (original := originals.get(details["name"]) or originals.get(details["name"][:-1]))
-        and details["dtype"] == np.int8
-        and details["quantization"][0] > _RESIDUE_SCALE
-        and np.array_equal(details["shape"], original["shape"])
-    ]
+def _layer_errors(network: Quantised, batches: Batches) -> dict[Tensor, float]:
+    """For each tensor of the int8 graph that stands for one of the float graph."""
+    pairs = list(network.counterparts.items())
     squares = np.zeros((len(pairs), 2))
-    for _ in zip(_runs(exact, batches), _runs(rounded, steps), strict=True):
-        for sums, (details, original) in zip(squares, pairs, strict=True):
-            scale, zero_point = details["quantization"]
-            real = exact.get_tensor(original["index"]).astype(np.float64)
-            error = scale * (rounded.get_tensor(details["index"]) - float(zero_point)) - real
-            sums += np.sum(error**2), np.sum(real**2)
+    for exact in run_in_parts(network.exact, batches):
+        inputs = [_quantised(network.counterparts[x], exact[x]) for x in network.exact.inputs]
+        rounded = every_tensor(network.rounded, inputs)
+        for sums, (original, tensor) in zip(squares, pairs, strict=True):
+            real = exact[original].ravel()
+            errors = (tensor.dequantise(rounded[tensor]).ravel() - real)[np.isfinite(real)]
+            sums += np.sum(errors**2), np.sum(real[np.isfinite(real)] ** 2)
     return {
-        details["name"]: 100 * float(np.sqrt(error / energy)) if energy else 0.0
-        for (details, _), (error, energy) in zip(pairs, squares, strict=True)
+        tensor: 100 * float(np.sqrt(error / energy))
+        for (_, tensor), (error, energy) in zip(pairs, squares, strict=True)
+        if energy > (_RESIDUE_STEPS * tensor.scale) ** 2 * tensor.size * len(batches[0])
     }
 
 
-def _losses(graph: Graph, errors: dict[str, float], keras_name: str | None) -> Iterator[LayerLoss]:
-    reached = {tensor: round(errors.get(tensor.name, 0), 2) for tensor in graph.inputs}
+def _losses(
+    network: Quantised, errors: dict[Tensor, float], keras_name: str | None
+) -> Iterator[LayerLoss]:
+    graph = network.rounded
+    reached = {tensor: round(errors.get(tensor, 0), 2) for tensor in graph.inputs}
     for error in reached.values():
         yield LayerLoss("input", "QUANTIZE", error, error)
     for operator in graph.operators:
         before = max(reached.get(tensor, 0) for tensor in operator.inputs)
-        after = reached[operator.output] = round(errors.get(operator.output.name, before), 2)
+        after = reached[operator.output] = round(errors.get(operator.output, before), 2)
         if after > before:
             last = operator.output in graph.outputs
             name = "output" if last else layer_name(operator.output.name, keras_name)
