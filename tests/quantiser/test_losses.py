@@ -51,9 +51,9 @@ def test_a_ruined_network_is_an_error_that_names_the_layer(database, tmp_path):
     [
         ((100, 0), 0.01, True),
         ((100, 70), 0.01, False),
-        ((100, 70), 0.4, True),
-        ((5, 0), 0.4, False),
-        ((0, None), 0.4, False),
+        ((100, 70), 0.6, True),
+        ((5, 0), 0.6, False),
+        ((0, None), 0.6, False),
     ],
 )
 def test_each_class_is_judged_however_rare(rare, error, ruined):

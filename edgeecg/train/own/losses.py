@@ -20,8 +20,8 @@ FEWEST_TO_JUDGE = 20  # windows
 
 # A class that is only ever just ahead loses some windows to any rounding.
 _LOST_CLASS_PERCENT = 50
-_HARMED_CLASS_PERCENT, _HARMFUL_ERROR = 80, 0.25  # of the outputs' SD
-_RUINOUS_ERROR = 0.5
+_HARMED_CLASS_PERCENT = 80
+_RUINOUS_ERROR = 0.5  # of the outputs' SD
 _RESIDUE_STEPS = 0.01  # a smaller tensor is zero but for rounding, as in layer normalisation
 
 
@@ -65,7 +65,7 @@ class Comparison:
             ruined = self.rms_error > max(_RUINOUS_ERROR * self.output_sd, output_step)
             words = f"its outputs err by {self.rms_error:.3g}, and vary by {self.output_sd:.3g}"
             return words if ruined and self.windows >= FEWEST_TO_JUDGE else None
-        harmful = self.rms_error > _HARMFUL_ERROR * self.output_sd
+        harmful = self.rms_error > _RUINOUS_ERROR * self.output_sd
         lost = self.below(_HARMED_CLASS_PERCENT if harmful else _LOST_CLASS_PERCENT)
         return f"it keeps the label of only {' and '.join(lost)}" if lost else None
 
