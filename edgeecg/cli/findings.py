@@ -17,7 +17,7 @@ from edgeecg.core.summary import Summary
 from edgeecg.io import Source
 from edgeecg.io.results import answer_lines, beat_writers, write_lines
 from edgeecg.io.rhythm_marks import rhythm_marks
-from edgeecg.io.wording import EPISODE_TITLES, NO_ALARM, NOT_IN_AF
+from edgeecg.io.wording import EPISODE_TITLES, NO_ALARM, NOT_IN_AF, vf_waves_text
 
 
 def finding_writers(
@@ -48,6 +48,7 @@ def facts_of(analysis: Analysis, source: Source, summary: Summary) -> dict[str, 
         "fs": source.fs,
         "lead": source.lead,
         "calibrated": source.calibrated,
+        "start": source.start and source.start.isoformat(),
         "duration_s": analysis.duration_s,
         "beats": len(analysis.beats),
         "mean_hr_bpm": analysis.mean_hr_bpm,
@@ -73,13 +74,17 @@ def print_findings(result: dict[str, Any]) -> None:
         "variability": _known(summary, "ms", SDNN="sdnn", RMSSD="rmssd")
         + _known(summary, "percent", pNN50="pnn50")
         + ([f"without {implausible:,} implausible interval(s)"] if implausible else []),
+        " ": _known(summary, "ms", SDANN="sdann", SD1="sd1", SD2="sd2")
+        + _known(summary, "ms2", LF="lf", HF="hf"),
         "intervals": _known(summary, "ms", PR="pr", QRS="qrs", QTc="qtc"),
         "": [NOT_IN_AF] if rhythm == "af" or "af" in found else [],
         "ectopic": _known(summary, "percent", V="ventricular", S="supraventricular"),
+        "  ": [vf_waves_text(summary["vf_waves"])] if summary["vf_waves"] else [],
         "episodes": [f"{kind} ({count})" for kind, count in episodes.items()],
         "your network": [
             line for name in ANSWER_KINDS if name in result for line in _answers(result[name])
         ],
+        "start": [result["start"]] if result["start"] else [],
         "log": _of_log(result),
         "amplitudes": [] if result["calibrated"] else ["uncalibrated"],
         "note": [NO_ALARM] if rhythm or found.keys() & NETWORK_KINDS else [],
@@ -99,8 +104,7 @@ def _of_log(result: dict[str, Any]) -> list[str]:
         "button press(es)": len(result.get("buttons_s", ())),
         "reset(s)": result.get("resets"),
     }
-    start = [f"from {result['start']}"] if result.get("start") else []
-    return start + [f"{count:,} {what}" for what, count in counts.items() if count]
+    return [f"{count:,} {what}" for what, count in counts.items() if count]
 
 
 def _answers(answers: dict[str, Any]) -> list[str]:

@@ -30,7 +30,7 @@ def print_verification(result: Verification) -> None:
                 f"{budget.name}, {budget.unit}",
                 format_number(budget.measured),
                 format_number(budget.limit),
-                f"{int(100 * budget.headroom)}%" if budget.ok else "EXCEEDED",
+                f"{budget.headroom_percent}%" if budget.ok else "EXCEEDED",
             )
             for budget in result.budgets
         ]

@@ -1,4 +1,4 @@
-"""The verdict on a whole recording, and its reason in plain words.
+"""The verdict on a whole recording.
 
 The core gives a verdict on the last minute. For a short recording that is the answer, and a longer
 one gets the verdict that most of its minutes have.
@@ -14,20 +14,9 @@ from numpy.typing import NDArray
 from edgeecg.constants import C
 from edgeecg.core.beats import events_of
 from edgeecg.core.rhythm import GRAVE_KINDS, Episode
-from edgeecg.thresholds import USUAL, Thresholds
 
 VERDICTS = tuple(C.family("VERDICT_"))
 LEAST_AF_S = 30  # in a long recording, as guidelines ask
-WIDE_QRS_MS, LONG_PR_MS = 120, 200
-GRAVE_FINDINGS = {
-    "vf": "a very fast wave without distinct beats, as in ventricular fibrillation or flutter",
-    "asystole": "four seconds or more without a beat",
-    "vt": "three or more fast ventricular beats in a row",
-}
-_NOISY = "Too little of the signal was clear enough to judge."
-_NORMAL = "The beats were regular and at a usual rate, with no finding that stands out."
-_AF = "The beats were irregular and had no steady P waves, as in atrial fibrillation."
-_OTHER = "The rhythm was unlike both a normal one and atrial fibrillation."
 
 
 @dataclass(frozen=True)
@@ -67,38 +56,3 @@ def overall_rhythm(events: NDArray[np.void], episodes: Sequence[Episode], fs: fl
     if seconds["noisy"] < 0.75 * seconds.total():
         del seconds["noisy"]
     return seconds.most_common(1)[0][0]
-
-
-def reason_for(
-    rhythm: str,
-    episodes: Sequence[Episode],
-    beats: NDArray[np.void],
-    mean_hr_bpm: float | None,
-    pr_ms: float | None,
-    qrs_ms: float | None,
-    thresholds: Thresholds = USUAL,
-) -> str:
-    """The network gives no reasons, so for "other" these are the findings that stand out."""
-    if rhythm != "other":
-        return {"normal": _NORMAL, "af": _AF, "noisy": _NOISY}[rhythm]
-    kinds = {episode.kind for episode in episodes}
-    findings = [words for kind, words in GRAVE_FINDINGS.items() if kind in kinds]
-    counts = {label: int(np.sum(beats["label"] == label)) for label in "VS"}
-    rate = round(mean_hr_bpm or 0)
-    lesser = {
-        "a stretch like atrial fibrillation": "af" in kinds,
-        "a sudden run of fast supraventricular beats": "svt" in kinds,
-        f"a fast rate of {rate} a minute": rate > thresholds.tachycardia_bpm,
-        f"a slow rate of {rate} a minute": 0 < rate < thresholds.bradycardia_bpm,
-        "a pause": "pause" in kinds and "asystole" not in kinds,
-        _counted(counts["V"], "ventricular beat"): counts["V"] and not findings,
-        _counted(counts["S"], "early beat"): counts["S"],
-        "wide beats": (qrs_ms or 0) >= WIDE_QRS_MS,
-        "a long PR interval": (pr_ms or 0) > LONG_PR_MS,
-    }
-    findings += [words for words, holds in lesser.items() if holds]
-    return f"Found: {'; '.join(findings)}." if findings else _OTHER
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

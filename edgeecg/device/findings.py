@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from edgeecg.core.rhythm import GRAVE_KINDS, Episode
+from edgeecg.core.rhythm import GRAVE_KINDS, NETWORK_KINDS, Episode
 from edgeecg.core.verdict import Verdict
 
 OPEN_S = 300.0  # longer than any start or end is dated back
@@ -49,6 +49,8 @@ class Findings:
             self._remember(episode)
         else:
             self.lasting[episode.kind] = episode
+            if episode.kind in NETWORK_KINDS and self.verdict and self.verdict.rhythm == "normal":
+                self.verdict = None  # it was given before this began
 
     def add_verdict(self, verdict: Verdict, time_s: float) -> None:
         self.verdict = verdict

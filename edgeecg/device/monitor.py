@@ -72,6 +72,7 @@ class Monitor:
         self.nanovolts_per_count = device.info.nanovolts_per_count
         self.quality = "unusable"
         self.beats = 0
+        self.is_replay = False
         self.kept_signal: list[NDArray[np.int32]] = []
         self.kept_beats: list[NDArray[np.void]] = []  # as events
         self.kept_answers: list[Answers] = []
@@ -132,6 +133,7 @@ class Monitor:
     def replay(self, counts: NDArray[np.int32], fs: float, paced: bool) -> Iterator[list[Report]]:
         """Send microvolts in place of the ADC's samples: in real time, or as fast as they go."""
         self.fs, self.nanovolts_per_count = fs, _MICROVOLT_NV
+        self.is_replay = True
         return self._replay([counts], paced)
 
     def replay_source(
@@ -139,6 +141,7 @@ class Monitor:
     ) -> Iterator[list[Report]]:
         """As `replay`, for a recording that is read as it goes: its first `seconds`, or all."""
         self.fs, self.nanovolts_per_count = source.fs, _MICROVOLT_NV
+        self.is_replay = True
         length = source.length if seconds is None else round(seconds * source.fs)
         return self._replay(map(to_counts, _first(length, source.chunks())), paced)
 

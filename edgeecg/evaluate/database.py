@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgeecg.core.analysis import Analysis
 from edgeecg.core.answers import ANSWER_KINDS
@@ -19,6 +20,7 @@ from edgeecg.evaluate.balanced import balanced
 from edgeecg.evaluate.detectors import Analyser, prepare
 from edgeecg.evaluate.ec57 import LEARNING_S, WINDOW_S, Confusion, score
 from edgeecg.evaluate.episodes import EpisodeScore, score_episodes
+from edgeecg.evaluate.errors import PAIR, pair_beats
 from edgeecg.evaluate.labels import FINDINGS_OF_ALARM, alarm_is_found, score_alarms, score_verdicts
 from edgeecg.evaluate.report_times import report_times
 from edgeecg.evaluate.runs import RunScore, score_runs
@@ -52,6 +54,8 @@ class RecordScore:
     has_beat_labels: bool = True
     answers: Pairs | None = None  # of a user's own network
     beat_answers: Pairs | None = None  # and of a second
+    pairs: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, PAIR), compare=False)
+    source: Source | None = field(default=None, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         result = {"lead": self.lead, **self.beats.summary()}
@@ -93,6 +97,10 @@ class Evaluation:
     def episodes(self) -> EpisodeScore | None:
         scored = [result.episodes for result in self.scores.values() if result.episodes]
         return sum(scored, EpisodeScore()) if scored else None
+
+    @property
+    def pairs(self) -> dict[str, NDArray[np.void]]:
+        return {name: result.pairs for name, result in self.scores.items()}
 
     @property
     def balanced(self) -> dict[str, dict[str, Any]]:
@@ -253,16 +261,18 @@ def score_record(
     if reference is not None:
         start_s = LEARNING_S if start_s is None else start_s
         if len(reference.samples) or not (reference.rhythm_spans or reference.vf_spans):
-            beats = score(reference, _outside_own_vf(analysis), source.fs, start_s)
+            scored = reference, _outside_own_vf(analysis), source.fs, start_s
             runs = score_runs(reference, analysis, start_s)
-            result = RecordScore(source.lead, beats, waves, runs)
+            result = RecordScore(
+                source.lead, score(*scored), waves, runs, pairs=pair_beats(*scored)
+            )
         if timer:
             reported_s = timer(source.chunks(), analysis)
             episodes = score_episodes(reference, analysis, start_s, reported_s)
             result = replace(result, episodes=episodes)
     elif marked is not None:
-        beats = score(_beats_among(marked, source.fs), analysis.beats, source.fs, start_s or 0)
-        result = RecordScore(source.lead, beats, waves)
+        scored = _beats_among(marked, source.fs), analysis.beats, source.fs, start_s or 0
+        result = RecordScore(source.lead, score(*scored), waves, pairs=pair_beats(*scored))
     if verdict:
         result = replace(result, verdict=(verdict, summarise(analysis).rhythm or "noisy"))
     if alarm:
@@ -271,7 +281,7 @@ def score_record(
         name: pair_answers(answers, reference, verdict, start_s or 0)
         for name, answers in analysis.own_answers.items()
     }
-    return replace(result, **pairs)
+    return replace(result, source=source, **pairs)
 
 
 def _wave_annotator(record: Path, source: Source) -> str | None:

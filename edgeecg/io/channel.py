@@ -7,6 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from edgeecg.io.clock import Start
 from edgeecg.io.leads import choose_main_lead
 from edgeecg.io.spill import Values
 
@@ -50,6 +51,7 @@ class Channel:
     rivals: Callable[[], Iterable[Rival]] | None = None
     notes: Notes = tuple
     log: object = None  # the recorder's, where the signal is from one
+    start: Start = None
 
 
 class Lead(NamedTuple):

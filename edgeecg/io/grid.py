@@ -7,6 +7,7 @@ import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import LONGEST_GAPS_S, Channel, chunks_of, spans
+from edgeecg.io.clock import unix_start
 from edgeecg.io.columns import Column
 from edgeecg.io.placement import Placement, place
 from edgeecg.io.spill import Values
@@ -71,7 +72,11 @@ def _by_clock(lead: Column, values: Values, clock: Column, stamps: Values, rates
             "they are skipped."
         )
     facts = lead.shown, fs, lead.unit, line.length, line.chunks, origin
-    return Channel(*facts, warnings=tuple(warnings))
+    ticks_a_second = 10 ** np.round(np.log10(line.period * known_fs))
+    start = unix_start(
+        np.nanmin([*stamps[:1], *stamps[len(stamps) - 1 :], np.inf]) / ticks_a_second
+    )
+    return Channel(*facts, warnings=tuple(warnings), start=start)
 
 
 def _check_reaches_the_end(stamps: Values) -> None:

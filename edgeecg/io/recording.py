@@ -12,6 +12,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.io import units
 from edgeecg.io.blocks import overlapping
 from edgeecg.io.channel import CHUNK_SAMPLES, Channel, Notes, Request
+from edgeecg.io.clock import Start
 from edgeecg.io.failures import about
 from edgeecg.io.formats.ecglog import SUFFIX, Log
 from edgeecg.io.lead_check import wrong_lead
@@ -37,6 +38,7 @@ class Recording(Readable):
         name: Titles plots and reports.
         lead: The lead's name.
         calibrated: False when the file had no unit, so that the scale is only nominal.
+        start: When it began: a `datetime`, a `time` if the file gives no date, or None.
 
     Example:
         >>> import edgeecg, numpy
@@ -49,6 +51,7 @@ class Recording(Readable):
     name: str = "recording"
     lead: str = "ECG"
     calibrated: bool = True
+    start: Start = None
 
     @property
     def duration_s(self) -> float:
@@ -56,7 +59,8 @@ class Recording(Readable):
 
     def _facts(self) -> dict[str, object]:
         samples = Count(np.size(self.signal), "samples")
-        return {**vars(self), "signal": samples, "duration_s": self.duration_s}
+        facts = {name: value for name, value in vars(self).items() if value is not None}
+        return {**facts, "signal": samples, "duration_s": self.duration_s}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,7 @@ class Source:
     warn_of_unit: Callable[[], None] = lambda: None  # the part of `announce` that doubts the unit
     notes: Notes = tuple
     scale: units.Scale | None = None  # from the file's own values
+    start: Start = None
 
     def tracked_chunks(self) -> Iterator[np.ndarray]:
         """The chunks, with progress on standard error."""
@@ -90,7 +95,9 @@ class Source:
         for chunk in self.chunks():
             signal[filled : filled + len(chunk)] = chunk
             filled += len(chunk)
-        return Recording(signal[:filled], self.fs, self.name, self.lead, self.calibrated)
+        return Recording(
+            signal[:filled], self.fs, self.name, self.lead, self.calibrated, self.start
+        )
 
 
 def read(
@@ -168,7 +175,7 @@ def open_recording(
         announce()
     calibrated, files = unit in units.MILLIVOLTS, (*found.files, *channel.files)
     facts = channel.length, rate, found.name, channel.lead, calibrated, files
-    return Source(chunks, *facts, announce, warn_of_unit, notes, scale)
+    return Source(chunks, *facts, announce, warn_of_unit, notes, scale, channel.start)
 
 
 def open_log_file(path: str, fs: float | None = None) -> tuple[Log, Source]:

@@ -104,9 +104,9 @@ def beat_lines(beats: np.ndarray, calibrated: bool = True) -> Iterator[str]:
 def answer_lines(answers: Table) -> Iterator[str]:
     """CSV lines of the answers of a user's own network. What is absent is empty."""
     columns = answers.columns()
-    yield _text_row(columns)
+    yield text_row(columns)
     sample, time_s, label, confidence, *outputs = columns.values()
-    texts = {text: text and _text_row([text]) for text in set(label.tolist())}
+    texts = {text: text and text_row([text]) for text in set(label.tolist())}
     for start, stop in spans(len(sample), ROWS_AT_ONCE):
         rows = slice(start, stop)
         cells = [
@@ -119,7 +119,7 @@ def answer_lines(answers: Table) -> Iterator[str]:
         yield from map(",".join, zip(*cells, strict=True))
 
 
-def _text_row(texts: Iterable[str]) -> str:
+def text_row(texts: Iterable[str]) -> str:
     """An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
     line = io.StringIO()
     cells = [f"'{text}" if text.startswith(_FORMULA_STARTS) else text for text in texts]

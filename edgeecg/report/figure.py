@@ -15,8 +15,9 @@ from plotly.colors import qualitative
 
 from edgeecg.constants import LABELS, WAVES
 from edgeecg.core.analysis import Analysis
+from edgeecg.core.counted import is_classified
 from edgeecg.core.rhythm import GRAVE_KINDS, Episode
-from edgeecg.core.summary import is_classified, summarise
+from edgeecg.core.summary import summarise
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.wording import EPISODE_TITLES
 from edgeecg.report.analysis import CLASS_NAMES, describe_verdict

@@ -8,7 +8,7 @@ from dataclasses import is_dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
@@ -19,6 +19,9 @@ from edgeecg.core.analysis import Analysis
 from edgeecg.io.recording import Source
 from edgeecg.report.analysis import describe_analysis
 from edgeecg.target.verify.result import Verification, format_number
+
+if TYPE_CHECKING:
+    from edgeecg.evaluate.database import Evaluation
 
 HERE = Path(__file__).parent
 DECIMALS = 5
@@ -40,11 +43,27 @@ def write_analysis_report(
 
 def write_verify_report(path: str | Path, result: Verification) -> None:
     """Write the report of a verification."""
-    _write(path, result.record, analysis=None, verification=result)
+    _write(path, result.record, verification=result)
+
+
+def write_evaluation_report(
+    path: str | Path,
+    name: str,
+    evaluation: "Evaluation",
+    against: "Evaluation | None",
+    result: dict[str, Any],
+) -> None:
+    """Write the scores in `result`, and the wrong beats, for which it reads the records again."""
+    from edgeecg.report.evaluation import describe_evaluation
+
+    _write(
+        path, Path(name).name or name, evaluation=describe_evaluation(evaluation, against, result)
+    )
 
 
 def _write(path: str | Path, name: str, **content: Any) -> None:
-    licence, plotly = _plotly()
+    licence, plotly = ("", "") if "evaluation" in content else _plotly()
+    content = dict.fromkeys(("analysis", "verification", "evaluation")) | content
     page = _environment().get_template("page.html")
     parts = page.generate(name=name, version=__version__, licence=licence, plotly=plotly, **content)
     with staged(Path(path)) as fresh, fresh.open("w", encoding="utf-8", errors="replace") as file:

@@ -29,13 +29,16 @@ class Waveform:
     left out.
     """
 
-    def __init__(self, fs: float, length: int, episodes: Sequence[Episode]) -> None:
+    def __init__(
+        self, fs: float, length: int, episodes: Sequence[Episode], needed_s: Sequence[float] = ()
+    ) -> None:
+        """The seconds up to each of `needed_s` are kept, however long the recording."""
         stored_s = min(length / fs, MAX_BLOCKS * BLOCK_S)
         self._factor = math.ceil(max(fs / MAX_RATE_HZ, fs * stored_s / MAX_SAMPLES))
         self._rate_hz = fs / self._factor
         self.block_samples = round(BLOCK_S * self._rate_hz) * self._factor
         self._count = math.ceil(length / self.block_samples)
-        self._wanted = _choose_blocks(self._count, self.block_samples / fs, episodes)
+        self._wanted = _choose_blocks(self._count, self.block_samples / fs, episodes, needed_s)
         self._allowance = MAX_CHARACTERS // max(1, len(self._wanted))
         self.blocks: dict[int, tuple[float, str]] = {}  # by index: the step in mV, and the text
 
@@ -93,13 +96,18 @@ def _fine_step_mv(values: NDArray[np.float64], span: int) -> float:
     return float(2 ** np.floor(np.log2(max(typical_mv / STEPS_PER_BEAT, FINEST_STEP_MV))))
 
 
-def _choose_blocks(count: int, block_s: float, episodes: Sequence[Episode]) -> set[int]:
+def _choose_blocks(
+    count: int, block_s: float, episodes: Sequence[Episode], needed_s: Sequence[float]
+) -> set[int]:
     if count <= MAX_BLOCKS:
         return set(range(count))
     longest_first = sorted(episodes, key=lambda episode: -episode.duration_s)
     by_kind = [[e for e in longest_first if e.kind == kind] for kind in EPISODE_KINDS]
     in_turn = filter(None, chain.from_iterable(zip_longest(*by_kind)))
-    starts = (int((e.start_s + s) / block_s) for e in in_turn for s in (0, min(e.duration_s, 10)))
+    spans_s = chain(
+        ((at - 10, at + 2) for at in needed_s), ((e.start_s - 3, e.start_s + 10) for e in in_turn)
+    )
+    starts = (min(max(int(at / block_s), 0), count - 1) for span in spans_s for at in span)
     chosen = set(list(dict.fromkeys(starts))[: MAX_BLOCKS * 3 // 4])
     others = np.setdiff1d(np.arange(count), list(chosen))
     spread = np.linspace(0, len(others) - 1, MAX_BLOCKS - len(chosen)).astype(int)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import edgeecg
-from edgeecg.core.summary import implausible_among
+from edgeecg.core.counted import implausible_among
 from tests.rhythm_signals import FS, fast, fibrillating, irregular, silent
 from tests.signals import render, synthesize
 

@@ -1,14 +1,21 @@
 """edgeecg evaluate"""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from edgeecg.cli import options
-from edgeecg.cli.app import EXIT_BAD_INPUT, app, print_error, print_json, print_table
+from edgeecg.cli.app import EXIT_BAD_INPUT, app, print_error, print_json, print_lines, print_table
 from edgeecg.cli.commands.analyze import Detector
 from edgeecg.cli.stage_choice import chosen_profile
+from edgeecg.errors import EdgeEcgError
 from edgeecg.progress import note
+
+if TYPE_CHECKING:
+    from edgeecg.evaluate.database import Evaluation
 
 COLUMNS = ("record", "beats", "FN", "FP", "Se", "+P", "DER", "Acc", "V Se", "V +P", "S Se", "S +P")
 
@@ -36,17 +43,35 @@ def evaluate(
     every_beat: options.EveryBeat = False,
     fs: options.Fs = None,
     unit: options.Unit = None,
+    errors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the wrong beats to this CSV file.")
+    ] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="BUNDLE", help="Compare with this model, person by person."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a page with each error on its strip.")
+    ] = None,
 ) -> None:
     """Score beats, runs and episodes by the EC57 rules, wave limits, verdicts and alarms."""
     from edgeecg.cli.rhythm_scores import print_rhythm_scores
     from edgeecg.evaluate.balanced import cautions
     from edgeecg.evaluate.database import evaluate as run
+    from edgeecg.evaluate.paired import compare_models
+    from edgeecg.models import select_models
 
-    evaluation = run(
-        db, records, chosen_profile(profile, stages), model,
-        detector=detector, lead=lead, start_s=start, jobs=jobs, on_error=print_error,
-        every_beat=every_beat, fs=fs, unit=unit,
+    targets = _checked_targets(errors, report)
+    chosen = chosen_profile(profile, stages)
+    if against:
+        select_models(chosen, against)  # before the long work
+    score = partial(
+        run, db, records, chosen,
+        lead=lead, start_s=start, jobs=jobs, every_beat=every_beat, fs=fs, unit=unit,
     )  # fmt: skip
+    evaluation = score(model, detector=detector, on_error=print_error)
+    # A record that fails has been named once.
+    other = score(against, on_error=lambda error: None) if against and evaluation.scores else None
     if evaluation.scores:
         leads = dict.fromkeys(result.lead for result in evaluation.scores.values())
         note(f"{db}: {len(evaluation.scores)} record(s), lead {', '.join(leads)}")
@@ -56,6 +81,9 @@ def evaluate(
         if has_no_time or (has_beats and not evaluation.gross.matrix.any()):
             note("warning: nothing follows the unscored start. For short records give --start 0.")
         result = evaluation.as_dict()
+        if other:
+            classes = compare_models(evaluation.records, other.records)
+            result["against"] = {"model": against, "classes": classes}
         for caution in cautions(result["balanced"]):
             note(caution)
         if json:
@@ -66,8 +94,75 @@ def evaluate(
             print_rhythm_scores(result)
             for name in filter(result.__contains__, ("answers", "beat_answers")):
                 _print_answers(result[name])
+            if other:
+                _print_comparison(result["against"])
+        if targets:
+            _write(errors, report, db, evaluation, other, result)
     if evaluation.failed:
         raise typer.Exit(EXIT_BAD_INPUT)
+
+
+def _checked_targets(errors: Path | None, report: Path | None) -> list[Path]:
+    from edgeecg.atomic_write import check_folder, check_kind
+
+    targets = [path for path in (errors, report) if path]
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise EdgeEcgError(f"--errors and --report both name {errors}. Give each its own file.")
+    for path in targets:
+        check_folder(path.resolve().parent)
+        check_kind(path, is_folder=False)
+    return targets
+
+
+def _write(
+    errors: Path | None,
+    report: Path | None,
+    db: str,
+    evaluation: "Evaluation",
+    other: "Evaluation | None",
+    result: dict[str, Any],
+) -> None:
+    from edgeecg.evaluate.errors import error_lines
+    from edgeecg.io.database import label_files
+    from edgeecg.io.results import write_lines, write_together
+
+    writers: dict[Path, Callable[[Path], None]] = {}
+    if errors:
+        writers[errors] = lambda path: write_lines(path, error_lines(evaluation.pairs))
+    if report:
+        from edgeecg.report import write_evaluation_report
+
+        writers[report] = lambda path: write_evaluation_report(path, db, evaluation, other, result)
+    read = [
+        path for each in evaluation.scores.values() if each.source for path in each.source.files
+    ]
+    inputs = [*read, *(labels for path in read for labels in label_files(path))]
+    for target in filter(Path.exists, writers):
+        if any(map(target.samefile, filter(Path.exists, inputs))):
+            raise EdgeEcgError(f"{target} is an input and would be lost. Choose another file.")
+    write_together(writers)
+    note(f"wrote {', '.join(map(str, writers))}")
+
+
+def _print_comparison(against: dict[str, Any]) -> None:
+    from edgeecg.evaluate.paired import in_words
+
+    classes = against["classes"]
+    forms = {"f1": "{:.2f}", "against_f1": "{:.2f}", "difference": "{:+.2f}"}
+    rows = [
+        [
+            name,
+            *(
+                "-" if (value := scores["records"][name][key]) is None else form.format(value)
+                for scores in classes.values()
+                for key, form in forms.items()
+            ),
+        ]
+        for name in classes["V"]["records"]
+    ]
+    columns = (title for label in classes for title in (f"{label} F1", "against", "difference"))
+    print_table(("record", *columns), rows, f"Against {against['model']}")
+    print_lines(*(in_words(label, scores) for label, scores in classes.items()))
 
 
 def _print(result: dict[str, Any]) -> None:

@@ -62,6 +62,7 @@ def unpack(
     opened, source = open_log_file(log, fs)
     findings, name = Findings.of(opened), record_name_for(source.name)
     (start,) = findings.clock_at([0])
+    source = replace(source, start=start)
     writers = signal_writers(name, source, opened.gain, start)
     result = {
         "record": name,

@@ -4,6 +4,8 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -12,6 +14,7 @@ import numpy as np
 from edgeecg.errors import EdgeEcgError, import_extra
 from edgeecg.io import limits
 from edgeecg.io.channel import Channel, Lead, Opener, Request, from_leads
+from edgeecg.io.clock import stated_start
 from edgeecg.io.failures import parsing
 from edgeecg.io.labels import public_part
 from edgeecg.io.leads import STANDARD_LEADS, other_signal_in
@@ -22,6 +25,7 @@ _TYPES = {
 }  # fmt: skip
 # SCP-ECG's numbers, which the MDC's codes repeat: "5.6.3-9-61" and "2:61" are both lead III.
 _LEAD_CODES = dict(zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8), STANDARD_LEADS, strict=True))
+_TIME_FORM = "%Y%m%d%H%M%S"
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _GROUP_LENGTH = slice(140, 144)  # of the file's meta information, which ends that far after it
 
@@ -37,7 +41,11 @@ def open_dicom(opener: Opener, request: Request) -> Channel:
     # pydicom's warnings quote the values that they are about.
     with opener() as file, parsing("DICOM data"), warnings.catch_warnings(action="ignore"):
         _check_expansion(file)
-        dataset = pydicom.dcmread(file, force=True, specific_tags=["WaveformSequence"])
+        dataset = pydicom.dcmread(
+            file, force=True, specific_tags=["WaveformSequence", "AcquisitionDateTime"]
+        )
+        began = partial(datetime.strptime, str(dataset.get("AcquisitionDateTime"))[:14], _TIME_FORM)
+        start = stated_start(lambda: began().time(), lambda: began().date())
         groups = list(dataset.get("WaveformSequence") or ())
         if not groups:
             raise EdgeEcgError(
@@ -52,7 +60,7 @@ def open_dicom(opener: Opener, request: Request) -> Channel:
         leads.sort(key=lambda lead: -lead.length / (lead.fs or 1))
     if not leads:
         raise EdgeEcgError("has no samples.")
-    return from_leads(leads, request)
+    return replace(from_leads(leads, request), start=start)
 
 
 def _check_expansion(file: BinaryIO) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import LONGEST_GAPS_S, Channel, Opener, Request, Rival, gap_chunks, spans
+from edgeecg.io.clock import stated_start
 from edgeecg.io.failures import parsing
 from edgeecg.io.leads import choose_lead
 from edgeecg.io.units import find_unit
@@ -60,6 +61,8 @@ def open_edf(opener: Opener, request: Request) -> Channel:
         signal = first.signals[index]
         fs, per_record = signal.sampling_frequency, signal.samples_per_data_record
         has_gain = len({*signal.physical_range}) == len({*signal.digital_range}) == 2
+        with warnings.catch_warnings(action="ignore"):  # of a date that is stated twice
+            began = stated_start(lambda: first.starttime, lambda: first.startdate)
         runs = _runs(file, layout, fs, per_record)
 
     def chunks() -> Iterator[np.ndarray]:
@@ -90,7 +93,9 @@ def open_edf(opener: Opener, request: Request) -> Channel:
 
     length = layout.records * per_record + sum(gap for gap, _, _ in runs)
     unit = find_unit(signal.physical_dimension) if has_gain else None
-    return Channel(signal.label.strip(), fs, unit, length, chunks, rivals=rivals, notes=notes)
+    return Channel(
+        signal.label.strip(), fs, unit, length, chunks, rivals=rivals, notes=notes, start=began
+    )
 
 
 def _is_bdf(header: bytes) -> bool:

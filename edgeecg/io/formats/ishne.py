@@ -1,12 +1,15 @@
 """The ISHNE standard for Holter recordings: a header, then a 16-bit sample of each lead in turn."""
 
 import struct
+from dataclasses import replace
+from datetime import date, time
 from functools import partial
 
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.io.channel import Channel, Lead, Opener, Request, from_leads
+from edgeecg.io.clock import stated_start
 from edgeecg.io.leads import STANDARD_LEADS
 from edgeecg.io.limits import size_of
 
@@ -14,8 +17,9 @@ SIGNATURE = b"ISHNE1.0"
 HEADER_BYTES = 522
 MOST_LEADS = 12
 LEAD_FAULT = -32768
-# The patient's name, number and birth date lie in the 130 bytes that are skipped.
+# The patient's name, number and birth date lie in bytes that both of these skip.
 _HEADER = struct.Struct("<10x ii4xi 130x h 24s 24x 24s 42x h")
+_START = struct.Struct("<138x 3h 6x 3h")
 _NAMES = dict(enumerate(["Lead X", "Lead Y", "Lead Z", *STANDARD_LEADS], 2))
 _NAMES |= {17: "Lead ES", 18: "Lead AS", 19: "Lead AI"}
 
@@ -50,4 +54,6 @@ def open_ishne(opener: Opener, request: Request) -> Channel:
         name = _NAMES.get(code, f"signal {index}")
         leads.append(Lead(name, fs, unit, length, partial(read, index, gain)))
     surplus = f"holds {length:,} samples, though its header states {stated:,}; all are read."
-    return from_leads(leads, request, [] if is_as_stated else [surplus])
+    day, month, year, *clock = _START.unpack_from(header)
+    start = stated_start(lambda: time(*clock), lambda: date(year, month, day))
+    return replace(from_leads(leads, request, [] if is_as_stated else [surplus]), start=start)

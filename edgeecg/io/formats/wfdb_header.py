@@ -83,7 +83,7 @@ def _beside(record: Path, name: str) -> str:
 
 
 def _parsed(own: list[str], rows: list[list[str]], comments: list[str]) -> Any:
-    """Dates come in any form, or as only a year. Nothing here needs them."""
+    """Dates come in any form, or as only a year. What cannot be read is left out."""
     wfdb = import_wfdb()
     with tempfile.TemporaryDirectory(prefix="edgeecg-") as folder:
         record = Path(folder, _STAND_IN)
@@ -94,6 +94,7 @@ def _parsed(own: list[str], rows: list[list[str]], comments: list[str]) -> Any:
                 header_path(record).write_text("\n".join(lines), "utf-8")
             return wfdb.rdheader(str(record))
 
-        with suppress(ValueError):
-            return parse(own)
+        for fields in (own, own[: _FIELDS_BEFORE_TIME + 1]):
+            with suppress(ValueError):
+                return parse(fields)
         return parse(own[:_FIELDS_BEFORE_TIME])

@@ -18,6 +18,7 @@ from edgeecg.io.channel import (
     gap_chunks,
     spans,
 )
+from edgeecg.io.clock import stated_start
 from edgeecg.io.failures import parsing
 from edgeecg.io.formats.wfdb_header import ABSENT as ABSENT
 from edgeecg.io.formats.wfdb_header import header_path as header_path
@@ -78,7 +79,10 @@ def open_wfdb(record: Path, request: Request) -> Channel:
     files = [path.parent / name for path, own in headers.items() for name in own.file_name]
     files += map(header_path, {record, *headers})
     facts = names[index], header.fs * per_frame, unit, length, chunks
-    return Channel(*facts, files=tuple(files), rivals=rivals if len(names) > 1 else None)
+    start = stated_start(lambda: header.base_time, lambda: header.base_date)
+    return Channel(
+        *facts, files=tuple(files), start=start, rivals=rivals if len(names) > 1 else None
+    )
 
 
 def _names(header: Any) -> list[str]:

@@ -1,4 +1,3 @@
-const CLICK_PIXELS = 4;
 const DOUBLE_CLICK_MS = 400;
 const WHEEL_PAUSE_MS = 150;
 
@@ -18,7 +17,7 @@ function connectStrip(strip) {
     if (!taken && event.key in keys) buttons[keys[event.key]]();
   });
   byId("go").onchange = ({ target }) => {
-    const seconds = target.value.split(":").reduce((total, part) => 60 * total + Number(part), 0);
+    const seconds = secondsAt(target.value, strip.start, strip.recording.duration);
     strip.show(Number.isNaN(seconds) ? strip.start : seconds);
   };
 
@@ -30,66 +29,79 @@ function connectStrip(strip) {
     zoomedAt = event.timeStamp;
     strip.zoom(-Math.sign(event.deltaY));
   }, { passive: false });
-  strip.node.on("plotly_relayout", () => strip.show(strip.node.layout.xaxis.range[0]));
+  strip.node.on("plotly_relayout", () => strip.seconds && strip.show(strip.node.layout.xaxis.range[0]));
+  onTap(strip.node, () => {}, (pixels) => strip.show(strip.start - pixels * strip.secondsPerPixel));
 }
 
 function connectOverview(overview, strip) {
   const zoom = (range) => overview.show(range).then(strip.onMove);
-  overview.node.on("plotly_relayout", () => zoom([...overview.node.layout.xaxis.range]));
-  // Plotly reports clicks on points only, and covers the page while the button is down.
+  overview.node.on("plotly_relayout", () => isPrinting || zoom([...overview.node.layout.xaxis.range]));
   let clickedAt = -Infinity;
-  overview.node.addEventListener("pointerdown", (down) => {
-    document.addEventListener("pointerup", (up) => {
-      if (Math.abs(up.clientX - down.clientX) >= CLICK_PIXELS) return;
-      if (up.timeStamp - clickedAt < DOUBLE_CLICK_MS) zoom([0, strip.recording.duration]);
-      else strip.showAround(overview.timeAt(up.clientX));
-      clickedAt = up.timeStamp;
-    }, { once: true });
+  onTap(overview.node, ({ timeStamp, clientX }) => {
+    if (timeStamp - clickedAt < DOUBLE_CLICK_MS) zoom([0, strip.recording.duration]);
+    else strip.showAround(overview.timeAt(clientX));
+    clickedAt = timeStamp;
   });
 }
 
-/** Buttons that step through the beats of each ectopic class, round and round. */
-function addNextBeatButtons(recording, strip) {
-  const { time, label } = recording.beats;
-  recording.classes.forEach(({ label: letter, name, count }, code) => {
-    if (!count || "NQ".includes(letter)) return;
-    const button = element("button", { title: `Next ${name.toLowerCase()} beat` }, `Next ${letter}`);
-    let last = null;
-    button.onclick = () => {
-      const from = last?.start === strip.start ? last.beat + 1 : lowerBound(time, strip.start);
-      const later = label.indexOf(code, from);
-      const beat = later < 0 ? label.indexOf(code) : later;
-      strip.showAround(time[beat]);
-      last = { beat, start: strip.start };
-    };
-    byId("next-beats").append(button);
+/** Buttons that step through the beats of each ectopic class that there is. */
+function showStepButtons(recording, strip) {
+  const pairs = recording.classes.flatMap(({ label: letter, name }, code) => {
+    if ("NQ".includes(letter) || !recording.beats.label.includes(code)) return [];
+    const button = (word, direction) => element("button", {
+      title: `${word} ${name.toLowerCase()} beat`,
+      onclick: () => strip.step((beat) => recording.beats.label[beat] === code, direction),
+    }, `${word} ${letter}`);
+    return [button("Previous", -1), button("Next", 1)];
   });
+  byId("next-beats").replaceChildren(...pairs);
+}
+
+function connectHours(show) {
+  for (const row of document.querySelectorAll("#hours [data-start]")) {
+    row.onclick = () => show(Number(row.dataset.start));
+  }
 }
 
 async function showAnalysis(data) {
+  if (data.start) {
+    wallClock = { ...data.start, passesMidnight: (data.start.seconds % DAY_S) + data.duration > DAY_S };
+  }
   const recording = await Recording.from(data);
   const [strip, overview] = [new Strip(recording), new Overview(recording)];
-  strip.onMove = () => {
-    overview.mark(strip.start, strip.start + strip.seconds);
-    byId("go").value = clock(strip.start, { decimals: 1 });
-    byId("speed").value = `${strip.speed} mm/s`;
-    byId("gain").value = `${Number(strip.gain.toPrecision(3))} mm/${recording.unit}`;
-  };
+  const [corrections, printout] = [new Corrections(recording), new Printout(recording, strip.gain)];
   const reveal = () => byId("ecg").scrollIntoView({ block: "nearest" });
   const showAround = (time) => strip.showAround(time).then(reveal);
+  const showGroups = byId("groups") ? listGroups(recording, corrections, (test) => strip.step(test).then(reveal)) : () => {};
+  const showLabels = () => {
+    showStepButtons(recording, strip);
+    showGroups();
+    return overview.show();
+  };
+  const showEditor = connectEditor(strip, corrections, showLabels);
+  strip.onMove = () => {
+    overview.mark(strip.start, strip.start + strip.seconds);
+    byId("go").value = clock(strip.start, { decimals: 1, day: true });
+    byId("speed").value = `${strip.speed} mm/s`;
+    byId("gain").value = `${Number(strip.gain.toPrecision(3))} mm/${recording.unit}`;
+    showEditor();
+  };
 
   listEpisodes(recording, (episode) => strip.showEpisode(episode).then(reveal));
-  addNextBeatButtons(recording, strip);
-  await overview.show();
-  const [gravest] = recording.gravestFirst;
-  if (recording.grave.includes(gravest?.kind)) await strip.showEpisode(gravest);
+  await showLabels();
+  const [worst] = [...recording.grave, "af"].flatMap((kind) => recording.worstFirst(kind));
+  if (worst) await strip.showEpisode(worst);
   else await strip.show(recording.opening - 3);
   connectStrip(strip);
   connectOverview(overview, strip);
+  connectHours((time) => strip.show(time).then(reveal));
   if (data.answers) await drawAnswers(data.answers, recording.duration, showAround);
+  await new Promise((resume) => setTimeout(resume)); // lets the first screen be painted
+  if (data.trends) await drawTrends(data.trends, recording.duration, showAround);
   if (recording.typical.length) {
-    await new Promise((resume) => setTimeout(resume)); // lets the first screen be painted
     await drawTypicalBeats(recording);
     await drawPoincare(recording, showAround);
   }
+  await printout.prepare();
+  addEventListener("beforeprint", () => printout.fill());
 }

@@ -1,14 +1,24 @@
 const EPISODES_PER_PAGE = 100;
 
-function episodeDetail({ kind, duration_s: seconds, beats }) {
+function episodeDetail(recording, episode) {
+  const { kind, duration_s: seconds, beats } = episode;
   const [size, unit] = seconds < 100 ? [1, "s"] : seconds < 6000 ? [60, "min"] : [3600, "h"];
   const length = `${(seconds / size).toFixed(1)} ${unit}`;
   if (["pause", "asystole", "vf", "vt", "af"].includes(kind)) return length;
   if (kind.endsWith("cardia")) {
-    const counted = beats < 0xffff; // the count stops there
-    return counted ? `${Math.round((60 * (beats - 1)) / seconds)} bpm, ${length}` : length;
+    // Its mean may lie within the limit, since it includes brief returns.
+    const rate = recording.beats.rate[recording.extremeOf(episode)];
+    return rate ? `${kind === "tachycardia" ? "up" : "down"} to ${rate} bpm, ${length}` : length;
   }
   return `${withCommas(beats)} ${kind === "svt" ? "beats" : "PVCs"}, ${length}`;
+}
+
+function episodeCells(recording, episode) {
+  return [
+    element("span", {}, clock(episode.start_s, { hours: recording.duration >= 3600, day: true })),
+    element("b", { className: recording.grave.includes(episode.kind) ? "grave" : "" }, recording.kinds[episode.kind]),
+    element("span", {}, episodeDetail(recording, episode)),
+  ];
 }
 
 /** The list of episodes, with its filter and order. `choose` is called with a clicked one. */
@@ -18,12 +28,7 @@ function listEpisodes(recording, choose) {
   let kind = null;
 
   function row(episode) {
-    const button = element(
-      "button", {},
-      element("span", {}, clock(episode.start_s, { hours: recording.duration >= 3600 })),
-      element("b", { className: recording.grave.includes(episode.kind) ? "grave" : "" }, recording.kinds[episode.kind]),
-      element("span", {}, episodeDetail(episode)),
-    );
+    const button = element("button", {}, ...episodeCells(recording, episode));
     button.onclick = () => {
       for (const other of list.children) other.setAttribute("aria-current", other === button);
       choose(episode);

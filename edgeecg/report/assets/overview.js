@@ -21,7 +21,7 @@ class Overview {
     const [start, stop] = (this.range = range);
     const beats = recording.beatsIn(start, stop);
     const lanes = this.#lanes(beats);
-    const ticks = timeTicks(start, stop, this.node.clientWidth / 90);
+    const ticks = timeTicks(start, stop, this.node.clientWidth / (wallClock?.passesMidnight ? 130 : 100));
     const plotPixels = Math.max(RATE_PIXELS + lanes.length * LANE_PIXELS, 200);
     const split = (lanes.length * LANE_PIXELS) / plotPixels;
     const traces = [
@@ -75,8 +75,8 @@ class Overview {
 
   #lanes(beats) {
     const { classes, kinds, episodes, beats: { time, label } } = this.recording;
-    const ectopic = classes.flatMap(({ label: name, count }, code) => {
-      if (!count || "NQ".includes(name)) return [];
+    const ectopic = classes.flatMap(({ label: name }, code) => {
+      if ("NQ".includes(name) || !label.includes(code)) return [];
       const spans = beats.filter((beat) => label[beat] === code).map((beat) => [time[beat], time[beat]]);
       return [{ title: `${name} beats`, name, spans }];
     });
@@ -123,13 +123,13 @@ class Overview {
       broken = false;
     }
     const x = bins.map((bin) => bin.time);
-    const hovertext = bins.map((bin) => `${Math.round(bin.sum / bin.count)} bpm at ${clock(bin.time)}`);
+    const hovertext = bins.map((bin) => `${Math.round(bin.sum / bin.count)} bpm at ${clock(bin.time ?? 0, { day: true })}`);
     const traces = [line(x, bins.map((bin) => bin.sum / bin.count), "accent", 1.6, { name: "rate", hovertext, hoverinfo: "text" })];
     if (beats.length > OVERVIEW_BINS) {
       const ends = bins.flatMap((bin) => [bin.low, bin.high, null]);
       return [line(x.flatMap((at) => [at, at, null]), ends, "float", 1.5), ...traces];
     }
-    const marker = { size: beats.length < 100 ? 6 : 3.5, opacity: 0.6, color: beats.map((b) => colour(this.recording.labelOf(b))) };
+    const marker = { size: beats.length < 100 ? 6 : 3.5, opacity: 0.6, color: beats.map((b) => colour(this.recording.colourOf(b))) };
     const single = { x: beats.map((b) => time[b]), y: beats.map((b) => 60000 / rr[b]) };
     return [{ ...single, mode: "markers", marker, hoverinfo: "skip" }, ...traces];
   }

@@ -1,9 +1,15 @@
 const WAVES = { p: "P", qrs: "QRS", t: "T" };
 const CACHED_BLOCKS = 16;
+// The codes that follow those of the classes.
+const [VF_WAVE, REMOVED] = [5, 6];
+const NO_BEATS = { [VF_WAVE]: ["~", "Wave of the VF pattern", "grave"], [REMOVED]: ["×", "Removed beat", "Q"] };
+const RATE_SIGNS = { bradycardia: -1, tachycardia: 1 };
+const RATE_LAG_S = 4; // a rate is the mean over the beats before
 
 /** The analysis, with its beats unpacked into columns. Times are in seconds. */
 class Recording {
   #blocks = new Map();
+  #worstFirst = new Map();
 
   static async from(data) {
     const [beats, found] = await Promise.all([data.beats, data.episodes].map(unpackColumns));
@@ -14,12 +20,38 @@ class Recording {
     }));
     let sample = 0;
     beats.time = beats.step.map((step) => (sample += step) / data.fs);
-    beats.rr = beats.step.map((step, i) => (beats.linked[i] ? (1000 * step) / data.fs : NaN));
+    beats.added = new Float64Array(beats.time.length);
+    delete beats.step;
     return Object.assign(new Recording(), data, { beats, episodes });
   }
 
+  /** The slowest or the fastest of a kind that is a rate, and the longest of any other. */
+  worstFirst(kind) {
+    if (!this.#worstFirst.has(kind)) {
+      const sign = RATE_SIGNS[kind];
+      const size = (e) => (sign ? sign * (this.beats.rate[this.extremeOf(e)] ?? -sign * 1e3) : e.duration_s);
+      const sized = this.episodes.filter((e) => e.kind === kind).map((e) => [size(e), e]);
+      this.#worstFirst.set(kind, sized.sort((a, b) => b[0] - a[0]).map(([, episode]) => episode));
+    }
+    return this.#worstFirst.get(kind);
+  }
+
   get gravestFirst() {
-    return Object.keys(this.kinds).flatMap((kind) => this.episodes.filter((e) => e.kind === kind));
+    return Object.keys(this.kinds).flatMap((kind) => this.worstFirst(kind));
+  }
+
+  /** The beat with the highest rate, or for a `sign` of -1 the lowest. -1 when none has one. */
+  extremeRate(sign, start, stop) {
+    const { time, rate } = this.beats;
+    let best = -1;
+    for (let beat = lowerBound(time, start); time[beat] <= stop; beat++) {
+      if (sign * rate[beat] > (sign * rate[best] || -Infinity)) best = beat;
+    }
+    return best;
+  }
+
+  extremeOf({ kind, start_s: start, duration_s: seconds }) {
+    return kind in RATE_SIGNS ? this.extremeRate(RATE_SIGNS[kind], start, start + seconds + RATE_LAG_S) : -1;
   }
 
   /** The indices of the beats from `start` to `stop`. */
@@ -28,8 +60,50 @@ class Recording {
     return Array.from({ length: lowerBound(this.beats.time, stop) - first }, (_, i) => first + i);
   }
 
+  beatsWhere(test) {
+    return this.beatsIn(0, Infinity).filter(test);
+  }
+
+  /** null when none is within `reach`. */
+  nearestBeat(at, reach) {
+    const distance = (beat) => Math.abs(this.beats.time[beat] - at);
+    return this.beatsIn(at - reach, at + reach).sort((a, b) => distance(a) - distance(b))[0] ?? null;
+  }
+
   labelOf(beat) {
-    return this.classes[this.beats.label[beat]].label;
+    return NO_BEATS[this.beats.label[beat]]?.[0] ?? this.classes[this.beats.label[beat]].label;
+  }
+
+  nameOf(beat) {
+    return NO_BEATS[this.beats.label[beat]]?.[1] ?? this.classes[this.beats.label[beat]].name;
+  }
+
+  colourOf(beat) {
+    return NO_BEATS[this.beats.label[beat]]?.[2] ?? this.labelOf(beat);
+  }
+
+  symbolOf(beat) {
+    return !this.classified && this.labelOf(beat) === "N" ? "•" : this.labelOf(beat);
+  }
+
+  /** In ms: the core's own, unless a correction has changed which beat came before. */
+  intervalOf(beat) {
+    const { time, rr, label, added } = this.beats;
+    if (label[beat] === REMOVED) return NaN;
+    let before = beat - 1;
+    while (label[before] === REMOVED) before--;
+    return before === beat - 1 && !added[beat] && !added[before] ? rr[beat] : 1000 * (time[beat] - time[before]);
+  }
+
+  /** The time within `reach` at which the signal lies furthest from its level. */
+  async peakNear(time, reach) {
+    const { x, y, indexAt } = await this.signal(time - 0.5, time + 0.5);
+    const level = median(y);
+    let [peak, height] = [time, 0];
+    for (let i = Math.max(0, indexAt(time - reach)); i <= indexAt(time + reach); i++) {
+      if (Math.abs(y[i] - level) > height) [peak, height] = [x[i], Math.abs(y[i] - level)];
+    }
+    return peak;
   }
 
   /** The time of a limit such as "p_onset"; NaN when the wave is absent. */
@@ -70,22 +144,4 @@ class Recording {
     }
     return this.#blocks.get(index);
   }
-}
-
-function median(values) {
-  const known = values.filter((value) => !Number.isNaN(value)).sort();
-  return known.length ? known[known.length >> 1] : NaN;
-}
-
-/** Takes away a line through the medians of the signal, one a second, each over two seconds. */
-function levelBaseline({ y, first }, rate) {
-  const step = Math.round(rate);
-  const lead = first % step; // keeps the knots in place while panning
-  const knots = Array.from({ length: Math.ceil((y.length + lead) / step) + 1 }, (_, knot) =>
-    median(y.subarray(Math.max(0, (knot - 1) * step - lead), (knot + 1) * step - lead)),
-  );
-  return y.map((value, i) => {
-    const knot = Math.floor((i + lead) / step);
-    return value - knots[knot] - (knots[knot + 1] - knots[knot]) * ((i + lead) / step - knot);
-  });
 }

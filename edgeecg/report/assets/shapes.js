@@ -41,14 +41,14 @@ function drawTypicalBeats({ typical, classes, unit }) {
 /** `choose` is called with the time of a clicked beat. */
 async function drawPoincare(recording, choose) {
   const { time, rr } = recording.beats;
-  const pairs = recording.beatsIn(0, Infinity).filter((beat) => rr[beat] && rr[beat - 1]);
+  const pairs = recording.beatsWhere((beat) => rr[beat] && rr[beat - 1]);
   const shown = pairs.filter((_, i) => i % Math.ceil(pairs.length / POINCARE_POINTS) === 0);
   const traces = recording.classes.map(({ label, name }) => {
     const beats = shown.filter((beat) => recording.labelOf(beat) === label);
     return {
-      x: beats.map((beat) => rr[beat - 1]), y: beats.map((beat) => rr[beat]), customdata: beats,
+      x: beats.map((beat) => rr[beat - 1]), y: beats.map((beat) => rr[beat]), customdata: beats.map((beat) => time[beat]),
       mode: "markers", marker: { size: 4, opacity: 0.55, color: colour(label) },
-      hovertext: beats.map((beat) => `${name} at ${clock(time[beat])}`), hoverinfo: "text",
+      hovertext: beats.map((beat) => `${name} at ${clock(time[beat], { day: true })}`), hoverinfo: "text",
     };
   });
   // A few pauses would squeeze the rest into a corner.
@@ -59,5 +59,5 @@ async function drawPoincare(recording, choose) {
     xaxis: axis({ ...scale, title: axisTitle("RR before, ms") }),
     yaxis: axis({ ...scale, title: axisTitle("RR, ms"), scaleanchor: "x" }),
   });
-  chart.on("plotly_click", ({ points }) => choose(time[points[0].customdata]));
+  chart.on("plotly_click", ({ points }) => choose(points[0].customdata));
 }

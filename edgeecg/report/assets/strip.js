@@ -1,14 +1,14 @@
 const PIXELS_PER_MM = 4.8;
 const PAPER_HEIGHT_MM = 55;
 const SPEEDS = [3.125, 6.25, 12.5, 25, 50, 100, 200];
-const STANDARD_SPEED = 25;
-const STANDARD_GAIN = 10;
 
 /** The ECG on paper. Its y axis is in millimetres, so the grid stays true at any gain. */
 class Strip {
   start = 0;
   speed = STANDARD_SPEED;
   episode = null;
+  chosen = null; // a beat
+  place = null; // or else a time, at which one may be added
   onMove = () => {};
   #latest = 0;
 
@@ -28,6 +28,41 @@ class Strip {
     return this.node.clientWidth / PIXELS_PER_MM / this.speed;
   }
 
+  get secondsPerPixel() {
+    return 1 / PIXELS_PER_MM / this.speed;
+  }
+
+  get #choiceTime() {
+    return this.recording.beats.time[this.chosen] ?? this.place ?? NaN;
+  }
+
+  get showsChoice() {
+    return this.#choiceTime >= this.start && this.#choiceTime <= this.start + this.seconds;
+  }
+
+  timeAt(clientX) {
+    return this.start + (clientX - this.node.getBoundingClientRect().left) * this.secondsPerPixel;
+  }
+
+  choose(beat, place = null) {
+    [this.chosen, this.place] = [beat, beat === null ? place : null];
+  }
+
+  /** Chooses the next beat that passes `test`, or with a `direction` of -1 the previous one. It goes
+   * on from the chosen beat while that is in view, and round at the ends. */
+  step(test, direction = 1) {
+    const { time } = this.recording.beats;
+    const edge = lowerBound(time, direction > 0 ? this.start : this.start + this.seconds) - (direction > 0);
+    const from = this.showsChoice && this.chosen !== null ? this.chosen : edge;
+    for (let steps = 1; steps <= time.length; steps++) {
+      const beat = (from + direction * steps + 2 * time.length) % time.length;
+      if (!test(beat)) continue;
+      this.choose(beat);
+      return this.showAround(time[beat]);
+    }
+    return this.show();
+  }
+
   showAround(time) {
     return this.show(time - this.seconds / 2);
   }
@@ -40,7 +75,7 @@ class Strip {
   }
 
   zoom(steps) {
-    const middle = this.start + this.seconds / 2;
+    const middle = this.showsChoice ? this.#choiceTime : this.start + this.seconds / 2;
     this.speed = SPEEDS[clamp(SPEEDS.indexOf(this.speed) + steps, 0, SPEEDS.length - 1)];
     return this.showAround(middle);
   }
@@ -103,19 +138,20 @@ class Strip {
 
   #labels(beats) {
     const { recording } = this;
-    const { time, rr } = recording.beats;
+    const { time } = recording.beats;
+    const rr = (beat) => recording.intervalOf(beat);
     const row = (shown, x, mm, text, textfont, settings) => ({
       x: shown.map(x), y: shown.map(() => mm), text: shown.map(text), mode: "text", textfont,
       hoverinfo: "skip", ...settings,
     });
     const labelled = beats.filter((beat) => this.speed > 4 || recording.labelOf(beat) !== "N");
-    const symbol = (beat) => (recording.classified ? recording.labelOf(beat) : "•");
-    const font = { size: 13, weight: 700, color: labelled.map((b) => colour(recording.labelOf(b))) };
-    const spaced = beats.filter((beat) => rr[beat] * this.speed > 9000);
+    const symbol = (beat) => recording.symbolOf(beat);
+    const font = { size: 13, weight: 700, color: labelled.map((b) => colour(recording.colourOf(b))) };
+    const spaced = beats.filter((beat) => rr(beat) * this.speed > 9000);
     const hover = { name: "labels", hoverinfo: "text", hovertext: labelled.map((b) => this.#describe(b)) };
     return [
       row(labelled, (beat) => time[beat], PAPER_HEIGHT_MM - 2.5, symbol, font, hover),
-      row(spaced, (b) => time[b] - rr[b] / 2000, PAPER_HEIGHT_MM - 2.5, (b) => rr[b].toFixed(0), { size: 10 }),
+      row(spaced, (b) => time[b] - rr(b) / 2000, PAPER_HEIGHT_MM - 2.5, (b) => rr(b).toFixed(0), { size: 10 }),
     ];
   }
 
@@ -132,13 +168,12 @@ class Strip {
     const { recording } = this;
     const between = (from, to) => 1000 * (recording.limit(beat, to) - recording.limit(beat, from));
     const intervals = Object.entries({
-      RR: recording.beats.rr[beat],
+      RR: recording.intervalOf(beat),
       PR: between("p_onset", "qrs_onset"),
       QRS: between("qrs_onset", "qrs_offset"),
       QT: between("qrs_onset", "t_offset"),
     }).filter(([, ms]) => !Number.isNaN(ms));
-    const { name } = recording.classes[recording.beats.label[beat]];
-    const title = `<b>${name}</b> at ${clock(recording.beats.time[beat], { decimals: 3 })}`;
+    const title = `<b>${recording.nameOf(beat)}</b> at ${clock(recording.beats.time[beat], { decimals: 3 })}`;
     return [title, ...intervals.map(([interval, ms]) => `${interval} ${ms.toFixed(0)} ms`)].join("<br>");
   }
 
@@ -163,6 +198,13 @@ class Strip {
       });
       const font = { color: colour("accent"), size: 12, weight: 700 };
       annotations.push(note(x0 - 0.1, 5.5, this.recording.kinds[kind], { xanchor: "left", font }));
+    }
+    if (!Number.isNaN(this.#choiceTime)) {
+      const reach = this.chosen === null ? 0 : 12 * this.secondsPerPixel;
+      shapes.push({
+        name: "chosen", type: "rect", x0: this.#choiceTime - reach, x1: this.#choiceTime + reach, y0: 0, y1: PAPER_HEIGHT_MM,
+        fillcolor: colour("chosen"), line: { width: 1.5, color: colour("accent") },
+      });
     }
     return {
       height: PAPER_HEIGHT_MM * PIXELS_PER_MM,

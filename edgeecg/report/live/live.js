@@ -1,8 +1,9 @@
 const STALE_MS = 2000;
+const RETRY_MS = 1000;
 
-const paper = new Paper();
-const source = new EventSource("events");
+let paper = new Paper();
 let watchdog;
+let hasEnded = false;
 
 function element(tag, className, ...children) {
   const node = Object.assign(document.createElement(tag), { className });
@@ -32,7 +33,7 @@ function showStopped(text, mood) {
 function showPresent(status) {
   clearTimeout(watchdog);
   watchdog = setTimeout(() => showStopped("No signal is arriving", "warning"), STALE_MS);
-  showConnection("Live", "pass");
+  showConnection(status.replay ? "Replay" : "Live", "pass");
   byId("bpm").textContent = status.bpm ?? "--";
   byId("quality").textContent = status.quality_title;
   byId("quality").dataset.quality = status.quality;
@@ -47,6 +48,10 @@ function showRows(table, rows) {
 }
 
 function showSession(status) {
+  byId("title").textContent = status.replay ? "Replay of a recording" : "Live ECG";
+  byId("grave").hidden = !status.grave.length;
+  byId("grave").firstChild.textContent = `Grave finding: ${status.grave.join(", ")}`;
+  byId("grave").lastChild.textContent = status.abbreviations.join(" · ");
   byId("device").textContent = status.device;
   byId("session").textContent = `${clock(status.seconds)} · ${status.beats} beats`;
   byId("link").textContent = `link: ${status.link}`;
@@ -64,17 +69,25 @@ function showSession(status) {
   Object.assign(byId("failure"), { textContent: `Stopped: ${status.failure}`, hidden: !status.failure });
 }
 
-source.onmessage = ({ data }) => {
-  const { status, ...strip } = JSON.parse(data);
-  paper.add(strip);
-  showSession(status);
-  if (status.ended) {
+/** Keeps trying, so that the page finds the next session on this port. */
+function connect() {
+  const source = new EventSource("events");
+  source.onopen = () => (paper = new Paper());
+  source.onmessage = ({ data }) => {
+    const { status, ...strip } = JSON.parse(data);
+    paper.add(strip);
+    showSession(status);
+    hasEnded = status.ended;
+    if (hasEnded) showStopped("The session has ended", status.failure ? "fail" : "warning");
+    else if (strip.uv.length) showPresent(status);
+  };
+  source.onerror = () => {
     source.close();
-    showStopped("The session has ended", status.failure ? "fail" : "warning");
-  } else if (strip.uv.length) {
-    showPresent(status);
-  }
-};
-source.onerror = () => showStopped("The monitor does not answer", "fail");
+    if (!hasEnded) showStopped("The monitor does not answer", "fail");
+    setTimeout(connect, RETRY_MS);
+  };
+}
+
+connect();
 addEventListener("resize", () => paper.draw());
 paper.draw();

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from edgeecg.device.monitor import Monitor, Report
 from edgeecg.device.trace import Trace
 from edgeecg.device.wording import banners, describe, quality_title
-from edgeecg.io.wording import VERDICT_TITLES
+from edgeecg.io.wording import VERDICT_TITLES, abbreviations_in
 from edgeecg.report.live.server import PageServer
 
 LISTED = 50  # reports, the newest first
@@ -47,14 +47,19 @@ class WebView:
     def _publish(self, *, ended: bool = False, failure: str = "") -> None:
         monitor, info = self._monitor, self._monitor.device.info
         verdict = monitor.findings.verdict
+        lasting = banners(monitor.findings)
+        grave = [title for title, is_grave in lasting if is_grave]
         caveat = "" if monitor.classifies else " · no classifier, so N means any beat"
         status = {
             "device": f"{info.board} · {info.contents} · {monitor.fs:.7g} Hz{caveat}",
             "bpm": monitor.heart_rate_bpm,
             "quality": monitor.quality,
             "quality_title": quality_title(monitor.quality),
-            "verdict": VERDICT_TITLES[verdict.rhythm] if verdict else None,
-            "banners": banners(monitor.findings),
+            "verdict": VERDICT_TITLES[verdict.rhythm] if verdict and not grave else None,
+            "banners": lasting,
+            "grave": grave,
+            "abbreviations": abbreviations_in(title for title, _ in lasting),
+            "replay": monitor.is_replay,
             "answer": self._trace.last_answer,
             "beats": monitor.beats,
             "seconds": monitor.seconds,

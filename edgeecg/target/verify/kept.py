@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from edgeecg.constants import WAVES, C
 from edgeecg.core.analysis import KEPT_EVENTS, Analysis
 from edgeecg.core.beats import EVENT, BeatBuilder, events_of
+from edgeecg.core.counted import normal_intervals_ms
 from edgeecg.core.pipeline import MISSING, join_events
-from edgeecg.core.summary import normal_intervals_ms, summarise
+from edgeecg.core.summary import summarise
 from edgeecg.core.totals import FIGURES, SPANS, Totals
 from edgeecg.reference.recorder.entries import BEAT, EXACT_WAVES, WAVE_TOLERANCE_MS, Entry
 from edgeecg.reference.recorder.page import Page, read_page

@@ -59,6 +59,11 @@ class Budget:
         """The share of the limit that is left; negative when it is exceeded."""
         return 1 - self.measured / self.limit
 
+    @property
+    def headroom_percent(self) -> int:
+        """Rounded down, so that it promises no room that is not there."""
+        return math.floor(100 * self.headroom)
+
 
 @dataclass(frozen=True)
 class StageCost:

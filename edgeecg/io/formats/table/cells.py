@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
+
+from edgeecg.io.clock import Start, stated_start
 
 LONGEST_CELL = 80
 WRAPPING = " \t'\"[]="
@@ -156,6 +158,18 @@ def _seconds(cell: str) -> float:
         hours -= int(found["zone"])
     hours += 24 * (_day(found["iso"]) if found["iso"] else int(found["days"] or 0))
     return (hours * 60 + minutes) * 60 + seconds + float(f"0.{found['fraction'] or 0}")
+
+
+def start_of(cell: str) -> Start:
+    """As the clock showed it. Without a date, a time under an hour counts from the start."""
+    found = len(cell) <= LONGEST_CELL and _CLOCK.fullmatch(cell.strip(WRAPPING))
+    if not found or np.isnan(seconds := _seconds(cell)):
+        return None
+    seconds = (seconds + 3600 * int(found["zone"] or 0)) % 86_400
+    if seconds < 3600 and not any(found.group("iso", "date", "yearless", "half")):
+        return None
+    clock = (datetime.min + timedelta(seconds=seconds)).time()
+    return stated_start(lambda: clock, lambda: date.fromisoformat(found["iso"] or ""))
 
 
 @lru_cache(maxsize=64)

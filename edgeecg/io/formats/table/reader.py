@@ -15,7 +15,14 @@ from edgeecg.io.columns import Column, choose_columns, names_time, rivals_among
 from edgeecg.io.formats.table import facts
 from edgeecg.io.formats.table.body import Body
 from edgeecg.io.formats.table.bulk import Field
-from edgeecg.io.formats.table.cells import Style, find_style, is_missing, label_of
+from edgeecg.io.formats.table.cells import (
+    Style,
+    find_style,
+    is_clock,
+    is_missing,
+    label_of,
+    start_of,
+)
 from edgeecg.io.formats.table.dialect import find_dialect
 from edgeecg.io.formats.table.header import Heading, find_headings
 from edgeecg.io.formats.table.kinds import Kinds, choose_kind, find_kinds, possible_ecgs
@@ -127,6 +134,10 @@ def _read(
         channel = on_grid(ecg, values, None, None, rates)
     else:
         channel = on_grid(ecg, values, columns[clock], spills[1], rates)
+        if fields[clock].style.is_clock:
+            rises = np.nansum(np.sign(np.diff(columns[clock].sample))) > 0
+            cells = filter(is_clock, cells_at(rows if rises else [], fields[clock].place))
+            channel = replace(channel, start=start_of(next(cells, "")))
     table.skipped.update(skipped)
     doubts = _doubts(table, body, missing, len(values), has_clock=clock is not None)
     rivals = rivals_among(columns, lead)
