@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page, ViewportSize, sync_playwright
 
 FLAGS = [
     "--disable-gpu",
@@ -25,11 +25,16 @@ def chromium(executable: str) -> Iterator[Browser]:
 
 
 @contextmanager
-def opened(browser: Browser, report: Path, width: int = WIDTH) -> Iterator[Page]:
+def opened(
+    browser: Browser, report: Path, width: int = WIDTH, *, is_phone: bool = False
+) -> Iterator[Page]:
     """The page with every chart drawn. A script error, or any request, is an error on leaving."""
     faults: list[str] = []
     address = report.resolve().as_uri()
-    with browser.new_context(viewport={"width": width, "height": HEIGHT}, offline=True) as context:
+    size: ViewportSize = {"width": width, "height": HEIGHT}
+    with browser.new_context(
+        viewport=size, offline=True, is_mobile=is_phone, has_touch=is_phone
+    ) as context:
         context.set_default_timeout(HANG_MS)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(str(error)))

@@ -15,7 +15,7 @@ from edgeecg.io.recording import Source
 from edgeecg.progress import track
 from edgeecg.report.packing import pack
 
-STRIP_S = 6
+STRIP_S = 5.6  # two strips then fit side by side
 MOST_STRIPS = 10_000
 HIGHEST_RATE_HZ = 360
 STEP_MV = 0.01

@@ -5,6 +5,7 @@ import numpy as np
 
 from edgeecg.evaluate.balanced import balanced, cautions
 from edgeecg.evaluate.ec57 import CLASSES, Confusion
+from edgeecg.evaluate.paired import compare_models, in_words
 
 
 def record(hits, missed=0, false=0):
@@ -45,3 +46,23 @@ def test_what_cannot_be_told_is_none_and_few_beats_are_cautioned():
     (caution,) = cautions(scores)
     assert "V score" in caution
     assert not cautions(balanced([[record(50)]]))
+
+
+def test_pairing_shows_a_small_gain_that_every_person_has():
+    misses = [5, 20, 40, 60, 80]
+    worse = {str(n): record(100 - n, n) for n in misses}
+    better = {str(n): record(103 - n, n - 3) for n in misses}
+    v = compare_models(better, worse)["V"]
+    f1s = [balanced([[each] for each in side.values()])["V"]["f1"] for side in (better, worse)]
+    assert [v["f1"], v["against_f1"]] == f1s
+    assert 0 < v["low"] < v["difference"] < v["high"] < 4
+    assert (v["better"], v["worse"], ": better." in in_words("V", v)) == (5, 0, True)
+
+
+def test_a_gain_in_one_person_shows_nothing():
+    same = {name: record(90, 10) for name in "abcd"}
+    scores = compare_models(same | {"e": record(100)}, same | {"e": record(0, 100)})
+    assert "not shown to differ" in in_words("V", scores["V"])
+    assert "no such beats" in in_words("S", scores["S"])
+    alone = compare_models({"e": record(100)}, {"e": record(0, 100)})
+    assert "One person cannot" in in_words("V", alone["V"])

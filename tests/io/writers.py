@@ -110,7 +110,7 @@ def ods(rows, repeats=1):
     )
 
 
-def dicom(groups, syntax="1.2.840.10008.1.2.1", kind="<i2", **settings):
+def dicom(groups, syntax="1.2.840.10008.1.2.1", kind="<i2", began="", **settings):
     """Each group is its originality, and its leads in microvolts by their code and meaning."""
     from pydicom import Dataset, FileMetaDataset, dcmwrite
 
@@ -148,6 +148,7 @@ def dicom(groups, syntax="1.2.840.10008.1.2.1", kind="<i2", **settings):
         waveforms.append(waveform)
     dataset = item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1", SOPInstanceUID="1.2.3")
     dataset.update({"PatientName": "Example^Ada", "WaveformSequence": waveforms})
+    dataset.AcquisitionDateTime = began
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = syntax
     content = io.BytesIO()

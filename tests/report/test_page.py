@@ -1,6 +1,5 @@
 """The reports in a real browser. `opened` fails on any script error or network request."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from edgeecg.core.analysis import analyze
 from edgeecg.errors import EdgeEcgError
 from edgeecg.report import write_analysis_report
 from tests.analyses import source_of, true_analysis
-from tests.conftest import HANG_S
+from tests.report.pages import drag, go_to, point, trace, wait_for_view
 from tests.signals import synthesize
 from tools.browser import opened
 
@@ -37,46 +36,6 @@ def page(browser, tmp_path_factory):
     write_analysis_report(path, true_analysis(ECG, [UNUSABLE]), source)
     with opened(browser, path) as loaded:
         yield loaded
-
-
-def trace(page, chart, name):
-    script = """([chart, name]) => {
-        const { x, y, text } = document.getElementById(chart).data.find((t) => t.name === name);
-        return { x: [...x], y: [...y], text };
-    }"""
-    return page.evaluate(script, [chart, name])
-
-
-def view(page, chart="strip"):
-    return page.evaluate(f"document.getElementById('{chart}').layout.xaxis.range")
-
-
-def wait_for_view(page, condition, chart="strip"):
-    deadline = time.monotonic() + HANG_S
-    while not condition(*(shown := view(page, chart))):
-        assert time.monotonic() < deadline, f"{chart} stayed at {shown}"
-        page.evaluate("new Promise(requestAnimationFrame)")
-    return shown
-
-
-def go_to(page, seconds):
-    page.fill("#go", f"{seconds // 60}:{seconds % 60}")
-    page.press("#go", "Enter")
-    return wait_for_view(page, lambda start, _: start == seconds)
-
-
-def point(page, chart, across):
-    area = page.locator(f"#{chart} .nsewdrag").first
-    area.scroll_into_view_if_needed()
-    box = area.bounding_box()
-    return box["x"] + across * box["width"], box["y"] + box["height"] / 2
-
-
-def drag(page, chart, start, stop):
-    page.mouse.move(*point(page, chart, start))
-    page.mouse.down()
-    page.mouse.move(*point(page, chart, stop), steps=2)
-    page.mouse.up()
 
 
 def test_names_stay_text_and_the_page_says_what_it_is(page):

@@ -4,7 +4,7 @@ import json
 import re
 import socket
 import subprocess
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from http.client import HTTPConnection
 
 import numpy as np
@@ -146,7 +146,8 @@ def test_a_narrow_page_shows_findings_silence_and_a_failure_as_text(browser):
         await_text(page, "#connection", "Live")
         assert page.inner_text("#banners .grave") == "VF pattern"
         assert "VF pattern began" in page.inner_text("#events")
-        assert page.inner_text("#rhythm").startswith("Another rhythm")
+        assert page.inner_text("main > :visible >> nth=0").startswith("Grave finding: VF pattern")
+        assert page.inner_text("#rhythm") == ""
         assert page.inner_text("#scale").startswith("12.5 mm/s")
 
         page.clock.run_for(3000)
@@ -164,3 +165,35 @@ def test_the_page_says_when_the_monitor_is_gone(browser):
     with PageServer() as server, opened(browser, server.url) as page:
         server.feed.close()
         await_text(page, "#connection", "does not answer")
+
+
+@pytest.mark.long
+def test_the_page_finds_the_next_session_and_calls_a_replay_one(browser):
+    def show(server, events, is_replay):
+        monitor, trace = Monitor(ScriptedBoard(lambda _: events, FS, 5)), Trace(FS)
+        monitor.listeners.append(trace.add)
+        monitor.is_replay = is_replay
+        WebView(monitor, trace, server).show(next(monitor.live()))
+
+    with ExitStack() as first:
+        server = first.enter_context(PageServer())
+        with opened(browser, server.url) as page:
+            show(server, [verdict_event("other", 5, FS)], is_replay=False)
+            await_text(page, "#rhythm", "Another rhythm")
+            assert page.inner_text("h1") == "Live ECG"
+            first.close()
+            await_text(page, "#connection", "does not answer")
+            with PageServer(server.server_address[1]) as second:
+                show(second, [], is_replay=True)
+                page.clock.run_for(1000)
+                await_text(page, "#connection", "Replay")
+                assert page.inner_text("h1") == "Replay of a recording"
+                assert page.inner_text("#rhythm") == ""
+
+
+def test_a_normal_verdict_does_not_outlive_the_start_of_a_finding():
+    events = [verdict_event("normal", 1, FS), episode_event("vf", 2, 4, FS, ended=False)]
+    for count, rhythm in ((1, "normal"), (2, None)):
+        monitor = Monitor(ScriptedBoard(lambda _, count=count: events[:count], FS, 5))
+        next(monitor.live())
+        assert getattr(monitor.findings.verdict, "rhythm", None) == rhythm
