@@ -73,10 +73,17 @@ def _by_clock(lead: Column, values: Values, clock: Column, stamps: Values, rates
         )
     facts = lead.shown, fs, lead.unit, line.length, line.chunks, origin
     ticks_a_second = 10 ** np.round(np.log10(line.period * known_fs))
-    start = unix_start(
-        np.nanmin([*stamps[:1], *stamps[len(stamps) - 1 :], np.inf]) / ticks_a_second
-    )
+    start = unix_start(_earliest(stamps) / float(ticks_a_second))
     return Channel(*facts, warnings=tuple(warnings), start=start)
+
+
+def _earliest(stamps: Values) -> float:
+    """Of the first and the last that there is, since the newest row may be on top."""
+    blocks, ends = list(spans(len(stamps))), []
+    for step in (1, -1):
+        parts = (stamps[start:stop][::step] for start, stop in blocks[::step])
+        ends.append(next(stamp for part in parts for stamp in part[np.isfinite(part)]))
+    return float(min(ends))
 
 
 def _check_reaches_the_end(stamps: Values) -> None:

@@ -10,7 +10,7 @@ NOT_IN_AF = (
 VERDICT_TITLES = {
     "normal": "Normal rhythm",
     "af": "Signs of atrial fibrillation (AF)",
-    "other": "Another rhythm, neither normal nor AF",
+    "other": "Another rhythm, neither normal nor atrial fibrillation",
     "noisy": "Too noisy or too short to judge",
 }
 # The gravest first.

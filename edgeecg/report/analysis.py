@@ -121,7 +121,9 @@ def describe_analysis(analysis: Analysis, source: Source) -> dict[str, Any]:
         "typical": typical.as_data(),
         "groups": {"rate": GROUPS_RATE_HZ, "shapes": shown_groups},
         "trends": _pack_trends(counted) if is_long else None,
-        "answers": describe_answers(analysis.answers) if analysis.answers else None,
+        "answers": {
+            name: describe_answers(each) for name, each in analysis.own_answers.items() if each
+        },
     }
     return {
         "result": analysis,

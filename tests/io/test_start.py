@@ -32,9 +32,9 @@ def waveform(path, began="20260304235957.25+0100"):
     path.write_bytes(dicom([("ORIGINAL", {("5.6.3-9-2", "Lead II"): MICROVOLTS})], began=began))
 
 
-def table(path, stamp=datetime.isoformat, start=START):
+def table(path, stamp=datetime.isoformat, start=START, heading=""):
     rows = (f"{stamp(start + timedelta(seconds=s))},{mv}" for s, mv in zip(TIME_S, MV, strict=True))
-    path.write_text("\n".join(["timestamp,ecg_mv", *rows]))
+    path.write_text("\n".join([f"timestamp,ecg_mv{heading}", *rows]))
 
 
 def clock_only(at):
@@ -60,6 +60,7 @@ def unix_ms(at):
         (table, {"stamp": clock_only}, START.time()),
         (table, {"stamp": clock_only, "start": datetime(2026, 1, 1)}, None),
         (table, {"stamp": unix_ms}, START.replace(tzinfo=UTC)),
+        (table, {"stamp": unix_ms, "heading": "\n,-"}, START.replace(tzinfo=UTC)),
         (table, {"stamp": lambda at: (at - START).total_seconds()}, None),
     ],
 )

@@ -39,5 +39,18 @@ def test_the_page_draws_them_with_their_names_as_text(design, browser, tmp_path)
     write_analysis_report(tmp_path / "a.html", analysis, source_of(ECG.signal, FS))
     with opened(browser, tmp_path / "a.html") as page:
         assert all(name in page.inner_text("#answers .chips") for name in names)
-        assert set(names) <= set(page.locator("#answer-chart text").all_text_contents())
-        assert page.locator("#answer-chart .scatterlayer .point").count() == (80 if design else 40)
+        assert set(names) <= set(page.locator("#answers-chart text").all_text_contents())
+        assert page.locator("#answers-chart .scatterlayer .point").count() == (80 if design else 40)
+
+
+@pytest.mark.long
+def test_two_networks_get_a_chart_each(browser, tmp_path):
+    models = []
+    for name, design in (("sliding", {"fs": 50, "length": 200}), ("beats", {"before": 30})):
+        (tmp_path / name).mkdir()
+        models.append(imported(tmp_path / name, **design))
+    analysis = edgeecg.analyze(ECG.signal, FS, model=models)
+    write_analysis_report(tmp_path / "a.html", analysis, source_of(ECG.signal, FS))
+    with opened(browser, tmp_path / "a.html") as page:
+        for name in ("answers", "beat_answers"):
+            assert page.locator(f"#{name} .point").count() == len(getattr(analysis, name)) > 0

@@ -43,7 +43,7 @@ def measure(folders: Folders) -> str:
         "The NN intervals of MIT-BIH's reference beats, in the records that have 15 minutes of "
         f"them. Each cell has the records within {NEAR_PERCENT}% of NeuroKit2's value, with "
         "`normalize=False`, and the largest difference. [The report's page](report.md#variability) "
-        "explains the two differences in method.\n\n" + table(["", *GROUPS], rows)
+        "explains the differences in method.\n\n" + table(["", *GROUPS], rows)
     )
 
 

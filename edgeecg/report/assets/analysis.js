@@ -95,7 +95,9 @@ async function showAnalysis(data) {
   connectStrip(strip);
   connectOverview(overview, strip);
   connectHours((time) => strip.show(time).then(reveal));
-  if (data.answers) await drawAnswers(data.answers, recording.duration, showAround);
+  for (const [name, answers] of Object.entries(data.answers)) {
+    await drawAnswers(byId(`${name}-chart`), answers, recording.duration, showAround);
+  }
   await new Promise((resume) => setTimeout(resume)); // lets the first screen be painted
   if (data.trends) await drawTrends(data.trends, recording.duration, showAround);
   if (recording.typical.length) {

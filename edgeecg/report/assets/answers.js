@@ -5,8 +5,7 @@ const ANSWER_LANE_PIXELS = 24;
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 /** The answers of the user's own network over time. `choose` is called with a clicked time. */
-async function drawAnswers({ lanes, lines }, duration, choose) {
-  const node = byId("answer-chart");
+async function drawAnswers(node, { lanes, lines }, duration, choose) {
   const ticks = timeTicks(0, duration, node.clientWidth / 90);
   const tint = (index) => colour(ANSWER_COLOURS[index % ANSWER_COLOURS.length]);
   const traces = (lanes ?? lines).map(({ name, x, y, sure }, index) => ({

@@ -118,7 +118,7 @@ class Strip {
   #waves(signal, beats) {
     return Object.entries(WAVES).flatMap(([wave, title]) => {
       const [x, y, limits] = [[], [], { x: [], y: [], hovertext: [] }];
-      for (const beat of beats) {
+      for (const beat of beats.filter((each) => this.recording.beats.label[each] !== VF_WAVE)) {
         const ends = ["onset", "offset"].map((end) => [end, this.recording.limit(beat, `${wave}_${end}`)]);
         const [from, to] = ends.map(([, time]) => signal.indexAt(time));
         if (from >= 0 && to < signal.y.length) {
