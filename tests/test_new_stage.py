@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from edgeecg.constants import C
 from edgeecg.models import load_bundle, save_bundle
 from tests.signals import synthesize, write_csv
 
@@ -34,13 +35,13 @@ class Listener:
         self.on_beat = lambda history, qrs, beat: context.infer("asker", [beat.label, 1, 2, 3])
         self.on_break = lambda: None
 """,
-    TABLE: """
+    TABLE: f"""
 #define EDGEECG_STAGE_ASKER (EDGEECG_NUMBER(12) | EDGEECG_STAGE_COUNTER)
-EDGEECG_TAP(EDGEECG_TAP_ASKER_INPUT, 27, int8_t[])
-EDGEECG_TAP(EDGEECG_TAP_ASKER_OUTPUT, 28, int8_t[])
+EDGEECG_TAP(EDGEECG_TAP_ASKER_INPUT, {C.TAP_COUNT}, int8_t[])
+EDGEECG_TAP(EDGEECG_TAP_ASKER_OUTPUT, {C.TAP_COUNT + 1}, int8_t[])
 #if EDGEECG_COMPILED(EDGEECG_STAGE_ASKER)
 #include "asker/asker.h"
-#define EDGEECG_ASKER_LAYOUT {1, 1, 4, 4}
+#define EDGEECG_ASKER_LAYOUT {{1, 1, 4, 4}}
 EDGEECG_NETWORK(asker, "asker", asker, EDGEECG_STAGE_ASKER, EDGEECG_ASKER_LAYOUT)
 EDGEECG_ON_BEAT(EDGEECG_STAGE_ASKER, edgeecg_ask(config, beat))
 #elif EDGEECG_SETTINGS_OF(EDGEECG_STAGE_ASKER)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from edgeecg.core.analysis import Analysis
 from edgeecg.core.counted import Counted, count, is_classified, median
+from edgeecg.core.counted import normal_intervals_ms as normal_intervals_ms  # released here
 from edgeecg.core.periods import Period, periods_of
 from edgeecg.core.reasons import reason_for
 from edgeecg.core.rhythm import Episode

@@ -121,7 +121,7 @@ def test_a_description_gives_the_network_back_and_a_damaged_one_is_refused(tmp_p
 def test_an_own_network_shares_its_job_with_no_other(tmp_path):
     labeller, other = imported(tmp_path / "a", "N,V", before=9), imported(tmp_path / "b")
     assert {"own", "pvc"} <= select_models("full", [other, "pvc-mlp"]).keys()
-    for pair in ([labeller, other], [labeller, "pvc-mlp"]):
+    for pair in ([labeller, imported(tmp_path / "c", before=9)], [labeller, "pvc-mlp"]):
         with pytest.raises(EdgeEcgError, match="same job"):
             select_models("full", pair)
 
