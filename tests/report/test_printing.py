@@ -20,9 +20,9 @@ MM_PER_POINT = 25.4 / 72
 PIXELS_PER_MM = 10
 
 
-def printed(browser, report, paper="A4"):
+def printed(browser, report, paper="A4", scale=1):
     with opened(browser, report) as page:
-        return pypdfium2.PdfDocument(page.pdf(format=paper))
+        return pypdfium2.PdfDocument(page.pdf(format=paper, scale=scale))
 
 
 def text_of(pdf):
@@ -64,6 +64,12 @@ def test_a_short_recording_prints_whole_on_standard_paper(browser, tmp_path, pap
     rows = slice(round((y + 2.5) * PIXELS_PER_MM), round((y + 19.6) * PIXELS_PER_MM))
     level, top = (dark[rows, round((x + mm) * PIXELS_PER_MM)].argmax() for mm in (3, 10))
     assert (top - level) / PIXELS_PER_MM == pytest.approx(15, abs=0.2)
+
+
+def test_a_page_that_shrinks_is_noticed(browser, tmp_path):
+    pdf = printed(browser, report_of(tmp_path, synthesize(10, FS)), scale=0.98)
+    with pytest.raises(AssertionError, match="Not equal to tolerance"):
+        check_is_whole_and_to_scale(pdf, 10)
 
 
 def test_a_hand_held_recording_prints_whole(browser, cli, data, tmp_path):

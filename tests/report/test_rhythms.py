@@ -11,6 +11,7 @@ from edgeecg.io.annotations import read_reference
 from edgeecg.io.wording import NO_ALARM, NOT_IN_AF
 from edgeecg.report import write_analysis_report
 from tests.analyses import source_of, true_analysis, with_findings
+from tests.report.pages import report_of, trace
 from tests.rhythm_signals import fast
 from tests.signals import synthesize, write_csv
 from tools.browser import opened
@@ -87,3 +88,26 @@ def test_a_finding_leads_and_is_cautioned_without_a_verdict(
     assert (NO_ALARM in out, NO_ALARM in page, f"<h2>{title}" in page) == (True, True, True)
     assert ("<dt>AF burden</dt><dd>20.0" in page) == (kind == "af")
     assert 'class="reason"' not in page
+
+
+@pytest.mark.long
+def test_no_figure_or_chart_takes_fibrillation_for_beats(browser, tmp_path):
+    analysis = true_analysis(ECG)
+    waves = analysis.beats["time_s"] > 30
+    analysis.beats["label"][waves], analysis.beats["rr_ms"][waves] = "V", 200
+    with opened(browser, report_of(tmp_path, ECG, with_findings(analysis, ("vf", 30, 50)))) as page:
+        _, _, highest, found, ventricular = page.locator("#summary dd").all_inner_texts()[:5]
+        assert max(filter(None, trace(page, "overview", "rate")["y"])) == int(highest) < 100
+        assert (int(found), ventricular) == (np.sum(~waves), "0.0 %")
+        assert page.inner_text("#vf-waves").startswith(f"{waves.sum()} of the detections")
+        assert page.locator("#groups, #next-beats button").count() == 0
+
+
+@pytest.mark.long
+def test_a_tachycardia_is_listed_with_a_rate_that_makes_it_one(browser, tmp_path):
+    ecg = synthesize(
+        70, FS, rhythm=[("N" * 25, 110), ("N" * 12, 70), ("N" * 25, 110), ("N" * 40, 70)]
+    )
+    with opened(browser, report_of(tmp_path, ecg)) as page:
+        (rate,) = re.findall(r"up to (\d+) bpm", page.inner_text("#episode-list"))
+    assert int(rate) == pytest.approx(110, abs=6)

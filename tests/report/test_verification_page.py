@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgeecg.cli.verification import print_verification
 from edgeecg.report import write_verify_report
 from edgeecg.target.verify.result import Budget, Check, Figure, StageCost, Trace, Verification
 from tools.browser import opened
@@ -50,3 +51,11 @@ def test_a_fault_leaves_only_the_checks(tmp_path):
     text = (tmp_path / "verify.html").read_text(encoding="utf-8")
     assert "<h2>Checks" in text
     assert not any(f"<h2>{title}" in text for title in ("Budgets", "Cost", "Measure", "Fixed"))
+
+
+def test_the_page_and_the_terminal_round_headroom_alike(tmp_path, capsys):
+    result = replace(FAILED, budgets=[Budget("flash", 662, 1000, "bytes")])
+    write_verify_report(tmp_path / "verify.html", result)
+    print_verification(result)
+    assert ">33%<" in (tmp_path / "verify.html").read_text(encoding="utf-8")
+    assert "33%" in capsys.readouterr().out
