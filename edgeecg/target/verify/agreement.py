@@ -59,9 +59,10 @@ def compare_with_reference(
 ) -> Agreement:
     """`events` and `taps` are what the host made of `counts`."""
     checks = check_steps(counts, fs, contents, events, taps)
-    networks: dict[str, Network] = {s: FloatNetwork(g) for s, g in _graphs(contents).items()}
+    in_float = {slot: FloatNetwork(graph) for slot, graph in _graphs(contents).items()}
+    networks: dict[str, Network] = dict(in_float)
     for slot, own in contents.own.networks.items() if contents.own else ():
-        networks[slot] = partial(_run_own, own, FloatNetwork(_graphs(contents)[slot]))
+        networks[slot] = partial(_run_own, own, in_float[slot])
     unrounded = _run_reference(counts, fs, contents, networks)
     traces = [_trace(name, taps[name], unrounded.taps[name]) for name in SIGNAL_RATES_HZ]
     of_networks = [check for check in checks if check.name.endswith(" network")]
