@@ -13,6 +13,7 @@ from edgeecg.evaluate.ec57 import Confusion, score
 from edgeecg.io.database import list_records, read_reference
 from edgeecg.models import Bundle
 from edgeecg.progress import track
+from edgeecg.quantiser.scales import Grid
 from edgeecg.target.bench import bench
 from edgeecg.train.fit import keras_module
 from edgeecg.train.own.dataset import Dataset
@@ -43,7 +44,8 @@ def measure(folders: Folders) -> str:
         f"Each is calibrated on MIT-BIH records {' and '.join(CALIBRATION)}. The table has the "
         "percentage of DS2's windows to which int8 gives the label of ONNX Runtime or Keras, and "
         "the cost of an inference on an emulated Cortex-M4. `long_lstm` has random weights, so its "
-        "two classes are nearly tied.\n\n"
+        "two classes are nearly tied. The others learnt from MIT-BIH records that their files do "
+        "not name, so these figures compare int8 with float and say nothing of new people.\n\n"
         + table(["File", "All", "N", "S", "V", "Instructions", "Flash bytes"], rows)
         + f"\n\nOn DS2, `{WITH_RR}` has a V F1 of {scores['V'][0]:.1f} and an S F1 of "
         f"{scores['S'][0]:.1f} in the core. Keras, on the same windows and intervals, has "
@@ -63,10 +65,7 @@ def agreement(path: Path, bundle: Bundle, records: Sequence[Path]) -> dict[str, 
     run, model, labels = _framework(path), edgeecg.Int8Model(bundle.tflite), bundle.own.labels
     cut = _windows(bundle, records)
     inputs = [cut.windows] if cut.rr is None else [cut.windows, cut.rr]
-    steps = [
-        np.clip(np.rint(x / port.scale) + port.zero_point, -128, 127).astype(np.int8)
-        for port, x in zip(model.graph.inputs, inputs, strict=True)
-    ]
+    steps = [Grid.of(port).steps(x) for port, x in zip(model.graph.inputs, inputs, strict=True)]
     wanted = run(inputs).argmax(axis=1)
     same = model.run_int8(*steps).argmax(axis=1) == wanted
     shares = {label: same[wanted == at] for at, label in enumerate(labels)} | {"all": same}
