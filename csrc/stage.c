@@ -24,8 +24,8 @@ int32_t edgeecg_dot(const int16_t *a, const int16_t *b, int32_t count) {
     int32_t sum = 0;
     do {
 #ifdef EDGEECG_ARM_DSP
-        EDGEECG_UNROLL(6)
-        for (int pair = 0; pair < 6; pair++, a += 2, b += 2) {
+        EDGEECG_UNROLL(12)
+        for (int pair = 0; pair < 12; pair++, a += 2, b += 2) {
             sum = EDGEECG_MAC(smlad, EDGEECG_PAIR(a), EDGEECG_PAIR(b), sum);
         }
 #else

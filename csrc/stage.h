@@ -31,7 +31,7 @@ static inline int8_t edgeecg_to_int8(int32_t value) {
 /* The square root, rounded down. */
 uint32_t edgeecg_sqrt(uint32_t value);
 
-/* The sum of products. `count` is a multiple of 12. */
+/* The sum of products. `count` is a multiple of 24. */
 int32_t edgeecg_dot(const int16_t *a, const int16_t *b, int32_t count);
 
 /* Moves an even `count` of means a share of the way to their values, which are within 2^15. */

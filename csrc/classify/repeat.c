@@ -48,6 +48,7 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     }
     const int32_t steady = (intervals->steady_count ? intervals->steady : intervals->mean) >> 4;
     repeat->precedent = precedent;
+    repeat->usual = usual;
     repeat->before = (int16_t)before;
     repeat->steady = (int16_t)steady;
     repeat->centre_q4 = (int16_t)beat->centre_q4;
@@ -63,18 +64,21 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     repeat->may_set_label = near && after;
     repeat->takes_label = repeat->may_set_label && in_time && spend(&precedent->label_credit);
 
-    repeat->like_p = p_q8 >= EDGEECG_REPEAT_P_LIKENESS_Q8;
+    const bool clear_p = precedent->p_unlike_q8 < EDGEECG_REPEAT_P_CLEAR_Q8;
     const bool own_p =
-        precedent->limits.has_p && (before <= steady - EDGEECG_REPEAT_OWN_P || !repeat->like_p);
-    repeat->may_set_limits = near && ordinary_p && ordinary_t && !own_p &&
-                             beat->match->beats >= EDGEECG_REPEAT_LIMITS_BEATS;
+        precedent->limits.has_p && (before <= steady - EDGEECG_REPEAT_OWN_P ||
+                                    (clear_p && p_q8 < EDGEECG_REPEAT_P_LIKENESS_Q8));
+    const int32_t enough = usual ? EDGEECG_REPEAT_LIMITS_BEATS : EDGEECG_REPEAT_OTHER_LIMITS_BEATS;
+    repeat->may_set_limits =
+        near && ordinary_p && ordinary_t && !own_p && beat->match->beats >= enough;
     /* Where the stretch before the complex begins or ceases to repeat, P may have come back. */
-    const bool seeks_p =
-        !precedent->limits.has_p && ((usual && af_in_doubt) || repeat->like_p != precedent->like_p);
+    const bool changed = edgeecg_abs(precedent->p_unlike_q8 - precedent->p_unlike_then_q8) >
+                         EDGEECG_REPEAT_P_CHANGE_Q8;
+    const bool seeks_p = !precedent->limits.has_p && usual && (af_in_doubt || changed);
     repeat->takes_limits = repeat->may_set_limits && !seeks_p &&
                            edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE &&
                            spend(&precedent->limits_credit);
-    if (!repeat->may_set_limits) {
+    if (!repeat->may_set_limits && clear_p) {
         charge_odd_beat(&precedent->limits_credit);
     }
 }
@@ -133,26 +137,24 @@ EDGEECG_COLD void edgeecg_repeat_limits(const edgeecg_repeat_t *repeat, edgeecg_
     for (int wave = limits->has_p ? 0 : EDGEECG_WAVE_QRS_ONSET; wave < EDGEECG_WAVE_COUNT; wave++) {
         moved_q8 = edgeecg_max(moved_q8, edgeecg_abs(limits->ms_q8[wave] - known->ms_q8[wave]));
     }
-    precedent->unrest_ms =
-        (int16_t)(precedent->steady ? edgeecg_max(moved_q8 >> 8, 3 * precedent->unrest_ms / 4) : 0);
-    const bool confirmed = precedent->steady && precedent->unrest_ms < EDGEECG_REPEAT_AGREE_MS &&
-                           !limits->doubtful && limits->has_p == known->has_p &&
-                           limits->has_t == known->has_t;
+    const bool alike =
+        precedent->steady && limits->has_p == known->has_p && limits->has_t == known->has_t;
+    const bool confirmed = alike && moved_q8 < 256 * EDGEECG_REPEAT_AGREE_MS && !limits->doubtful;
+    renew(&precedent->limits_credit, confirmed ? EDGEECG_REPEAT_MOST_CREDIT
+                                     : precedent->steady || !repeat->usual
+                                         ? EDGEECG_REPEAT_LEAST_CREDIT
+                                         : 0);
     /* The mean of two measurements at one rate has less of their noise. */
     const bool halfway =
-        confirmed && 2 * edgeecg_abs(repeat->steady - precedent->steady) < EDGEECG_REPEAT_RATE;
+        alike && 2 * edgeecg_abs(repeat->steady - precedent->steady) < EDGEECG_REPEAT_RATE;
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
         known->ms_q8[wave] += (limits->ms_q8[wave] - known->ms_q8[wave]) >> halfway;
     }
     known->has_p = limits->has_p;
     known->has_t = limits->has_t;
     precedent->steady = repeat->steady;
-    precedent->like_p = repeat->like_p;
+    precedent->p_unlike_then_q8 = precedent->p_unlike_q8;
     precedent->centre_q4 = repeat->centre_q4;
-    const bool calm = precedent->unrest_ms <= EDGEECG_REPEAT_CALM_MS;
-    renew(&precedent->limits_credit, !confirmed ? 0
-                                     : calm     ? EDGEECG_REPEAT_MOST_CREDIT
-                                                : EDGEECG_REPEAT_WARY_CREDIT);
 }
 
 #endif

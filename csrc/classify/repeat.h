@@ -1,9 +1,10 @@
 /* Spares the networks a beat that repeats its template: it takes the label, or the wave limits,
  * that they last gave the beats of that template.
  *
- * Each of the two answers has a credit, the number of beats that may take it. It has none until a
- * second measurement confirms it, and each further one doubles the credit. The templates learn from
- * every beat, so one that is measured gets the same label as with `every_beat`. */
+ * Each of the two answers has a credit, the number of beats that may take it, which doubles with
+ * each measurement that confirms it. A label has none until then. Limits that disagree are mostly
+ * noise, which more measurements would not mend, so they keep a small credit. The templates learn
+ * from every beat, so one that is measured gets the same label as with `every_beat`. */
 #ifndef EDGEECG_CLASSIFY_REPEAT_H
 #define EDGEECG_CLASSIFY_REPEAT_H
 
@@ -15,7 +16,8 @@
 #define EDGEECG_REPEATS                                                                            \
     (EDGEECG_HAS(EDGEECG_STAGE_CLASSES) || EDGEECG_HAS(EDGEECG_STAGE_WAVES | EDGEECG_PART_SHAPES))
 
-#define EDGEECG_REPEAT_FIRST_CREDIT 12
+#define EDGEECG_REPEAT_LEAST_CREDIT 8 /* of limits */
+#define EDGEECG_REPEAT_FIRST_CREDIT 16
 #define EDGEECG_REPEAT_MOST_CREDIT 32
 /* What a beat takes from the credit when it was measured for being odd. Several in a row may be the
  * start of something new. */
@@ -37,21 +39,24 @@
 #define EDGEECG_REPEAT_BEFORE_PAUSE 32
 #define EDGEECG_REPEAT_COUPLING 48
 
-/* QT follows the heart rate, so limits are found again when that has moved by 4%. Until then the
+/* QT follows the heart rate, so limits are found again when that has moved by 9%. Until then the
  * T wave's limits move by 2^-10 for each step, which is near to Fridericia's cube root. */
-#define EDGEECG_REPEAT_RATE 16
+#define EDGEECG_REPEAT_RATE 32
 #define EDGEECG_REPEAT_QT_LOG2 10
 /* A beat that is 12% early has a P wave of its own. So has one whose P is little like the
  * template's. */
 #define EDGEECG_REPEAT_OWN_P 48
 #define EDGEECG_REPEAT_P_LIKENESS_Q8 128
-#define EDGEECG_REPEAT_LIMITS_BEATS 4 /* in a template, before its limits are kept */
+/* Where P waves are usually more unlike the template's than this, they are faint or under noise,
+ * and one beat's likeness says nothing. */
+#define EDGEECG_REPEAT_P_CLEAR_Q8 64
+#define EDGEECG_REPEAT_P_CHANGE_Q8 24 /* of that mean, at which a missing P is sought again */
 
-/* The unrest is the most that a limit moved between two measurements, and loses a quarter at each.
- * From AGREE on it confirms nothing, and above CALM it earns only the wary credit. */
-#define EDGEECG_REPEAT_AGREE_MS 32
-#define EDGEECG_REPEAT_CALM_MS 16
-#define EDGEECG_REPEAT_WARY_CREDIT 4
+/* Beats in a template before its limits are kept. The usual one is there from the start of the
+ * signal, when the wave network has yet to form its running means. */
+#define EDGEECG_REPEAT_LIMITS_BEATS 4
+#define EDGEECG_REPEAT_OTHER_LIMITS_BEATS 2
+#define EDGEECG_REPEAT_AGREE_MS 32 /* a limit that moves this far is not confirmed */
 
 typedef struct {
     uint8_t left, granted;
@@ -66,8 +71,7 @@ typedef struct {
     int8_t streak; /* of fit answers that agree, up to the 2 that confirm */
     int16_t before;
     /* Of the beat whose limits were found. `steady` is the wearer's interval, and 0 before any. */
-    int16_t steady, centre_q4, unrest_ms;
-    bool like_p;
+    int16_t steady, centre_q4, p_unlike_then_q8;
     edgeecg_limits_t limits;
 } edgeecg_precedent_t;
 
@@ -75,7 +79,7 @@ typedef struct {
 typedef struct {
     bool takes_label, takes_limits;
     bool may_set_label, may_set_limits;
-    bool punctual, like_p;
+    bool usual, punctual;
     int16_t before, steady, centre_q4;
     edgeecg_precedent_t *precedent;
 } edgeecg_repeat_t;

@@ -126,6 +126,13 @@ def _spread(weights: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return starts, spread
 
 
+def _without_idle(weights: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pruning leaves taps that no filter weighs. The last stays, as it bounds the reads."""
+    weighed = weights.any(axis=0)
+    weighed[-1] = True
+    return weights[:, weighed], taps[weighed]
+
+
 def _wide(walk: Walk) -> Tiling | None:
     convolution = walk.convolution
     (_, columns, count), groups = convolution.output_shape, convolution.groups
@@ -157,7 +164,7 @@ def _narrow(walk: Walk) -> Tiling:
     for piece in range(pieces):
         own = step if piece < pieces - 1 else length
         divided[piece, :count, :own] = weights[:, piece * step :][:, :own]
-    reads, spread = _spread(divided.reshape(-1, length), taps[:length])
+    reads, spread = _spread(*_without_idle(divided.reshape(-1, length), taps[:length]))
     interleaved = spread.reshape(-1, LANES, len(reads), READ).transpose(0, 2, 1, 3)
     words = rows * min(pieces, 2) + 2 * len(reads)
     return Tiling("narrow", interleaved.reshape(-1, LANES * READ), reads, words, 0, pieces, step)

@@ -66,8 +66,7 @@ class Precedent:
     # Of the beat whose limits were found.
     steady: float = 0.0  # the wearer's interval; 0 before any
     centre: float = 0.0
-    unrest_ms: float = 0.0
-    like_p: bool = False
+    p_unlike_then: float = 0.0
     limits: Limits = field(default_factory=lambda: Limits(np.zeros(C.WAVE_COUNT)))
 
 
@@ -79,8 +78,8 @@ class Repeat:
     of_limits: Precedent | None = None
     takes_label: bool = False
     takes_limits: bool = False
+    usual: bool = False
     punctual: bool = False
-    like_p: bool = False
     before: float = 0.0
     steady: float = 0.0
     centre: float = 0.0
@@ -118,22 +117,19 @@ class Repeat:
         if not precedent or not known:
             return
         moved = np.abs(found.ms - known.ms)[0 if found.has_p else C.WAVE_QRS_ONSET :].max()
-        unrest_ms = down(max(moved, 0.75 * precedent.unrest_ms)) if precedent.steady else 0
-        confirmed = (
-            precedent.steady
-            and unrest_ms < C.REPEAT_AGREE_MS
-            and not found.doubtful
-            and (found.has_p, found.has_t) == (known.has_p, known.has_t)
-        )
+        alike = precedent.steady and (found.has_p, found.has_t) == (known.has_p, known.has_t)
+        if alike and moved < C.REPEAT_AGREE_MS and not found.doubtful:
+            most = C.REPEAT_MOST_CREDIT
+        else:
+            most = C.REPEAT_LEAST_CREDIT if precedent.steady or not self.usual else 0
+        precedent.limits_credit.renew(most)
         # The mean of two measurements at one rate has less of their noise.
-        halfway = confirmed and 2 * abs(self.steady - precedent.steady) < RATE
+        halfway = alike and 2 * abs(self.steady - precedent.steady) < RATE
         precedent.limits = (
             replace(found, ms=down((found.ms + known.ms) / 2, 8)) if halfway else found
         )
         precedent.steady, precedent.centre = self.steady, self.centre
-        precedent.like_p, precedent.unrest_ms = self.like_p, unrest_ms
-        most = C.REPEAT_MOST_CREDIT if unrest_ms <= C.REPEAT_CALM_MS else C.REPEAT_WARY_CREDIT
-        precedent.limits_credit.renew(most if confirmed else 0)
+        precedent.p_unlike_then = precedent.p.mean
 
 
 class Precedents:
@@ -155,10 +151,9 @@ class Precedents:
 
         steady = (intervals.steady if intervals.steady.count else intervals.mean).rounded
         earliest = max(steady - C.REPEAT_EARLY / 256, after - C.REPEAT_BEFORE_PAUSE / 256)
-        repeat = Repeat(before=before, steady=steady, centre=beat.centre)
-        repeat.punctual = ordinary_p and before > earliest
-        repeat.like_p = p >= C.REPEAT_P_LIKENESS_Q8 / 256
         near, usual = beat.distance < C.REPEAT_DISTANCE_Q8 / 256, match is beat.dominant
+        repeat = Repeat(usual=usual, before=before, steady=steady, centre=beat.centre)
+        repeat.punctual = ordinary_p and before > earliest
         if near and after:
             later = before - known.before
             in_time = (
@@ -167,20 +162,17 @@ class Precedents:
             repeat.of_label = known
             repeat.takes_label = in_time and later > -COUPLING and known.label_credit.spend()
 
-        has_p = known.limits.has_p
-        own_p = has_p and (before <= steady - C.REPEAT_OWN_P / 256 or not repeat.like_p)
-        if (
-            near
-            and ordinary_p
-            and ordinary_t
-            and not own_p
-            and match.beats >= C.REPEAT_LIMITS_BEATS
-        ):
+        has_p, clear_p = known.limits.has_p, known.p.mean < C.REPEAT_P_CLEAR_Q8 / 256
+        early = before <= steady - C.REPEAT_OWN_P / 256
+        own_p = has_p and (early or (clear_p and p < C.REPEAT_P_LIKENESS_Q8 / 256))
+        enough = C.REPEAT_LIMITS_BEATS if usual else C.REPEAT_OTHER_LIMITS_BEATS
+        if near and ordinary_p and ordinary_t and not own_p and match.beats >= enough:
             # A stretch before the complex that begins to repeat may be a P wave that has come back.
-            seeks_p = not has_p and ((usual and af_in_doubt) or repeat.like_p != known.like_p)
+            changed = abs(known.p.mean - known.p_unlike_then) > C.REPEAT_P_CHANGE_Q8 / 256
+            seeks_p = not has_p and usual and (af_in_doubt or changed)
             same_rate = abs(steady - known.steady) < RATE
             repeat.of_limits = known
             repeat.takes_limits = not seeks_p and same_rate and known.limits_credit.spend()
-        else:
+        elif clear_p:
             known.limits_credit.charge_odd_beat()
         return repeat
