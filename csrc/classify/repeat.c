@@ -75,9 +75,9 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     const bool changed = edgeecg_abs(precedent->p_unlike_q8 - precedent->p_unlike_then_q8) >
                          EDGEECG_REPEAT_P_CHANGE_Q8;
     const bool seeks_p = !precedent->limits.has_p && usual && (af_in_doubt || changed);
-    repeat->takes_limits = repeat->may_set_limits && !seeks_p &&
-                           edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE &&
-                           spend(&precedent->limits_credit);
+    repeat->same_rate = edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE;
+    repeat->takes_limits =
+        repeat->may_set_limits && !seeks_p && repeat->same_rate && spend(&precedent->limits_credit);
     if (!repeat->may_set_limits && clear_p) {
         charge_odd_beat(&precedent->limits_credit);
     }
@@ -137,17 +137,16 @@ EDGEECG_COLD void edgeecg_repeat_limits(const edgeecg_repeat_t *repeat, edgeecg_
     for (int wave = limits->has_p ? 0 : EDGEECG_WAVE_QRS_ONSET; wave < EDGEECG_WAVE_COUNT; wave++) {
         moved_q8 = edgeecg_max(moved_q8, edgeecg_abs(limits->ms_q8[wave] - known->ms_q8[wave]));
     }
-    const bool alike =
-        precedent->steady && limits->has_p == known->has_p && limits->has_t == known->has_t;
-    const bool confirmed = alike && moved_q8 < 256 * EDGEECG_REPEAT_AGREE_MS && !limits->doubtful;
+    const bool same_p = limits->has_p == known->has_p, same_t = limits->has_t == known->has_t;
+    const bool confirmed = precedent->steady && same_p && same_t && !limits->doubtful &&
+                           moved_q8 < 256 * EDGEECG_REPEAT_AGREE_MS;
     renew(&precedent->limits_credit, confirmed ? EDGEECG_REPEAT_MOST_CREDIT
                                      : precedent->steady || !repeat->usual
                                          ? EDGEECG_REPEAT_LEAST_CREDIT
                                          : 0);
     /* The mean of two measurements at one rate has less of their noise. */
-    const bool halfway =
-        alike && 2 * edgeecg_abs(repeat->steady - precedent->steady) < EDGEECG_REPEAT_RATE;
     for (int wave = 0; wave < EDGEECG_WAVE_COUNT; wave++) {
+        const bool halfway = repeat->same_rate && (wave < EDGEECG_WAVE_QRS_ONSET ? same_p : same_t);
         known->ms_q8[wave] += (limits->ms_q8[wave] - known->ms_q8[wave]) >> halfway;
     }
     known->has_p = limits->has_p;

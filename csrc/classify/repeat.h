@@ -39,9 +39,9 @@
 #define EDGEECG_REPEAT_BEFORE_PAUSE 32
 #define EDGEECG_REPEAT_COUPLING 48
 
-/* QT follows the heart rate, so limits are found again when that has moved by 9%. Until then the
+/* QT follows the heart rate, so limits are found again when that has moved by 4%. Until then the
  * T wave's limits move by 2^-10 for each step, which is near to Fridericia's cube root. */
-#define EDGEECG_REPEAT_RATE 32
+#define EDGEECG_REPEAT_RATE 16
 #define EDGEECG_REPEAT_QT_LOG2 10
 /* A beat that is 12% early has a P wave of its own. So has one whose P is little like the
  * template's. */
@@ -56,7 +56,7 @@
  * signal, when the wave network has yet to form its running means. */
 #define EDGEECG_REPEAT_LIMITS_BEATS 4
 #define EDGEECG_REPEAT_OTHER_LIMITS_BEATS 2
-#define EDGEECG_REPEAT_AGREE_MS 32 /* a limit that moves this far is not confirmed */
+#define EDGEECG_REPEAT_AGREE_MS 24 /* a limit that moves this far is not confirmed */
 
 typedef struct {
     uint8_t left, granted;
@@ -79,7 +79,7 @@ typedef struct {
 typedef struct {
     bool takes_label, takes_limits;
     bool may_set_label, may_set_limits;
-    bool usual, punctual;
+    bool usual, punctual, same_rate;
     int16_t before, steady, centre_q4;
     edgeecg_precedent_t *precedent;
 } edgeecg_repeat_t;

@@ -4,6 +4,7 @@
 #ifndef EDGEECG_NN_ARITHMETIC_H
 #define EDGEECG_NN_ARITHMETIC_H
 
+#include "helium.h"
 #include "layers.h"
 #include "platform.h"
 
@@ -11,16 +12,6 @@
 #define EDGEECG_NN_ALIGNED __attribute__((aligned(4)))
 #else
 #define EDGEECG_NN_ALIGNED
-#endif
-
-/* Defining EDGEECG_NN_PORTABLE keeps the networks alone to plain C. So do builds that the assembly
- * would upset: it borrows r9, and its computed jumps have no landing pads. */
-#if !defined(EDGEECG_NN_PORTABLE) && !defined(__ARM_RWPI) && !defined(__ARM_FEATURE_BTI_DEFAULT)
-#if defined(EDGEECG_ARM_DSP)
-#define EDGEECG_NN_ARM_DSP
-#elif defined(EDGEECG_ARM_V6M)
-#define EDGEECG_NN_ARM_V6M
-#endif
 #endif
 
 /* Hides how a value was made, so that the compiler keeps it whole instead of its factors. */
@@ -73,6 +64,19 @@ EDGEECG_INLINE int8_t edgeecg_nn_clamp(int32_t value, int32_t low, int32_t high)
 EDGEECG_OUTLINE void edgeecg_nn_clamp_all(const edgeecg_nn_range_t *range, int8_t *start,
                                           const int8_t *end) {
     const int32_t low = range->low, high = range->high;
+#ifdef EDGEECG_NN_HELIUM
+    __asm__ volatile("vdup.8 q1, %2\n"
+                     "vdup.8 q2, %3\n"
+                     "dlstp.8 lr, %1\n"
+                     "1: vldrb.8 q0, [%0]\n"
+                     "vmax.s8 q0, q0, q1\n"
+                     "vmin.s8 q0, q0, q2\n"
+                     "vstrb.8 q0, [%0], #16\n"
+                     "letp lr, 1b"
+                     : "+&r"(start)
+                     : "r"(end - start), "r"(low), "r"(high)
+                     : EDGEECG_NN_LOW_VECTORS);
+#else
 #ifdef EDGEECG_NN_ARM_DSP
     const uint32_t lows = (uint8_t)low * 0x01010101u, highs = (uint8_t)high * 0x01010101u;
     for (; end - start >= 4; start += 4) {
@@ -91,6 +95,7 @@ EDGEECG_OUTLINE void edgeecg_nn_clamp_all(const edgeecg_nn_range_t *range, int8_
     for (; start != end; start++) {
         *start = edgeecg_nn_clamp(*start, low, high);
     }
+#endif
 }
 
 /* A fused activation as a pass of its own. Most span all of int8, and then cost nothing. */

@@ -4,9 +4,17 @@
 
 #include "arithmetic.h"
 
-/* Downwards, which needs one counter and does not become a call to memcpy. */
+/* In C it goes downwards, which needs one counter and does not become a call to memcpy. */
 EDGEECG_INLINE void edgeecg_nn_copy_run(const int8_t *from, int8_t *to, int32_t length) {
-#ifdef EDGEECG_NN_ARM_DSP
+#if defined(EDGEECG_NN_HELIUM)
+    __asm__ volatile("dlstp.8 lr, %2\n"
+                     "1: vldrb.8 q0, [%0], #16\n"
+                     "vstrb.8 q0, [%1], #16\n"
+                     "letp lr, 1b"
+                     : "+&r"(from), "+&r"(to)
+                     : "r"(length)
+                     : EDGEECG_NN_LOW_VECTORS);
+#elif defined(EDGEECG_NN_ARM_DSP)
     /* The odd bytes go first: GCC warns about a loop after the words if it knows none is left. */
     while (length & 3) {
         length--;

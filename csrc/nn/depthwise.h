@@ -84,8 +84,8 @@ static inline void edgeecg_nn_depthwise_pass(const edgeecg_nn_tuned_t *layer, in
 }
 
 /* The last four channels may repeat some of those before. */
-EDGEECG_OUTLINE void edgeecg_nn_depthwise(const edgeecg_nn_tuned_t *layer, const int8_t *input,
-                                          int8_t *output, void *scratch) {
+EDGEECG_OUTLINE void edgeecg_nn_any_depthwise(const edgeecg_nn_tuned_t *layer, const int8_t *input,
+                                              int8_t *output, void *scratch) {
     const edgeecg_nn_walk_t *walk = &layer->walk;
     const int32_t last = layer->part_count - EDGEECG_NN_LANES;
     edgeecg_nn_tile_t tile;
@@ -106,5 +106,11 @@ EDGEECG_OUTLINE void edgeecg_nn_depthwise(const edgeecg_nn_tuned_t *layer, const
     edgeecg_nn_activate(&layer->range, output,
                         output + walk->rows * walk->columns * layer->filter_count);
 }
+
+#ifdef EDGEECG_NN_HELIUM
+#include "depthwise_helium.h"
+#else
+#define edgeecg_nn_depthwise edgeecg_nn_any_depthwise
+#endif
 
 #endif

@@ -4,6 +4,28 @@
 
 #include "arithmetic.h"
 
+#ifdef EDGEECG_NN_HELIUM
+/* Each row's weights are summed too, and take the zero point out of its products. */
+EDGEECG_INLINE void edgeecg_nn_dots(const int8_t *input, const int8_t *weights, int32_t count,
+                                    int32_t zero_point, int32_t *sums, int32_t rows) {
+    for (int32_t row = 0; row < rows; row++) {
+        const int8_t *x = input, *w = weights + row * count;
+        EDGEECG_NN_IN(r0, 0); /* sums need even registers */
+        EDGEECG_NN_IN(r2, 0);
+        __asm__ volatile("dlstp.8 lr, %4\n"
+                         "1: vldrb.8 q0, [%3], #16\n"
+                         "vaddva.s8 %1, q0\n"
+                         "vldrb.8 q1, [%2], #16\n"
+                         "vmladava.s8 %0, q0, q1\n"
+                         "letp lr, 1b"
+                         : "+&r"(r0), "+&r"(r2), "+&r"(x), "+&r"(w)
+                         : "r"(count)
+                         : EDGEECG_NN_LOW_VECTORS);
+        sums[row] = (int32_t)(r0 - r2 * (uint32_t)zero_point);
+    }
+}
+#else
+
 #ifdef EDGEECG_NN_ARM_DSP
 /* Adds four products. `even` and `odd` hold two elements each, as 16-bit halves. */
 EDGEECG_INLINE uint32_t edgeecg_nn_add_four(uint32_t sum, const int8_t *weights, uint32_t even,
@@ -61,6 +83,8 @@ EDGEECG_INLINE void edgeecg_nn_dots(const int8_t *input, const int8_t *weights, 
         sums[3] = (int32_t)d;
     }
 }
+
+#endif
 
 EDGEECG_OUTLINE void edgeecg_nn_four_dots(const int8_t *input, const int8_t *weights, int32_t count,
                                           int32_t zero_point, int32_t sums[4]) {

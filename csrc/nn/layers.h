@@ -70,8 +70,9 @@ typedef struct {
 } edgeecg_nn_walk_t;
 
 typedef enum {
-    EDGEECG_NN_UNPACKED = 1, /* the filters */
-    EDGEECG_NN_IDLE_TAPS = 2 /* every filter's weights start with so many zeros */
+    EDGEECG_NN_UNPACKED = 1,  /* the filters */
+    EDGEECG_NN_IDLE_TAPS = 2, /* every filter's weights start with so many zeros */
+    EDGEECG_NN_IN_FOURS = 4   /* from the first on, each four reads lie end to end */
 } edgeecg_nn_option_t;
 
 /* A convolution or dense layer for the tuned kernels. Its biases include the input's zero point,

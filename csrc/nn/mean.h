@@ -15,6 +15,11 @@ EDGEECG_OUTLINE void edgeecg_nn_mean(const edgeecg_nn_mean_t *layer, const int8_
     for (int32_t outer = 0; outer < layer->outer; outer++, input += length) {
         int32_t first = 0;
         for (; first + 4 <= inner; first += 4) {
+#ifdef EDGEECG_NN_HELIUM
+            int32_t sums[4] = {0, 0, 0, 0};
+            edgeecg_nn_add_rows(sums, input + first, inner, layer->count);
+            const int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3];
+#else
             const int8_t *from = input + first, *last = from + (length - inner);
             int32_t a = from[0], b = from[1], c = from[2], d = from[3];
             while (from != last) {
@@ -24,6 +29,7 @@ EDGEECG_OUTLINE void edgeecg_nn_mean(const edgeecg_nn_mean_t *layer, const int8_
                 c += from[2];
                 d += from[3];
             }
+#endif
             *output++ = edgeecg_nn_mean_of(layer, a);
             *output++ = edgeecg_nn_mean_of(layer, b);
             *output++ = edgeecg_nn_mean_of(layer, c);

@@ -55,4 +55,20 @@ typedef char edgeecg_needs_right_shifts_to_round_down[(-3 >> 1) == -2 ? 1 : -1];
 #endif
 #endif
 
+/* Defining EDGEECG_NN_PORTABLE keeps the networks alone to plain C. So do builds that the assembly
+ * would upset: it borrows r9, and its computed jumps have no landing pads. */
+#if !defined(EDGEECG_NN_PORTABLE) && !defined(__ARM_RWPI) && !defined(__ARM_FEATURE_BTI_DEFAULT)
+#if defined(EDGEECG_ARM_DSP)
+#define EDGEECG_NN_ARM_DSP
+#ifdef __ARM_FEATURE_MVE
+#define EDGEECG_NN_HELIUM
+#endif
+#elif defined(EDGEECG_ARM_V6M)
+#define EDGEECG_NN_ARM_V6M
+#endif
+#endif
+
+/* An argument of assembly that names its registers itself. */
+#define EDGEECG_NN_IN(name, value) register uintptr_t name __asm__(#name) = (uintptr_t)(value)
+
 #endif

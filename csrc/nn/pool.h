@@ -15,6 +15,9 @@ static inline int32_t edgeecg_nn_pool_span(const edgeecg_nn_axis_t *axis, int32_
 /* The larger of each pair of elements. `output` may be `b`. */
 EDGEECG_INLINE void edgeecg_nn_larger(const int8_t *a, const int8_t *b, int8_t *output,
                                       int32_t count) {
+#ifdef EDGEECG_NN_HELIUM
+    EDGEECG_NN_EACH_PAIR(a, b, output, count, "vmax.s8 q0, q0, q1");
+#else
 #ifdef EDGEECG_NN_ARM_DSP
     while (count >= 4) {
         uint32_t four_a, four_b, larger;
@@ -36,6 +39,7 @@ EDGEECG_INLINE void edgeecg_nn_larger(const int8_t *a, const int8_t *b, int8_t *
     while (--count >= 0) {
         output[count] = (int8_t)(a[count] > b[count] ? a[count] : b[count]);
     }
+#endif
 }
 
 /* Every channel of one window. */
@@ -66,6 +70,13 @@ EDGEECG_OUTLINE void edgeecg_nn_pool_average(const edgeecg_nn_pool_t *layer, con
     const int32_t last_row = (height - 1) * line, last_column = (width - 1) * channels;
     const int8_t *end = output + channels;
     for (; end - output >= 4; corner += 4, output += 4) {
+#ifdef EDGEECG_NN_HELIUM
+        int32_t sums[4] = {0, 0, 0, 0};
+        for (int32_t row = last_row; row >= 0; row -= line) {
+            edgeecg_nn_add_rows(sums, corner + row, channels, width);
+        }
+        const int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3];
+#else
         int32_t a = 0, b = 0, c = 0, d = 0, row = last_row;
         do {
             int32_t at = last_column;
@@ -77,6 +88,7 @@ EDGEECG_OUTLINE void edgeecg_nn_pool_average(const edgeecg_nn_pool_t *layer, con
                 d += from[3];
             } while ((at -= channels) >= 0);
         } while ((row -= line) >= 0);
+#endif
         output[0] = edgeecg_nn_average(a, count, reciprocal_q23);
         output[1] = edgeecg_nn_average(b, count, reciprocal_q23);
         output[2] = edgeecg_nn_average(c, count, reciprocal_q23);

@@ -27,6 +27,11 @@ typedef struct {
     uint32_t idle_taps;
     const uint16_t *reads;
     int32_t step; /* between windows */
+#ifdef EDGEECG_NN_HELIUM
+    uint32_t fours, singles; /* the reads that are gathered four at a time, and then the others */
+    uint32_t read_count;
+    uint32_t room[16]; /* for a tile of one read, whose scratch has less */
+#endif
 } edgeecg_nn_tile_t;
 
 typedef struct {
@@ -44,7 +49,6 @@ typedef struct {
  * compiler keeps there. A naked function would not do: options such as -fstack-protector-all add
  * code to one. Compilers judge its size by its lines, so it is repeated by macros, never by .rept.
  */
-#define EDGEECG_NN_IN(name, value) register uintptr_t name __asm__(#name) = (uintptr_t)(value)
 #define EDGEECG_NN_ASSEMBLY2(first, second, code)                                                  \
     EDGEECG_NN_IN(r0, first);                                                                      \
     EDGEECG_NN_IN(r1, second);                                                                     \
@@ -61,6 +65,23 @@ typedef struct {
 EDGEECG_INLINE void edgeecg_nn_keep(int32_t *sum, int32_t value, int32_t merge) {
     if (!merge || value > *sum) {
         *sum = value;
+    }
+}
+
+/* Requantises `lanes` sums of each packed filter. A lane's outputs lie together. */
+EDGEECG_INLINE void edgeecg_nn_finish_plainly(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
+                                              int8_t *output, int32_t lanes) {
+    const edgeecg_nn_packed_t *filters = (const edgeecg_nn_packed_t *)layer->filters;
+    const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
+    for (int32_t index = 0; index < count; index++) {
+        const edgeecg_nn_packed_t filter = filters[index];
+        const edgeecg_nn_reducer_t by =
+            edgeecg_nn_reducer(filter.multiplier, filter.bias_and_shift);
+        for (int32_t lane = 0; lane < lanes; lane++) {
+            const int32_t sum = *sums++ + (filter.bias_and_shift >> 5);
+            output[lane * count + index] =
+                edgeecg_nn_saturate(edgeecg_nn_reduce(sum, by, zero_point));
+        }
     }
 }
 

@@ -97,21 +97,6 @@ EDGEECG_OUTLINE void edgeecg_nn_multiply_depthwise(const edgeecg_nn_tile_t *tile
     }
 }
 
-/* Requantises `lanes` sums of each packed filter. A lane's outputs lie together. */
-EDGEECG_INLINE void edgeecg_nn_finish(const edgeecg_nn_tuned_t *layer, const int32_t *sums,
-                                      int8_t *output, int32_t lanes) {
-    const edgeecg_nn_packed_t *filters = (const edgeecg_nn_packed_t *)layer->filters;
-    const int32_t count = layer->filter_count, zero_point = layer->range.zero_point;
-    for (int32_t index = 0; index < count; index++) {
-        const edgeecg_nn_packed_t filter = filters[index];
-        const edgeecg_nn_reducer_t by =
-            edgeecg_nn_reducer(filter.multiplier, filter.bias_and_shift);
-        for (int32_t lane = 0; lane < lanes; lane++) {
-            const int32_t sum = *sums++ + (filter.bias_and_shift >> 5);
-            output[lane * count + index] =
-                edgeecg_nn_saturate(edgeecg_nn_reduce(sum, by, zero_point));
-        }
-    }
-}
+#define edgeecg_nn_finish edgeecg_nn_finish_plainly
 
 #endif

@@ -6,7 +6,9 @@
 
 #include "tile.h"
 
-#if defined(EDGEECG_NN_ARM_DSP)
+#if defined(EDGEECG_NN_HELIUM)
+#include "tile_helium.h"
+#elif defined(EDGEECG_NN_ARM_DSP)
 #include "tile_arm_dsp.h"
 #elif defined(EDGEECG_NN_ARM_V6M)
 #include "tile_arm_v6m.h"
@@ -24,6 +26,14 @@ EDGEECG_INLINE void edgeecg_nn_tile_init(edgeecg_nn_tile_t *tile, const edgeecg_
     tile->idle_taps = layer->options & EDGEECG_NN_IDLE_TAPS;
     tile->reads = layer->walk.reads;
     tile->step = layer->walk.column_step;
+#ifdef EDGEECG_NN_HELIUM
+    tile->read_count = layer->walk.read_count;
+    tile->fours = layer->options & EDGEECG_NN_IN_FOURS ? tile->read_count / 4 : 0;
+    tile->singles = tile->read_count - 4 * tile->fours;
+    if (tile->read_count == 1) {
+        tile->tile = tile->room;
+    }
+#endif
 }
 
 EDGEECG_OUTLINE void edgeecg_nn_finish_unpacked(const edgeecg_nn_tuned_t *layer,
@@ -103,9 +113,15 @@ static inline void edgeecg_nn_add_pieces(const edgeecg_nn_tuned_t *layer, edgeec
         tile->weights += 4 * layer->walk.read_count * count;
         edgeecg_nn_gather_narrow(tile, window + part * layer->part_step);
         edgeecg_nn_multiply_narrow(tile, 0);
+#ifdef EDGEECG_NN_HELIUM
+        int32_t *to = totals;
+        const int32_t *a = totals, *b = tile->sums;
+        EDGEECG_NN_EACH_PAIR(a, b, to, 4 * count, "vadd.i32 q0, q0, q1");
+#else
         for (int32_t at = 0; at < count; at++) {
             totals[at] += tile->sums[at];
         }
+#endif
     }
     tile->sums = totals;
     tile->sums_end = totals + count;

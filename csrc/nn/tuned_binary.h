@@ -8,6 +8,62 @@
 #include "binary.h"
 #include "reduce.h"
 
+#ifdef EDGEECG_NN_HELIUM
+/* clang-format off */
+
+/* `code` makes q0 of the two operands less their zero points, which are in q0 and q1. */
+#define EDGEECG_NN_COMBINE(code)                                                                   \
+    EDGEECG_NN_WITH(EDGEECG_NN_LOW_VECTORS, first, second, output, settings,                       \
+    "   push    {r4-r10}\n"                                                                        \
+    "   ldm     r3, {r3-r10}\n"                                                                    \
+    "   mov     r12, #1\n"                                                                         \
+    "   dlstp.32 lr, r3\n"                                                                         \
+    "1: vldrb.s32 q0, [r0], #4\n   vsub.i32 q0, q0, r4\n"                                          \
+    "   vldrb.s32 q1, [r1], #4\n   vsub.i32 q1, q1, r5\n"                                          \
+        code "\n"                                                                                  \
+        EDGEECG_NN_REDUCE("q0", "r8", "r9", "r12")                                                 \
+        EDGEECG_NN_STORE("q0", "r10", "r2")                                                        \
+    "   letp    lr, 1b\n"                                                                          \
+    "   pop     {r4-r10}\n")
+
+#define EDGEECG_NN_TO_COMMON_SCALE                                                                 \
+    "   vshl.i32 q0, q0, #19\n"                                                                    \
+    "   vshl.i32 q1, q1, #20\n"                                                                    \
+        EDGEECG_NN_REDUCE("q1", "r6", "r7", "r12")
+
+/* clang-format on */
+
+EDGEECG_INLINE void edgeecg_nn_combine(const edgeecg_nn_binary_t *layer, const int8_t *firsts,
+                                       const int8_t *seconds, int8_t *outputs,
+                                       edgeecg_nn_operation_t operation) {
+    const int32_t first_repeats = layer->first.period < layer->count;
+    const int32_t period = first_repeats ? layer->first.period : layer->second.period;
+    int32_t settings[8] = {period,
+                           layer->first.zero_point,
+                           layer->second.zero_point,
+                           layer->second.scale.multiplier,
+                           layer->second.scale.shift,
+                           layer->scale.multiplier,
+                           layer->scale.shift,
+                           layer->range.zero_point};
+    for (int32_t start = 0; start < layer->count; start += period) {
+        const int8_t *first = first_repeats ? firsts : firsts + start;
+        const int8_t *second = first_repeats ? seconds + start : seconds;
+        int8_t *output = outputs + start;
+        settings[0] = layer->count - start < period ? layer->count - start : period;
+        if (operation == EDGEECG_NN_ADD) {
+            EDGEECG_NN_COMBINE(EDGEECG_NN_TO_COMMON_SCALE "vadd.i32 q0, q0, q1");
+        } else if (operation == EDGEECG_NN_SUB) {
+            EDGEECG_NN_COMBINE(EDGEECG_NN_TO_COMMON_SCALE "vsub.i32 q0, q0, q1");
+        } else if (operation == EDGEECG_NN_SUB_FROM) {
+            EDGEECG_NN_COMBINE(EDGEECG_NN_TO_COMMON_SCALE "vsub.i32 q0, q1, q0");
+        } else {
+            EDGEECG_NN_COMBINE("vmul.i32 q0, q0, q1");
+        }
+    }
+    edgeecg_nn_activate(&layer->range, outputs, outputs + layer->count);
+}
+#else
 EDGEECG_INLINE void edgeecg_nn_combine(const edgeecg_nn_binary_t *layer, const int8_t *first,
                                        const int8_t *second, int8_t *output,
                                        edgeecg_nn_operation_t operation) {
@@ -40,6 +96,7 @@ EDGEECG_INLINE void edgeecg_nn_combine(const edgeecg_nn_binary_t *layer, const i
     }
     edgeecg_nn_activate(&layer->range, output - layer->count, output);
 }
+#endif
 
 EDGEECG_OUTLINE void edgeecg_nn_add(const edgeecg_nn_binary_t *layer, const int8_t *first,
                                     const int8_t *second, int8_t *output) {

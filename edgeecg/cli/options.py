@@ -67,7 +67,8 @@ Pause = Annotated[
     ),
 ]
 Target = Annotated[
-    str, typer.Option("--target", help="cortex-m0plus, cortex-m4, cortex-m33 or rv32imc.")
+    str,
+    typer.Option("--target", help="cortex-m0plus, cortex-m4, cortex-m33, cortex-m55 or rv32imc."),
 ]
 Toolchain = Annotated[
     str, typer.Option("--toolchain", help="gcc, zig, or auto: arm-none-eabi-gcc when on PATH.")

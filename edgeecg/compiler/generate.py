@@ -33,7 +33,7 @@ TUNED_KERNELS = {
     **dict.fromkeys(("wide", "narrow", "any_wide", "any_narrow"), ("tuned.h", "tuned")),
     "scatter": ("copy.h", "copy"),
     "slim": ("slim.h", "dense"),
-    "depthwise": ("depthwise.h", "tuned"),
+    **dict.fromkeys(("depthwise", "any_depthwise"), ("depthwise.h", "tuned")),
     **dict.fromkeys(("add", "sub", "sub_from", "mul"), ("tuned_binary.h", "binary")),
 }
 
@@ -54,12 +54,13 @@ class Network:
 
     def struct_fields(self) -> list[Fields]:
         """Each layer's. The steps of an unrolled RNN name the first step's table of weights."""
-        first_use: dict[tuple[str, bytes], int] = {}
+        first_use: dict[tuple[str, tuple[int, ...], bytes], int] = {}
         structs = []
         for number, layer in enumerate(self.plan.layers):
             structs.append(dict(layer.fields))
             if "weights" in layer.fields:
-                table = layer.kernel, layer.fields["weights"].tobytes()
+                weights = layer.for_helium.get("weights", layer.fields["weights"])
+                table = layer.kernel, weights.shape, weights.tobytes()
                 first = first_use.setdefault(table, number)
                 if first != number:
                     structs[-1]["weights"] = f"{self.name}_layer{first}_weights"
@@ -112,15 +113,20 @@ def render(networks: list[Network], stem: str, lists_tables: bool = False) -> di
     return files | _with_includes([*public, *headers])
 
 
-def constant_tables(networks: list[Network], stem: str) -> dict[str, np.ndarray]:
-    """Each array that `render` writes, by its name in the C."""
+def constant_tables(
+    networks: list[Network], stem: str, helium: bool = False
+) -> dict[str, np.ndarray]:
+    """Each array that `render` writes, by its name in the C. Some have another form for Helium."""
     structs = {network.name: network.struct_fields() for network in networks}
     tables = _share_distances([each for some in structs.values() for each in some], stem)
     for network in networks:
         for number, buffer in enumerate(network.plan.constants):
             tables |= _arrays(network.name, {f"constant{number}": buffer.data})
         for number, fields in enumerate(structs[network.name]):
-            tables |= _arrays(f"{network.name}_layer{number}", fields)
+            prefix = f"{network.name}_layer{number}"
+            tables |= _arrays(prefix, fields)
+            others = _arrays(prefix, network.plan.layers[number].for_helium) if helium else {}
+            tables |= {name: table for name, table in others.items() if name in tables}
     return tables
 
 

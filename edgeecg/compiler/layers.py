@@ -47,6 +47,7 @@ class Layer:
     # By an input's number: an output that starts so many bytes before it, or more, overwrites only
     # what the kernel has done with. The other inputs may not overlap the output.
     leads: dict[int, int] = field(default_factory=dict)
+    for_helium: dict[str, np.ndarray] = field(default_factory=dict)  # in place of those fields
 
     @property
     def macs(self) -> int:

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -16,8 +15,8 @@ from pathlib import Path
 from edgeecg.device.boards import Board
 from edgeecg.device.link.clock import timed_by
 from edgeecg.errors import EdgeEcgError
-
-QEMU = "qemu-system-arm"
+from edgeecg.target.process import QEMU as QEMU
+from edgeecg.target.process import die_with_us, qemu_program
 
 _START_TIMEOUT_S = 600  # only against a hang: a QEMU that fails ends at once
 _LOOPBACK = re.compile(r"127\.0\.0\.1:\d+")
@@ -28,10 +27,7 @@ _IDLE = ("S", "Z")  # asleep of its own accord, or ended
 def find_qemu(board: Board) -> str:
     if not board.qemu_machine:
         raise EdgeEcgError(f"QEMU does not emulate {board.name}: it names no qemu_machine.")
-    program = shutil.which(QEMU)
-    if not program:
-        raise EdgeEcgError(f"{QEMU} is not on PATH. Install it (on Debian: apt install {QEMU}).")
-    return program
+    return qemu_program()
 
 
 def free_port() -> int:
@@ -72,7 +68,7 @@ def emulate_with_servers(
 def _running(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen[bytes]"]:
     with (folder / "log").open("wb") as log:
         process = subprocess.Popen(
-            [*_die_with_us(), *command],
+            [*die_with_us(), *command],
             bufsize=0,
             cwd=folder,
             stdin=subprocess.PIPE,
@@ -84,15 +80,6 @@ def _running(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen
             yield process
         finally:
             process.kill()
-
-
-def _die_with_us() -> list[str]:
-    """With util-linux at hand, a prefix that ends a command even when we are killed outright."""
-    prefix = ["setpriv", "--pdeathsig", "KILL"]
-    works = shutil.which(prefix[0]) and not subprocess.call(
-        [*prefix, "true"], stderr=subprocess.DEVNULL
-    )
-    return prefix if works else []
 
 
 def _await_addresses(process: "subprocess.Popen[bytes]", folder: Path) -> dict[str, str]:

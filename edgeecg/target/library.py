@@ -161,9 +161,11 @@ def library_files(
     return dict(sorted(files.items()))
 
 
-def network_tables(contents: Contents, optimize: str) -> dict[str, NDArray[Any]]:
+def network_tables(
+    contents: Contents, optimize: str, helium: bool = False
+) -> dict[str, NDArray[Any]]:
     """Each constant array of the library's networks, by its name in the C."""
-    return constant_tables(_planned(contents, optimize), NETWORKS)
+    return constant_tables(_planned(contents, optimize), NETWORKS, helium)
 
 
 def _planned(contents: Contents, optimize: str) -> list[Network]:

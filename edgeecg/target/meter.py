@@ -1,17 +1,16 @@
-"""Counts what a running program executes, through the hooks in core/native/meter.c."""
+"""Counts what a running program executes, through core/native/meter.c."""
 
-import ctypes
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import unicorn
-from unicorn.unicorn_py3.unicorn import uclib
+from numpy.typing import NDArray
 
 from edgeecg.core._native import ffi, lib
+from edgeecg.target.engines import PAGE
 from edgeecg.target.processors import Processor
-from edgeecg.target.program import FLASH_START, HARNESS, RUNTIME, Program
+from edgeecg.target.program import HARNESS, RUNTIME, Program
 
 _SLOT = np.dtype(
     [
@@ -26,14 +25,11 @@ class Meter:
     """Instructions are exact. One that its IT block skips counts, as it takes a cycle too."""
 
     def __init__(
-        self,
-        program: Program,
-        processor: Processor,
-        flash: bytes,
-        is_shared: Callable[[str], bool],
-        flash_start: int = FLASH_START,
+        self, program: Program, processor: Processor, is_shared: Callable[[str], bool]
     ) -> None:
-        self._program, self._flash_start = program, flash_start
+        self._program = program
+        start, flash = _code_of(program)
+        self.flash = range(start, start + len(flash))
         self._slots = np.zeros(len(flash) // 2, _SLOT)
         for name, column in processor.decode(np.frombuffer(flash, "<u2"))._asdict().items():
             self._slots[name] = column
@@ -49,27 +45,13 @@ class Meter:
         self.state: Any = ffi.new("edgeecg_meter_t *")
         self.state.slots = ffi.cast("void *", self._slots.ctypes.data)
         self.state.accounts = ffi.cast("void *", self._accounts.ctypes.data)
-        self.state.flash_start, self.state.flash_halfwords = flash_start, self._slots.size
-        self.state.pc_id, self.state.sp_id = processor.pc, processor.sp
-        self.state.epsr_id = processor.epsr
+        self.state.flash_start, self.state.flash_halfwords = start, self._slots.size
+        self.state.next_index = self._slots.size
         self.state.jump_cycles = processor.jump_cycles
-        self.state.stop = ffi.cast("void *", _address_of(uclib.uc_emu_stop))
-        self.state.read_register = ffi.cast("void *", _address_of(uclib.uc_reg_read))
-        self.state.write_register = ffi.cast("void *", _address_of(uclib.uc_reg_write))
 
-    def attach(self, engine: unicorn.Uc) -> None:
-        # Unicorn's binding takes only Python callbacks, so this goes to its C library.
-        for events, hook in (
-            (unicorn.UC_HOOK_BLOCK, "edgeecg_meter_block"),
-            (unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, "edgeecg_meter_access"),
-        ):
-            function, state = (
-                ctypes.c_void_p(int(ffi.cast("uintptr_t", pointer)))
-                for pointer in (ffi.addressof(lib, hook), self.state)
-            )
-            handle = ctypes.byref(ctypes.c_size_t())
-            if status := uclib.uc_hook_add(engine._uch, handle, events, function, state, 1, 0):
-                raise unicorn.UcError(status)
+    def count(self, blocks: NDArray[np.uint64]) -> None:
+        """Charges blocks that ran. Each is its address, plus 2^32 times its instructions."""
+        lib.edgeecg_meter_blocks(self.state, ffi.from_buffer("uint64_t[]", blocks), len(blocks))
 
     def totals(self) -> tuple[int, int]:
         """Instructions and estimated cycles so far, outside the harness."""
@@ -90,9 +72,15 @@ class Meter:
         return +counts
 
     def _span(self, address: int, size: int) -> slice:
-        first = (address - self._flash_start) // 2
+        first = (address - self.flash.start) // 2
         return slice(first, first + (size + 1) // 2)
 
 
-def _address_of(function: Any) -> int | None:
-    return ctypes.cast(function, ctypes.c_void_p).value
+def _code_of(program: Program) -> tuple[int, bytes]:
+    """Where the code's first page starts, and the bytes from there on."""
+    code = [section for section in program.sections if section.kind == "flash"]
+    start = min(section.address for section in code) // PAGE * PAGE
+    image = bytearray(max(s.address + len(s.content) + 1 for s in code) // 2 * 2 - start)
+    for _, _, address, content in code:
+        image[address - start : address - start + len(content)] = content
+    return start, bytes(image)

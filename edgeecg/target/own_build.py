@@ -18,7 +18,6 @@ _PATH_OPTIONS = ("-I", "-B", "-include", "-imacros", "-isystem", "-iquote", "--s
 _JOINED_PATH = re.compile(r"(-I|-B|@|--?specs=|--sysroot=|--config=)(.+)")
 _BEYOND_THE_EMULATOR = {
     "__ARMEB__": "big-endian Arm",
-    "__ARM_FEATURE_MVE": "Helium vector instructions",
     "__ARM_FEATURE_PAC_DEFAULT": "pointer authentication",
     "__riscv_flen": "RISC-V floating point",
     "__riscv_vector": "RISC-V vector instructions",
@@ -26,7 +25,7 @@ _BEYOND_THE_EMULATOR = {
 }
 # By the architecture's version and its Thumb's.
 _ARM_TARGETS = {("6", "1"): "cortex-m0plus", ("7", "2"): "cortex-m4", ("8", "2"): "cortex-m33"}
-# No macro of GCC's tells these from Armv8-M.
+# Without Helium, no macro of GCC's tells these from Armv8-M.
 _ARMV8_1M = re.compile(r"-mcpu=cortex[-_]m(52|55|85)|-march=armv8\.1-m")
 _SELF_TEST = "Prove that build on the chip, with edgeecg_self_test(): see docs/export.md."
 
@@ -91,7 +90,11 @@ def check_processor(macros: Mapping[str, str], flags: Sequence[str], target: str
     found = "rv32imc" if macros.get("__riscv_xlen") == "32" else None
     if macros.get("__ARM_ARCH_PROFILE") in ("'M'", str(ord("M"))):
         found = _ARM_TARGETS.get((macros["__ARM_ARCH"], macros["__ARM_ARCH_ISA_THUMB"]))
-    if not found or any(map(_ARMV8_1M.match, flags)):
+    if found == "cortex-m33" and (
+        "__ARM_FEATURE_MVE" in macros or any(map(_ARMV8_1M.match, flags))
+    ):
+        found = "cortex-m55"
+    if not found:
         raise EdgeEcgError(f"this build is for a processor that the emulator lacks. {_SELF_TEST}")
     if found != target:
         raise EdgeEcgError(f"this build is not for {target}. Add --target {found}.")

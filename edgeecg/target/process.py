@@ -1,7 +1,8 @@
-"""Runs a compiler or linker in a temporary folder, and turns its failure into one line."""
+"""Runs other programs. A compiler gets a temporary folder, and its failure becomes one line."""
 
 import os
 import re
+import shutil
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,9 @@ from edgeecg.atomic_write import SCRATCH, holder_in, sweep, writing
 from edgeecg.errors import EdgeEcgError
 from edgeecg.target.cache import cache_folder
 
-_CAUSE = re.compile("error|undefined|overflow|not fit")
+QEMU = "qemu-system-arm"
+
+_CAUSE = re.compile("[Ee]rror|undefined|overflow|not fit")
 _TIMEOUT_S = 600
 
 
@@ -37,6 +40,21 @@ def product_of(command: Sequence[str], inputs: Mapping[str, bytes], product: str
         if not (folder / product).is_file():
             raise BuildError(f"{Path(command[0]).name} wrote no {product}. Check its flags.")
         return (folder / product).read_bytes()
+
+
+def qemu_program() -> str:
+    if not (program := shutil.which(QEMU)):
+        raise EdgeEcgError(f"{QEMU} is not on PATH. Install it (on Debian: apt install {QEMU}).")
+    return program
+
+
+def die_with_us() -> list[str]:
+    """With util-linux at hand, a prefix that ends a command even when we are killed outright."""
+    prefix = ["setpriv", "--pdeathsig", "KILL"]
+    works = shutil.which(prefix[0]) and not subprocess.call(
+        [*prefix, "true"], stderr=subprocess.DEVNULL
+    )
+    return prefix if works else []
 
 
 @contextmanager

@@ -2,11 +2,12 @@
 
 Cycles are an estimate for memory without wait states. The Cortex-M figures follow the cores'
 instruction timing tables. cortex-m0plus also stands for the Cortex-M0, and has that core's slower
-branches. rv32imc stands for a plain in-order core with a hardware multiplier.
+branches. rv32imc stands for a plain in-order core with a hardware multiplier. The Cortex-M55 gets
+the Cortex-M4's figures, and two cycles for each vector instruction, though it can overlap them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -57,6 +58,13 @@ def _decode_thumb(code: Halfwords, *, mainline: bool) -> Decoded:
     return Decoded(np.where(code >= 0xE800, 2, 1), cycles, strict)
 
 
+def _decode_helium(code: Halfwords) -> Decoded:
+    scalar = _decode_thumb(code, mainline=True)
+    gather = _is(code, 0xEFA0, 0xEC80) & _is(np.roll(code, -1), 0x1E00, 0x0E00)
+    vector = _is(code, 0xEC00, 0xEC00)
+    return scalar._replace(cycles=np.select([gather, vector], [8, 2], scalar.cycles.astype(int)))
+
+
 def _decode_riscv(code: Halfwords) -> Decoded:
     load = _is(code, 0x007F, 0x0003) | _is(code, 0xE003, 0x4000, 0x4002)
     multiply_or_divide = _is(code, 0x007F, 0x0033) & _is(np.roll(code, -1), 0xFE00, 0x0200)
@@ -80,6 +88,18 @@ class Processor:
     typical_clock_hz: int
     global_pointer: int = 0  # a register that start-up code sets, on RISC-V
     return_code: bytes = b"\x70\x47"  # a function that does nothing
+    qemu_machine: str = ""  # for a processor that Unicorn lacks
+    flash_start: int = 0x1000_0000  # of the programs that we link
+    ram_start: int = 0x2000_0000
+    has_helium: bool = False
+
+    @property
+    def cycles_note(self) -> str:
+        """To stand beside an estimate of them."""
+        return self.has_helium * (
+            "A Helium vector instruction takes more cycles than a scalar one, and is reckoned as "
+            "two. So cycles fall by less than instructions do."
+        )
 
 
 def _cortex_m(model: int, *, mainline: bool, clock_hz: int) -> Processor:
@@ -101,6 +121,14 @@ PROCESSORS = {
     "cortex-m0plus": _cortex_m(arm.UC_CPU_ARM_CORTEX_M0, mainline=False, clock_hz=16_000_000),
     "cortex-m4": _cortex_m(arm.UC_CPU_ARM_CORTEX_M4, mainline=True, clock_hz=64_000_000),
     "cortex-m33": _cortex_m(arm.UC_CPU_ARM_CORTEX_M33, mainline=True, clock_hz=64_000_000),
+    "cortex-m55": replace(
+        _cortex_m(arm.UC_CPU_ARM_CORTEX_M33, mainline=True, clock_hz=96_000_000),
+        decode=_decode_helium,
+        qemu_machine="mps3-an547",
+        flash_start=0x6000_0000,  # its other memories are too small for a large network
+        ram_start=0x6800_0000,
+        has_helium=True,
+    ),
     "rv32imc": Processor(
         engine=(uc.UC_ARCH_RISCV, uc.UC_MODE_RISCV32, riscv.UC_CPU_RISCV32_SIFIVE_E31),
         arguments=tuple(range(riscv.UC_RISCV_REG_A0, riscv.UC_RISCV_REG_A7 + 1)),

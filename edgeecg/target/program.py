@@ -14,10 +14,9 @@ from jinja2 import Template
 
 from edgeecg.sources import FIRMWARE
 from edgeecg.target.process import BuildError
+from edgeecg.target.processors import PROCESSORS
 from edgeecg.target.toolchain import Files, Toolchain, is_source, object_name
 
-FLASH_START = 0x1000_0000
-RAM_START = 0x2000_0000
 HARNESS = "harness/"  # sources under it run, but cost nothing
 RUNTIME = "runtime"  # stands for the compiler's helpers: division, 64-bit arithmetic, memcpy
 WHOLE = "whole program"  # stands for all that link-time optimisation has merged
@@ -91,7 +90,7 @@ def build_program(
     flags: Sequence[str] = (),
 ) -> Program:
     """Build `files`, keeping the symbols in `roots` and whatever they reach."""
-    sources = sorted(filter(is_source, files))
+    sources, processor = sorted(filter(is_source, files)), PROCESSORS[toolchain.target]
     units = [
         {"section": index, "pattern": object_name(source).join('""')}
         for index, source in enumerate(sources)
@@ -99,8 +98,8 @@ def build_program(
     script = Template((FIRMWARE / "emulator" / "link.ld.j2").read_text()).render(
         roots=roots,
         units=[*units, {"section": len(units), "pattern": "*"}],
-        flash_start=FLASH_START,
-        ram_start=RAM_START,
+        flash_start=processor.flash_start,
+        ram_start=processor.ram_start,
     )
     memory_functions = {_MEMORY_FUNCTIONS: (FIRMWARE / "emulator" / "memory.c").read_text()}
     apart = [_MEMORY_FUNCTIONS, *(source for source in sources if source.startswith(HARNESS))]
@@ -112,7 +111,7 @@ def build_program(
     for root in set(roots) - {symbol.name for symbol in symbols}:
         raise BuildError(f"{toolchain.name} built no {root}. It must compile .c files as C.")
     rest = WHOLE if toolchain.optimises_at_link else RUNTIME
-    return Program(toolchain.target, _sections(elf, [*sources, rest]), symbols)
+    return Program(toolchain.target, _sections(elf, [*sources, rest], processor.ram_start), symbols)
 
 
 def _cut(section: Section, address: int, size: int, source: str) -> list[Section]:
@@ -128,13 +127,13 @@ def _cut(section: Section, address: int, size: int, source: str) -> list[Section
     return [part for part in parts if part.content]
 
 
-def _sections(elf: ELFFile, sources: Sequence[str]) -> tuple[Section, ...]:
+def _sections(elf: ELFFile, sources: Sequence[str], ram_start: int) -> tuple[Section, ...]:
     sections = []
     for section in elf.iter_sections():
         if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section["sh_size"]:
             kind, _, unit = section.name[1:].partition(".")
             if not unit.isdigit():  # placed by the linker itself
-                kind, unit = "flash" if section["sh_addr"] < RAM_START else "data", "-1"
+                kind, unit = "flash" if section["sh_addr"] < ram_start else "data", "-1"
             sections.append(Section(kind, sources[int(unit)], section["sh_addr"], section.data()))
     return tuple(sections)
 

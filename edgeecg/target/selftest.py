@@ -33,14 +33,13 @@ def self_test_fields(recipe: Recipe) -> dict[str, object]:
     slots = [slot for slot in NETWORKS if slot in recipe.bundles]
     models = [Int8Model(recipe.bundles[slot].tflite) for slot in slots]
     outputs = [_infer(model, vector_uv.tobytes()) for model in models]
-    tables = network_tables(recipe.contents, recipe.optimize).values()
-    results = [
-        recipe.host_events(counts).tobytes(),
-        *_tour_results(recipe),
-        *outputs,
-        *(table.tobytes() for table in tables),
-        _take_tour(Pipeline(selftest_tour.OTHER_RATE_HZ)),
-    ]
+    results = [recipe.host_events(counts).tobytes(), *_tour_results(recipe), *outputs]
+    alone = _take_tour(Pipeline(selftest_tour.OTHER_RATE_HZ))
+
+    def checksum(helium: bool) -> int:
+        tables = network_tables(recipe.contents, recipe.optimize, helium).values()
+        return zlib.crc32(b"".join([*results, *(table.tobytes() for table in tables), alone]))
+
     return {
         "tour": selftest_tour,
         "vector_hz": vector_hz,
@@ -49,7 +48,8 @@ def self_test_fields(recipe: Recipe) -> dict[str, object]:
         "members": [NETWORKS[slot].field for slot in dict.fromkeys(["confirm", *slots])],
         "most_inputs": max((len(model.graph.inputs) for model in models), default=1),
         "largest_output_bytes": max(map(len, outputs), default=1),
-        "checksum": zlib.crc32(b"".join(results)),
+        "checksum": checksum(helium=False),
+        "helium_checksum": checksum(helium=True),
     }
 
 

@@ -23,12 +23,12 @@ from edgeecg.target.process import output_of, product_of
 Files = Mapping[str, str | bytes]
 
 
-def _cortex_m(name: str, zig_cpu: str) -> dict[str, tuple[str, ...]]:
-    flags = (f"-mcpu={name}", "-mthumb", "-mfloat-abi=soft")
+def _cortex_m(name: str, zig_cpu: str, hard_float: bool = False) -> dict[str, tuple[str, ...]]:
+    flags = (f"-mcpu={name}", "-mthumb", f"-mfloat-abi={'hard' if hard_float else 'soft'}")
     return {
         "gcc": flags,
         "clang": ("--target=arm-none-eabi", *flags),
-        "zig": ("-target", "thumb-freestanding-eabi", f"-mcpu={zig_cpu}"),
+        "zig": ("-target", "thumb-freestanding-eabi" + "hf" * hard_float, f"-mcpu={zig_cpu}"),
     }
 
 
@@ -37,6 +37,7 @@ MACHINE_FLAGS = {
     "cortex-m0plus": _cortex_m("cortex-m0plus", "cortex_m0plus"),
     "cortex-m4": _cortex_m("cortex-m4", "cortex_m4"),
     "cortex-m33": _cortex_m("cortex-m33", "cortex_m33+dsp"),
+    "cortex-m55": _cortex_m("cortex-m55", "cortex_m55", hard_float=True),  # soft has no Helium
     "rv32imc": {
         "gcc": ("-march=rv32imc", "-mabi=ilp32"),
         "clang": ("--target=riscv32-unknown-elf", "-march=rv32imc", "-mabi=ilp32"),
@@ -184,7 +185,7 @@ def find_toolchain(
     if not (flags := own_build.parse_flags(cflags)) and cc is None:
         return found
     own = replace(found, cflags=flags, is_own=True)
-    own_build.check_processor(_macros(own), flags, target)
+    own_build.check_processor(_macros(own), own.flags(), target)
     return own
 
 

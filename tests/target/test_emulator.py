@@ -4,7 +4,8 @@ import pytest
 import unicorn
 
 from edgeecg.target.emulator import Machine, TargetFault
-from edgeecg.target.program import FLASH_START, RUNTIME, build_program
+from edgeecg.target.process import QEMU
+from edgeecg.target.program import RUNTIME, build_program
 from edgeecg.target.toolchain import TARGETS, find_toolchain
 
 FILES = {
@@ -12,6 +13,7 @@ FILES = {
         #include <stdint.h>
         unsigned scale(unsigned value);
         const uint8_t table[1000] = {1, 2, 3};
+        const int32_t fixed = 7;
         int32_t total = 5;
         uint8_t spare[300];
         int32_t sum(const int32_t *values, int count) {
@@ -41,7 +43,7 @@ FILES = {
         unsigned drive(unsigned rounds) { return log[rounds] = mix(rounds) + 1; }
     """,
 }
-ROOTS = ["sum", "mix", "deep", "divide", "drive", "table", "spare"]
+ROOTS = ["sum", "mix", "deep", "divide", "drive", "table", "fixed", "spare"]
 ROOTS += ["recurse", "spin", "load", "load_pair", "load_late", "store", "jump", "trap"]
 
 
@@ -51,7 +53,9 @@ def built(target):
 
 
 @pytest.fixture(params=TARGETS)
-def machine(request):
+def machine(request, program):
+    if request.param == "cortex-m55":
+        program(QEMU)
     return Machine(built(request.param), is_shared=lambda source: source == "scale.c")
 
 
@@ -63,14 +67,47 @@ def test_calls_take_arguments_and_keep_memory(machine):
     assert machine.call("divide", 3, 7).result == (3 << 20) // 7
 
 
+in_unicorn = pytest.mark.parametrize(
+    "machine", [target for target in TARGETS if target != "cortex-m55"], indirect=True
+)
+
+
+@in_unicorn
 def test_count_equals_that_of_a_hook_on_every_instruction(machine):
     seen = []
-    machine._engine.hook_add(unicorn.UC_HOOK_CODE, lambda *hook: seen.append(hook[1]))
+    machine._engine._uc.hook_add(unicorn.UC_HOOK_CODE, lambda *hook: seen.append(hook[1]))
     call = machine.call("mix", 100)
     assert call.instructions == len(seen) > 500
     assert call.instructions < call.cycles < 4 * call.instructions
     assert machine.meter.by_function().total() == call.instructions
     assert machine.call("mix", 100) == call
+
+
+def test_qemu_counts_each_instruction_of_a_helium_loop(program):
+    program(QEMU)
+    source = """
+        .syntax unified; .thumb; .text; .global total; .type total, %function
+        total:  push {lr}
+                movs r2, #0
+                dlstp.8 lr, r1
+        1:      vldrb.u8 q0, [r0], #16
+                vaddva.u8 r2, q0
+                letp lr, 1b
+                cmp r2, #0
+                ite eq
+                moveq r0, #7
+                movne r0, r2
+                pop {pc}
+    """.replace(";", "\n")
+    machine = Machine(build_program(find_toolchain("cortex-m55"), {"f.S": source}, ["total"]))
+    ones = machine.allocate(bytes([1]) * 40_000)
+    short, long = (machine.call("total", ones, count) for count in (40, 40_000))
+    assert (short[:2], long[:2]) == ((40, 8 + 3 * 3), (40_000, 8 + 3 * 2500))
+    vector, letp, jump = 2, 1, 2
+    assert long.cycles - short.cycles == 2497 * (2 * vector + letp + jump)
+    assert machine.stack_bytes == 4
+    with pytest.raises(TargetFault, match="read from unmapped"):
+        machine.call("total", ones, 40_001)
 
 
 def test_a_taken_branch_costs_what_it_does_on_a_cortex_m0():
@@ -103,6 +140,7 @@ def test_sizes_cover_tables_and_helpers_but_not_the_harness(machine):
     assert program.static_ram_bytes == 304
 
 
+@in_unicorn
 def test_stack_peak_includes_a_frame_that_is_barely_written(machine):
     machine.call("deep", 1999)
     assert 2000 <= machine.stack_bytes < 2040
@@ -112,8 +150,8 @@ def test_stack_peak_includes_a_frame_that_is_barely_written(machine):
     ("call", "cause"),
     [
         (("spin",), r"had not returned after 1,000,000 instructions \(in spin\)"),
-        (("load", 0), r"read from unmapped address 0x0 \(in load\)"),
-        (("store", FLASH_START), "wrote to flash"),
+        (("load", 0), r"read from unmapped address 0x0 .*\(in load\)"),
+        (("store", "fixed"), "wrote to flash"),
         (("jump", 0x5001), "jumped to 0x5000"),
         (("recurse", "total"), "overflowed a stack"),
         (("trap",), "faulted"),
@@ -131,7 +169,7 @@ def test_reading_past_a_buffer_faults(machine):
 
 def test_unaligned_access_faults_where_the_processor_would(machine):
     odd = machine.allocate(bytes(range(16))) + 1
-    if machine.program.target in ("cortex-m4", "cortex-m33"):
+    if machine.program.target in ("cortex-m4", "cortex-m33", "cortex-m55"):
         assert machine.call("load", odd).result == 0x04030201
         assert machine.call("load_late", odd).result == 0x04030202
     else:

@@ -92,7 +92,8 @@ def _costs(bundle: "Bundle") -> list["OwnCost"]:
     from edgeecg.target.processors import PROCESSORS
 
     costs = []
-    for target in track(PROCESSORS, "measuring targets"):
+    at_hand = [name for name, processor in PROCESSORS.items() if not processor.qemu_machine]
+    for target in track(at_hand, "measuring targets"):
         try:
             costs.append(own_cost(bundle, target))
         except EdgeEcgError as error:

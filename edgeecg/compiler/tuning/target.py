@@ -7,6 +7,7 @@ import numpy as np
 
 from edgeecg.compiler.convolution import Convolution
 from edgeecg.compiler.layers import Buffer, Layer
+from edgeecg.compiler.tuning import helium
 from edgeecg.compiler.tuning.walk import MAX_DISTANCE, Walk, cover
 from edgeecg.compiler.windows import Axis
 
@@ -20,7 +21,7 @@ LONGEST_PIECE = 512  # of a window in a narrow tile, which takes two bytes for e
 SLIM_DEPTH = 48  # below it, a second kernel costs more flash than it saves
 MOST_MERGED_GROUPS = 4  # each adds the layer's weights again, as zeros
 
-UNPACKED, IDLE_TAPS = 1, 2  # edgeecg_nn_option_t
+UNPACKED, IDLE_TAPS, IN_FOURS = 1, 2, 4  # edgeecg_nn_option_t
 PACKED = np.dtype([("bias_and_shift", "i4"), ("multiplier", "i4")])  # edgeecg_nn_packed_t
 SHIFT_BITS = 5
 
@@ -64,20 +65,31 @@ def _is_slim(convolution: Convolution) -> bool:
 def _layers(layer: Layer, walk: Walk, tiling: Tiling) -> list[Layer]:
     convolution, kernel = walk.convolution, tiling.kernel
     biases = walk.biases(NARROW_OFFSET * (kernel == "narrow"))
-    packed = None if kernel == "depthwise" else _packed(convolution, biases)
+    # Helium multiplies the elements as they are.
+    packed, for_helium = _packed(convolution, biases), _packed(convolution, walk.biases())
+    if kernel == "depthwise" or for_helium is None:
+        packed = None
     fields = {
         "walk": walk.fields(tiling.reads),
         "filter_count": convolution.filter_count,
         "part_count": tiling.part_count,
         "part_step": tiling.part_step,
         "part_filters": convolution.filter_count // convolution.groups,
-        "options": tiling.idle_taps | UNPACKED * (packed is None),
+        "options": tiling.idle_taps
+        | UNPACKED * (packed is None)
+        | IN_FOURS * helium.is_in_fours(tiling.reads),
         "range": convolution.range,
         "weights": tiling.weights,
         "filters": convolution.filters(biases) if packed is None else packed,
     }
-    overhang, leads = 0, {}
-    if kernel != "depthwise":
+    overhang, leads, other = 0, {}, {}
+    if kernel == "narrow":
+        filters = convolution.filters(walk.biases()) if packed is None else for_helium
+        other = {"filters": filters, **helium.narrow_weights(tiling.weights, len(tiling.reads))}
+    if kernel == "depthwise":
+        other = helium.depthwise_tables(convolution, tiling.weights, biases)
+        kernel = kernel if other else "any_depthwise"
+    else:
         # Only a window shorter than one read can reach past the input.
         last_part = walk.last_window + (tiling.part_count - 1) * tiling.part_step
         overhang, leads = max(last_part + READ - walk.input_size, 0), {0: walk.lead(LANES)}
@@ -85,10 +97,8 @@ def _layers(layer: Layer, walk: Walk, tiling: Tiling) -> list[Layer]:
             kernel = f"any_{kernel}"
     padding, source = walk.pad(layer.inputs[0], overhang)
     scratch = Buffer(WORD_BYTES * tiling.scratch_words)
-    return [
-        *padding,
-        replace(layer, kernel=kernel, inputs=[source], fields=fields, scratch=scratch, leads=leads),
-    ]
+    tuned = replace(layer, kernel=kernel, inputs=[source], fields=fields, for_helium=other)
+    return [*padding, replace(tuned, scratch=scratch, leads=leads)]
 
 
 def _packed(convolution: Convolution, biases: np.ndarray) -> np.ndarray | None:

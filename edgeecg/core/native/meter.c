@@ -14,6 +14,31 @@ static void watch_stack(edgeecg_meter_t *meter, void *engine) {
     }
 }
 
+/* Charges the instructions from slot `index` on, up to slot `end` and at most `count`. */
+static void charge(edgeecg_meter_t *meter, uint64_t index, uint64_t end, uint64_t count) {
+    if (meter->slots[index].account) {
+        meter->account = meter->slots[index].account;
+    }
+    edgeecg_meter_account_t *account = &meter->accounts[meter->account];
+    account->cycles += index == meter->next_index ? 0 : meter->jump_cycles;
+    for (; index < end && count--; index += meter->slots[index].halfwords) {
+        meter->slots[index].executed++;
+        account->instructions++;
+        account->cycles += meter->slots[index].cycles;
+        meter->allowance--;
+    }
+    meter->next_index = index;
+}
+
+void edgeecg_meter_blocks(edgeecg_meter_t *meter, const uint64_t *blocks, size_t count) {
+    for (size_t at = 0; at < count; at++) {
+        const uint64_t index = ((uint32_t)blocks[at] - meter->flash_start) / 2;
+        if (blocks[at] && index < meter->flash_halfwords) {
+            charge(meter, index, meter->flash_halfwords, blocks[at] >> 32);
+        }
+    }
+}
+
 void edgeecg_meter_block(void *engine, uint64_t address, uint32_t bytes, void *context) {
     edgeecg_meter_t *meter = context;
     uint64_t index = (address - meter->flash_start) / 2;
@@ -22,18 +47,7 @@ void edgeecg_meter_block(void *engine, uint64_t address, uint32_t bytes, void *c
         meter->stop(engine);
         return;
     }
-    if (meter->slots[index].account) {
-        meter->account = meter->slots[index].account;
-    }
-    edgeecg_meter_account_t *account = &meter->accounts[meter->account];
-    account->cycles += address == meter->next_address ? 0 : meter->jump_cycles;
-    meter->next_address = address + bytes;
-    for (; index < end; index += meter->slots[index].halfwords) {
-        meter->slots[index].executed++;
-        account->instructions++;
-        account->cycles += meter->slots[index].cycles;
-        meter->allowance--;
-    }
+    charge(meter, index, end, UINT64_MAX);
     watch_stack(meter, engine);
     if (meter->allowance < 0) {
         meter->stop(engine);

@@ -3,6 +3,7 @@
 #ifndef EDGEECG_METER_H
 #define EDGEECG_METER_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* One for each halfword of flash, describing the instruction that would start there. */
@@ -31,12 +32,15 @@ typedef struct {
     uint32_t jump_cycles; /* added when a block does not follow the last one */
 
     uint32_t account;
-    uint64_t next_address;
-    int64_t allowance; /* instructions left; the run stops below zero */
+    uint64_t next_index; /* of the slot after the last block */
+    int64_t allowance;   /* instructions left; the run stops below zero */
     uint32_t lowest_sp;
     uint32_t stack_start, stack_end;
     uint32_t misaligned_pc, misaligned_address; /* the first; 0 for none */
 } edgeecg_meter_t;
+
+/* For an emulator without hooks. A block is its address, plus 2^32 times its instructions. */
+void edgeecg_meter_blocks(edgeecg_meter_t *meter, const uint64_t *blocks, size_t count);
 
 void edgeecg_meter_block(void *engine, uint64_t address, uint32_t bytes, void *meter);
 void edgeecg_meter_access(void *engine, int type, uint64_t address, int bytes, int64_t value,

@@ -16,6 +16,7 @@ from edgeecg.reference.waves.delineate import Limits
 
 COUPLING, RATE = C.REPEAT_COUPLING / 256, C.REPEAT_RATE / 256
 CONFIRMING_STREAK = 2
+_OF_P = np.arange(C.WAVE_COUNT) < C.WAVE_QRS_ONSET
 _FOLLOWS_RATE = np.arange(C.WAVE_COUNT) >= C.WAVE_T_ONSET
 
 
@@ -80,6 +81,7 @@ class Repeat:
     takes_limits: bool = False
     usual: bool = False
     punctual: bool = False
+    same_rate: bool = False
     before: float = 0.0
     steady: float = 0.0
     centre: float = 0.0
@@ -117,17 +119,17 @@ class Repeat:
         if not precedent or not known:
             return
         moved = np.abs(found.ms - known.ms)[0 if found.has_p else C.WAVE_QRS_ONSET :].max()
-        alike = precedent.steady and (found.has_p, found.has_t) == (known.has_p, known.has_t)
-        if alike and moved < C.REPEAT_AGREE_MS and not found.doubtful:
+        same_p, same_t = found.has_p == known.has_p, found.has_t == known.has_t
+        agrees = same_p and same_t and not found.doubtful and moved < C.REPEAT_AGREE_MS
+        if precedent.steady and agrees:
             most = C.REPEAT_MOST_CREDIT
         else:
             most = C.REPEAT_LEAST_CREDIT if precedent.steady or not self.usual else 0
         precedent.limits_credit.renew(most)
         # The mean of two measurements at one rate has less of their noise.
-        halfway = alike and 2 * abs(self.steady - precedent.steady) < RATE
-        precedent.limits = (
-            replace(found, ms=down((found.ms + known.ms) / 2, 8)) if halfway else found
-        )
+        halfway = self.same_rate & np.where(_OF_P, same_p, same_t)
+        mean = down((found.ms + known.ms) / 2, 8)
+        precedent.limits = replace(found, ms=np.where(halfway, mean, found.ms))
         precedent.steady, precedent.centre = self.steady, self.centre
         precedent.p_unlike_then = precedent.p.mean
 
@@ -170,9 +172,9 @@ class Precedents:
             # A stretch before the complex that begins to repeat may be a P wave that has come back.
             changed = abs(known.p.mean - known.p_unlike_then) > C.REPEAT_P_CHANGE_Q8 / 256
             seeks_p = not has_p and usual and (af_in_doubt or changed)
-            same_rate = abs(steady - known.steady) < RATE
+            repeat.same_rate = abs(steady - known.steady) < RATE
             repeat.of_limits = known
-            repeat.takes_limits = not seeks_p and same_rate and known.limits_credit.spend()
+            repeat.takes_limits = not seeks_p and repeat.same_rate and known.limits_credit.spend()
         elif clear_p:
             known.limits_credit.charge_odd_beat()
         return repeat

@@ -16,7 +16,7 @@ _INSTRUCTIONS = {
     "full": {"cortex-m0plus": 2_000_000, "cortex-m4": 800_000, "rv32imc": 1_500_000},
     "identity": {"cortex-m0plus": 3_000_000, "cortex-m4": 1_200_000, "rv32imc": 2_500_000},
 }
-_COSTS_LIKE = {"cortex-m33": "cortex-m4"}
+_COSTS_LIKE = {"cortex-m33": "cortex-m4", "cortex-m55": "cortex-m4"}
 _SIZE_FACTOR = 10  # the small kernels take that many times the instructions
 _INSTRUCTIONS_PER_SAMPLE, _INSTRUCTIONS_PER_CALL = 60, 400
 _FLASH = {"minimal": 8 * KB, "full": 96 * KB, "identity": 144 * KB}

@@ -18,6 +18,7 @@ from edgeecg.target.emulator import TargetFault
 from edgeecg.target.exported import open_export
 from edgeecg.target.library import compiler_goal, library_files, network_tables
 from edgeecg.target.processors import PROCESSORS
+from edgeecg.target.program import Program
 from edgeecg.target.recipe import Recipe
 from edgeecg.target.toolchain import Files, Toolchain, find_toolchain
 from edgeecg.target.verify.agreement import compare_with_reference, run_on_host
@@ -177,8 +178,7 @@ def _prove(
         chosen_stages=contents.stages,
         whole_runs=agreement.tallies,
     )
-    tables = network_tables(contents, recipe.optimize)
-    weights = [check_weights(shipped.program, tables)] if tables else []
+    weights = [_weights(shipped.program, recipe)] if contents.models else []
     try:
         cost = measure_cost(shipped, counts, fs, pace.block, sliding=sliding, gain=gain)
         runs = [cost.run, tapped.run(counts, pace.block)] if tapped else []
@@ -212,6 +212,16 @@ def check_clock(clock_hz: float | None, target: str) -> float:
     if not 1e3 <= clock_hz <= 1e10:
         raise EdgeEcgError(f"--clock must be 1 kHz to 10 GHz, such as 64MHz, not {clock_hz:g} Hz.")
     return round(clock_hz)
+
+
+def _weights(program: Program, recipe: Recipe) -> Check:
+    """The user's flags may keep Helium out of a build. A mix of both forms passes as neither."""
+    forms = (True, False) if PROCESSORS[program.target].has_helium else (False,)
+    checks = [
+        check_weights(program, network_tables(recipe.contents, recipe.optimize, helium))
+        for helium in forms
+    ]
+    return next((check for check in checks if check.ok), checks[0])
 
 
 def _exact(what: str, difference: str | None, compared: str) -> Check:

@@ -34,11 +34,12 @@ _ON_EVENT_AT = 8  # in edgeecg_config_t
 _SAMPLES_AT, _SAMPLES_AT_WITH_BEATS_ALONE = 16, 8  # in edgeecg_t; only the delays rest on this
 _CONFIG_BYTES, _STATE_BYTES = 1 << 12, 1 << 18  # more than any build's
 _NEAR_BYTES, _LARGEST_SECTION_BYTES = 1 << 20, 1 << 27
-# By Tag_CPU_arch, in the build attributes: ARMv7-M and v7E-M, v6-M and v6S-M, and v8-M mainline.
+# By Tag_CPU_arch, in the build attributes: ARMv7-M and v7E-M, v6-M and v6S-M, v8-M and v8.1-M.
 _TARGET_OF_ARCHITECTURE = {
     **dict.fromkeys((10, 13), "cortex-m4"),
     **dict.fromkeys((11, 12), "cortex-m0plus"),
     17: "cortex-m33",
+    21: "cortex-m55",
 }
 
 
@@ -73,7 +74,11 @@ def load_firmware(path: Path, library: Path, export: str, target: str | None) ->
     """`export` names the export in the folder `library`, which the firmware must be made of."""
     try:
         elf = ELFFile(io.BytesIO(path.read_bytes()))
-        symbols, own_target, sections = symbols_of(elf), _target_of(elf), list(_sections(elf))
+        symbols, own_target, sections = (
+            symbols_of(elf),
+            _target_of(elf, target),
+            list(_sections(elf)),
+        )
         public = {symbol.name for symbol in symbols_of(elf, local=False)}
     except (ELFError, ValueError, OverflowError, AssertionError) as error:
         raise EdgeEcgError(f"{path} is no ELF file, or is damaged: {error}.") from error
@@ -91,7 +96,7 @@ def load_firmware(path: Path, library: Path, export: str, target: str | None) ->
     return _with_callback(own_target, sections, symbols, push.address)
 
 
-def _target_of(elf: ELFFile) -> str | None:
+def _target_of(elf: ELFFile, given: str | None) -> str | None:
     if elf.elfclass != 32 or not elf.little_endian:
         return None
     if elf["e_machine"] == "EM_RISCV":
@@ -103,8 +108,11 @@ def _target_of(elf: ELFFile) -> str | None:
         for part in vendor.iter_subsubsections()
         for attribute in part.iter_attributes("TAG_CPU_ARCH")
     )
-    # A linker script may discard the attributes, and the Cortex-M33 runs the code of the others.
-    return _TARGET_OF_ARCHITECTURE.get(next(found, 17)) if elf["e_machine"] == "EM_ARM" else None
+    # A linker script may discard the attributes, and the Cortex-M33 runs the code of earlier ones.
+    assumed = 21 if given == "cortex-m55" else 17
+    return (
+        _TARGET_OF_ARCHITECTURE.get(next(found, assumed)) if elf["e_machine"] == "EM_ARM" else None
+    )
 
 
 def _sections(elf: ELFFile) -> Iterator[Section]:
