@@ -109,6 +109,8 @@ EDGEECG_OUTLINE void edgeecg_nn_any_depthwise(const edgeecg_nn_tuned_t *layer, c
 
 #ifdef EDGEECG_NN_HELIUM
 #include "depthwise_helium.h"
+#define edgeecg_nn_depthwise(layer, input, output, scratch)                                        \
+    edgeecg_nn_sixteen_channels(layer, input, output)
 #else
 #define edgeecg_nn_depthwise edgeecg_nn_any_depthwise
 #endif

@@ -90,8 +90,8 @@ EDGEECG_OUTLINE void edgeecg_nn_depthwise_row(const edgeecg_nn_sixteen_t *block,
 
 /* clang-format on */
 
-EDGEECG_OUTLINE void edgeecg_nn_depthwise(const edgeecg_nn_tuned_t *layer, const int8_t *input,
-                                          int8_t *output, void *scratch) {
+EDGEECG_OUTLINE void edgeecg_nn_sixteen_channels(const edgeecg_nn_tuned_t *layer,
+                                                 const int8_t *input, int8_t *output) {
     const edgeecg_nn_walk_t *walk = &layer->walk;
     const int32_t channels = layer->filter_count, line = walk->columns * channels;
     edgeecg_nn_sixteen_t block = {layer->weights,
@@ -103,7 +103,6 @@ EDGEECG_OUTLINE void edgeecg_nn_depthwise(const edgeecg_nn_tuned_t *layer, const
                                   walk->column_step,
                                   channels,
                                   layer->range.zero_point};
-    (void)scratch;
     for (int32_t first = 0; first < channels; first += 16) {
         block.channels_left = channels - first;
         for (int32_t row = 0; row < walk->rows; row++) {

@@ -18,7 +18,7 @@ from edgeecg.compiler.load import Graph, ModelSource, load_graph
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.names import check_name, comment_text
 from edgeecg.compiler.program import plan_program
-from edgeecg.compiler.tuning.target import PACKED, tuned_layers
+from edgeecg.compiler.tuning.target import FEW_TAPS, PACKED, tuned_layers
 from edgeecg.compiler.tuning.unweighted import tuned_unweighted
 from edgeecg.errors import EdgeEcgError
 from edgeecg.sources import CSRC
@@ -34,6 +34,7 @@ TUNED_KERNELS = {
     "scatter": ("copy.h", "copy"),
     "slim": ("slim.h", "dense"),
     **dict.fromkeys(("depthwise", "any_depthwise"), ("depthwise.h", "tuned")),
+    **dict.fromkeys(FEW_TAPS, ("few_taps.h", "tuned")),
     **dict.fromkeys(("add", "sub", "sub_from", "mul"), ("tuned_binary.h", "binary")),
 }
 

@@ -20,6 +20,7 @@ NARROW_COST = 1.4  # of a multiplication, against one in a wide tile
 LONGEST_PIECE = 512  # of a window in a narrow tile, which takes two bytes for each element
 SLIM_DEPTH = 48  # below it, a second kernel costs more flash than it saves
 MOST_MERGED_GROUPS = 4  # each adds the layer's weights again, as zeros
+FEW_TAPS = ("one_tap", "two_taps", "three_taps")  # the kernels of such depthwise layers
 
 UNPACKED, IDLE_TAPS, IN_FOURS = 1, 2, 4  # edgeecg_nn_option_t
 PACKED = np.dtype([("bias_and_shift", "i4"), ("multiplier", "i4")])  # edgeecg_nn_packed_t
@@ -88,7 +89,11 @@ def _layers(layer: Layer, walk: Walk, tiling: Tiling) -> list[Layer]:
         other = {"filters": filters, **helium.narrow_weights(tiling.weights, len(tiling.reads))}
     if kernel == "depthwise":
         other = helium.depthwise_tables(convolution, tiling.weights, biases)
-        kernel = kernel if other else "any_depthwise"
+        taps = len(walk.taps())
+        if not other:
+            kernel = "any_depthwise"
+        elif taps <= len(FEW_TAPS) and convolution.pool == (1, 1):
+            kernel = FEW_TAPS[taps - 1]
     else:
         # Only a window shorter than one read can reach past the input.
         last_part = walk.last_window + (tiling.part_count - 1) * tiling.part_step
@@ -96,7 +101,7 @@ def _layers(layer: Layer, walk: Walk, tiling: Tiling) -> list[Layer]:
         if packed is None or tiling.part_count > 1:
             kernel = f"any_{kernel}"
     padding, source = walk.pad(layer.inputs[0], overhang)
-    scratch = Buffer(WORD_BYTES * tiling.scratch_words)
+    scratch = None if kernel in FEW_TAPS else Buffer(WORD_BYTES * tiling.scratch_words)
     tuned = replace(layer, kernel=kernel, inputs=[source], fields=fields, for_helium=other)
     return [*padding, replace(tuned, scratch=scratch, leads=leads)]
 
