@@ -78,7 +78,7 @@ EDGEECG_COLD void edgeecg_repeat_judge(edgeecg_precedent_t precedents[EDGEECG_TE
     repeat->same_rate = edgeecg_abs(steady - precedent->steady) < EDGEECG_REPEAT_RATE;
     repeat->takes_limits =
         repeat->may_set_limits && !seeks_p && repeat->same_rate && spend(&precedent->limits_credit);
-    if (!repeat->may_set_limits && clear_p) {
+    if (!repeat->may_set_limits) {
         charge_odd_beat(&precedent->limits_credit);
     }
 }

@@ -62,6 +62,18 @@ static inline void edgeecg_nn_conv_block(const edgeecg_nn_conv_t *layer,
     }
 }
 
+EDGEECG_OUTLINE void edgeecg_nn_conv_outputs(const edgeecg_nn_conv_t *layer,
+                                             const edgeecg_nn_block_t *block,
+                                             const edgeecg_nn_filter_t *filter, int32_t top,
+                                             int32_t left, int8_t *output) {
+    int32_t best[EDGEECG_NN_BLOCK];
+    edgeecg_nn_conv_block(layer, block, top, left, best);
+    for (int32_t at = 0; at < block->count; at++, filter++) {
+        int32_t sum = edgeecg_nn_wrapping_add(best[at], filter->bias);
+        output[at] = edgeecg_nn_requantise(sum, &filter->scale, &layer->range);
+    }
+}
+
 /* Every filter at one output position. Gives the end of its outputs. */
 static inline int8_t *edgeecg_nn_conv_position(const edgeecg_nn_conv_t *layer, const int8_t *input,
                                                int32_t top, int32_t left, int8_t *output) {
@@ -72,13 +84,10 @@ static inline int8_t *edgeecg_nn_conv_position(const edgeecg_nn_conv_t *layer, c
     for (int32_t channel = 0; channel < layer->channels; channel += layer->group_channels) {
         block.input = input + channel;
         for (int32_t rest = layer->group_filters; rest > 0; rest -= block.count) {
-            int32_t best[EDGEECG_NN_BLOCK];
             block.count = rest < EDGEECG_NN_BLOCK ? rest : EDGEECG_NN_BLOCK;
-            edgeecg_nn_conv_block(layer, &block, top, left, best);
-            for (int32_t at = 0; at < block.count; at++, filter++) {
-                int32_t sum = edgeecg_nn_wrapping_add(best[at], filter->bias);
-                *output++ = edgeecg_nn_requantise(sum, &filter->scale, &layer->range);
-            }
+            edgeecg_nn_conv_outputs(layer, &block, filter, top, left, output);
+            filter += block.count;
+            output += block.count;
             block.weights += block.count * block.filter_size;
         }
     }

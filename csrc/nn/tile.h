@@ -59,7 +59,6 @@ typedef struct {
     EDGEECG_NN_IN(r2, third);                                                                      \
     EDGEECG_NN_IN(r3, fourth);                                                                     \
     __asm__ volatile(code : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3) : : "r12", "lr", "cc", "memory")
-#define EDGEECG_NN_TWICE(code) code code
 #define EDGEECG_NN_FOUR_TIMES(code) code code code code
 
 EDGEECG_INLINE void edgeecg_nn_keep(int32_t *sum, int32_t value, int32_t merge) {

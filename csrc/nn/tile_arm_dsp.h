@@ -93,20 +93,21 @@ EDGEECG_INLINE void edgeecg_nn_multiply_wide(const edgeecg_nn_tile_t *tile, int3
     "   smlad   " sum ", r0, r12, " sum "\n"                                                       \
     "   smlad   " sum ", " word ", lr, " sum "\n"
 
-/* A loop of two reads, which an odd count enters in the middle. A read is 70 bytes of code. */
+/* A loop of four reads, which is entered so that it comes out even. A read is 70 bytes of code. */
 EDGEECG_INLINE void edgeecg_nn_multiply_narrow(const edgeecg_nn_tile_t *tile, int32_t merge) {
     EDGEECG_NN_ASSEMBLY2(tile, merge,
         EDGEECG_NN_ENTER
+    "   negs    r6, r6\n"
+    "   ubfx    r6, r6, #3, #2\n"       /* the reads that the first round lacks */
+    "   mov     r12, #70\n"
     "   adr     r7, 2f\n"
-    "   lsrs    r6, r6, #4\n"
-    "   it      cs\n"
-    "   addcs   r7, #70\n"
+    "   mla     r7, r6, r12, r7\n"
     "   orr     r7, r7, #1\n"
     "   push    {r0, r2, r4, r5, r7}\n" /* sums, tile, merge, sums_end, entry */
     "1: mov     r8, #0\n   mov r9, #0\n   mov r10, #0\n   mov r11, #0\n"
     "   ldr     pc, [sp, #16]\n"
         EDGEECG_NN_PIN_ALIGNMENT
-    "2:\n" EDGEECG_NN_TWICE(
+    "2:\n" EDGEECG_NN_FOUR_TIMES(
     "   ldm     r2!, {r12, lr}\n"
     "   ldm     r1!, {r4-r7}\n"
         EDGEECG_NN_FILTER("r8", "r4")

@@ -2,9 +2,9 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from edgeecg.compiler.load import Graph, ModelSource, load_graph
 from edgeecg.compiler.memory import MemoryPlan
 from edgeecg.compiler.names import check_name, comment_text
 from edgeecg.compiler.program import plan_program
+from edgeecg.compiler.tuning.compact import compact_layers, compact_lookup, shared_constants
 from edgeecg.compiler.tuning.target import FEW_TAPS, PACKED, tuned_layers
 from edgeecg.compiler.tuning.unweighted import tuned_unweighted
 from edgeecg.errors import EdgeEcgError
@@ -26,15 +27,19 @@ from edgeecg.sources import CSRC
 if TYPE_CHECKING:
     import jinja2
 
-TUNERS = {"speed": tuned_layers, "size": None}
+GOALS = ("speed", "size")
+# About the flash that a kernel's code takes, and each of its structs, where plans for size differ.
+_CODE_BYTES = {"conv": 650, "dense": 120, "compact": 1300, "compact_lookup": 100}
+_STRUCT_BYTES = {"conv": 80, "dense": 24, "lookup": 8}
 
-# The header of each tuned kernel, and the name of its struct.
+# The header of each tuned kernel, and the name of its struct. With none, it takes a code.
 TUNED_KERNELS = {
     **dict.fromkeys(("wide", "narrow", "any_wide", "any_narrow"), ("tuned.h", "tuned")),
     "scatter": ("copy.h", "copy"),
     "slim": ("slim.h", "dense"),
     **dict.fromkeys(("depthwise", "any_depthwise"), ("depthwise.h", "tuned")),
     **dict.fromkeys(FEW_TAPS, ("few_taps.h", "tuned")),
+    **dict.fromkeys(("compact", "compact_lookup"), ("compact.h", "")),
     **dict.fromkeys(("add", "sub", "sub_from", "mul"), ("tuned_binary.h", "binary")),
 }
 
@@ -60,7 +65,7 @@ class Network:
         for number, layer in enumerate(self.plan.layers):
             structs.append(dict(layer.fields))
             if "weights" in layer.fields:
-                weights = layer.for_helium.get("weights", layer.fields["weights"])
+                weights = layer.fields["weights"]
                 table = layer.kernel, weights.shape, weights.tobytes()
                 first = first_use.setdefault(table, number)
                 if first != number:
@@ -69,12 +74,39 @@ class Network:
 
 
 def plan_network(source: ModelSource, name: str, optimize: str) -> Network:
-    if optimize not in TUNERS:
-        raise EdgeEcgError(f"unknown --optimize {optimize!r}. Choose from: {', '.join(TUNERS)}.")
-    check_name(name)
-    graph = load_graph(source)
-    tuner = TUNERS[optimize]
-    return Network(name, graph, plan_program(graph, tuner, tuned_unweighted if tuner else None))
+    return plan_networks({name: source}, optimize)[0]
+
+
+def plan_networks(sources: Mapping[str, ModelSource], optimize: str) -> list[Network]:
+    """Networks that are to share their kernels."""
+    if optimize not in GOALS:
+        raise EdgeEcgError(f"unknown --optimize {optimize!r}. Choose from: {', '.join(GOALS)}.")
+    for name in sources:
+        check_name(name)
+    graphs = {name: load_graph(source) for name, source in sources.items()}
+
+    def planned(plan: Callable[[Graph], MemoryPlan]) -> list[Network]:
+        return [Network(name, graph, plan(graph)) for name, graph in graphs.items()]
+
+    if optimize == "speed":
+        return planned(lambda graph: plan_program(graph, tuned_layers, tuned_unweighted))
+    # A small network does not repay the code that unpacks it.
+    return min(
+        planned(lambda graph: plan_program(graph, None)), planned(_compact), key=_flash_bytes
+    )
+
+
+def _compact(graph: Graph) -> MemoryPlan:
+    return plan_program(
+        graph, partial(compact_layers, shared=shared_constants(graph)), compact_lookup
+    )
+
+
+def _flash_bytes(networks: list[Network]) -> int:
+    kernels = [layer.kernel for network in networks for layer in network.plan.layers]
+    tables = sum(table.nbytes for table in constant_tables(networks, "").values())
+    structs = sum(_STRUCT_BYTES.get(kernel, 0) for kernel in kernels)
+    return tables + structs + sum(_CODE_BYTES.get(kernel, 0) for kernel in set(kernels))
 
 
 def compile_model(source: ModelSource, name: str, optimize: str = "speed") -> dict[str, str]:
@@ -87,7 +119,7 @@ def compile_models(
 ) -> dict[str, str]:
     """Several named models in STEM.c and STEM.h, where they share one copy of the kernels."""
     check_name(stem)
-    return render([plan_network(source, name, optimize) for name, source in sources.items()], stem)
+    return render(plan_networks(sources, optimize), stem)
 
 
 def render(networks: list[Network], stem: str, lists_tables: bool = False) -> dict[str, str]:

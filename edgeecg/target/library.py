@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import NDArray
 
 from edgeecg import stage_table
-from edgeecg.compiler.generate import Network, constant_tables, plan_network, render
+from edgeecg.compiler.generate import Network, constant_tables, plan_networks, render
 from edgeecg.core.own_network import own_fields
 from edgeecg.core.pipeline import SLOTS, Pipeline, check_gain, rate_millihz, runnables
 from edgeecg.core.recorder_settings import RecorderSettings
@@ -170,7 +170,7 @@ def network_tables(
 
 def _planned(contents: Contents, optimize: str) -> list[Network]:
     models = contents.models.items()
-    return [plan_network(bundle.tflite, model_name(slot), optimize) for slot, bundle in models]
+    return plan_networks({model_name(slot): bundle.tflite for slot, bundle in models}, optimize)
 
 
 def compiler_goal(profile: ProfileChoice, optimize: str, target: str | None = None) -> str:

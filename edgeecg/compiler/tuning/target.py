@@ -65,45 +65,45 @@ def _is_slim(convolution: Convolution) -> bool:
 
 def _layers(layer: Layer, walk: Walk, tiling: Tiling) -> list[Layer]:
     convolution, kernel = walk.convolution, tiling.kernel
-    biases = walk.biases(NARROW_OFFSET * (kernel == "narrow"))
-    # Helium multiplies the elements as they are.
-    packed, for_helium = _packed(convolution, biases), _packed(convolution, walk.biases())
-    if kernel == "depthwise" or for_helium is None:
-        packed = None
+    # Helium multiplies the elements as they are, also in a narrow tile.
+    biases = walk.biases(NARROW_OFFSET * (kernel == "narrow")), walk.biases()
+    packed = [table for each in biases if (table := _packed(convolution, each)) is not None]
+    is_packed = len(packed) == len(biases) and kernel != "depthwise"
+    filters, filters_for_helium = packed if is_packed else map(convolution.filters, biases)
+    options = UNPACKED * (not is_packed) | IN_FOURS * helium.is_in_fours(tiling.reads)
     fields = {
         "walk": walk.fields(tiling.reads),
         "filter_count": convolution.filter_count,
         "part_count": tiling.part_count,
         "part_step": tiling.part_step,
         "part_filters": convolution.filter_count // convolution.groups,
-        "options": tiling.idle_taps
-        | UNPACKED * (packed is None)
-        | IN_FOURS * helium.is_in_fours(tiling.reads),
+        "options": options | tiling.idle_taps,
         "range": convolution.range,
         "weights": tiling.weights,
-        "filters": convolution.filters(biases) if packed is None else packed,
+        "filters": filters,
     }
-    overhang, leads, other = 0, {}, {}
-    if kernel == "narrow":
-        filters = convolution.filters(walk.biases()) if packed is None else for_helium
-        other = {"filters": filters, **helium.narrow_weights(tiling.weights, len(tiling.reads))}
+    tuned = replace(layer, fields=fields, scratch=Buffer(WORD_BYTES * tiling.scratch_words))
     if kernel == "depthwise":
-        other = helium.depthwise_tables(convolution, tiling.weights, biases)
-        taps = len(walk.taps())
-        if not other:
-            kernel = "any_depthwise"
-        elif taps <= len(FEW_TAPS) and convolution.pool == (1, 1):
-            kernel = FEW_TAPS[taps - 1]
-    else:
-        # Only a window shorter than one read can reach past the input.
-        last_part = walk.last_window + (tiling.part_count - 1) * tiling.part_step
-        overhang, leads = max(last_part + READ - walk.input_size, 0), {0: walk.lead(LANES)}
-        if packed is None or tiling.part_count > 1:
-            kernel = f"any_{kernel}"
-    padding, source = walk.pad(layer.inputs[0], overhang)
-    scratch = None if kernel in FEW_TAPS else Buffer(WORD_BYTES * tiling.scratch_words)
-    tuned = replace(layer, kernel=kernel, inputs=[source], fields=fields, for_helium=other)
-    return [*padding, replace(tuned, scratch=scratch, leads=leads)]
+        return _depthwise_layers(tuned, walk)
+    if kernel == "narrow":
+        weights = helium.narrow_weights(tiling.weights, len(tiling.reads))
+        tuned = replace(tuned, for_helium={"filters": filters_for_helium, **weights})
+    if not is_packed or tiling.part_count > 1:
+        kernel = f"any_{kernel}"
+    # Only a window shorter than one read can reach past the input.
+    last_part = walk.last_window + (tiling.part_count - 1) * tiling.part_step
+    padding, source = walk.pad(layer.inputs[0], max(last_part + READ - walk.input_size, 0))
+    return [*padding, replace(tuned, kernel=kernel, inputs=[source], leads={0: walk.lead(LANES)})]
+
+
+def _depthwise_layers(tuned: Layer, walk: Walk) -> list[Layer]:
+    convolution, taps = walk.convolution, len(walk.taps())
+    tables = helium.depthwise_tables(convolution, tuned.fields["weights"], walk.biases())
+    padding, source = walk.pad(tuned.inputs[0])
+    tuned = replace(tuned, inputs=[source], leads={}, for_helium=tables)
+    if tables and taps <= len(FEW_TAPS) and convolution.pool == (1, 1):
+        return [*padding, replace(tuned, kernel=FEW_TAPS[taps - 1], scratch=None)]
+    return [*padding, replace(tuned, kernel="depthwise" if tables else "any_depthwise")]
 
 
 def _packed(convolution: Convolution, biases: np.ndarray) -> np.ndarray | None:
@@ -143,8 +143,7 @@ def _spread(weights: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def _without_idle(weights: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pruning leaves taps that no filter weighs. The last stays, as it bounds the reads."""
-    weighed = weights.any(axis=0)
-    weighed[-1] = True
+    weighed = np.append(weights[:, :-1].any(axis=0), True)
     return weights[:, weighed], taps[weighed]
 
 

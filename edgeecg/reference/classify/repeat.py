@@ -175,6 +175,6 @@ class Precedents:
             repeat.same_rate = abs(steady - known.steady) < RATE
             repeat.of_limits = known
             repeat.takes_limits = not seeks_p and repeat.same_rate and known.limits_credit.spend()
-        elif clear_p:
+        else:
             known.limits_credit.charge_odd_beat()
         return repeat
