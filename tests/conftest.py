@@ -10,6 +10,9 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+from edgeecg.target.process import QEMU
+from edgeecg.target.processors import PROCESSORS
+
 HANG_S = 900  # no test depends on this: it only ends one that would never finish
 
 pytest_plugins = ["tests.people"]
@@ -97,6 +100,18 @@ def program():
         return shutil.which(name) or pytest.skip(f"{name} is not on PATH")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def program_for(program):
+    """program_for(target) is that target, if its emulator is at hand."""
+
+    def need(target):
+        if PROCESSORS[target].qemu_machine:
+            program(QEMU)
+        return target
+
+    return need
 
 
 class Outcome(NamedTuple):

@@ -26,6 +26,7 @@ TARGETS = ("cortex-m4", "cortex-m0plus")
 ONE_SAMPLE = "minimal cortex-m4 one sample a call"
 AF_ALONE = "af alone cortex-m4"
 FOUR_RECORDS = "full cortex-m4 four records"
+MOVING = "full cortex-m4 wearers who move"
 KEEPING = "added by recorder and totals cortex-m4"
 
 Figures = Mapping[str, Mapping[str, int]]
@@ -46,7 +47,8 @@ PROMISES: Figures = {
 } | {
     ONE_SAMPLE: {"instructions_per_second": 25_000},
     AF_ALONE: {"flash_bytes": 16 * 1024},
-    FOUR_RECORDS: {"mean_instructions_per_second": 85_000, "record_100": 55_000},
+    FOUR_RECORDS: {"mean_instructions_per_second": 72_000, "record_100": 55_000},
+    MOVING: {"mean_instructions_per_second": 115_000},
     KEEPING: {"flash_bytes": 8 * 1024, "ram_bytes": 3 * 1024, "record_119": 25_000},
 }
 
@@ -70,8 +72,14 @@ def measure(data: Path, models: Path) -> Figures:
         "mean_instructions_per_second": round(sum(rates.values()) / len(rates)),
         **{f"record_{name}": rate for name, rate in rates.items()},
     }
+    moving = [
+        workload.own_rate(log) for log in track(workload.wearers(data, moving=True), "wearers")
+    ]
+    figures[MOVING] = {"mean_instructions_per_second": round(sum(moving) / len(moving))}
     figures[KEEPING] = workload.added_by_keeping(data, ["119"])
-    networks = list(product(sorted(models.glob("*.tflite")), TARGETS, OPTIMIZE_FLAGS))
+    networks = list(
+        product(sorted(models.glob("*.tflite")), (*TARGETS, "cortex-m55"), OPTIMIZE_FLAGS)
+    )
     for model, target, optimize in track(networks, "networks"):
         result = bench(model, target, optimize=optimize, inputs=4)
         figures[f"{model.stem} {target} {optimize}"] = {

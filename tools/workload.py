@@ -21,6 +21,7 @@ from edgeecg.target.verify.emulated import EmulatedCore, default_block
 FS, SECONDS = 200, 60
 PATCH_FS = 250
 BLOCK = default_block(FS)
+AT_REST = "klud"  # in the names of wearable-motion
 FOUR_RECORDS, THEIR_FS = ("100", "105", "119", "208"), 360
 
 
@@ -60,6 +61,20 @@ def four_records(data: Path, target: str, every_beat: bool = False) -> dict[str,
     core = shared_build(target, THEIR_FS, every_beat)
     minutes = {name: to_counts(first_minute(data / "mitdb" / name).signal) for name in FOUR_RECORDS}
     return {name: _rate(core, minute, default_block(THEIR_FS)) for name, minute in minutes.items()}
+
+
+def wearers(data: Path, moving: bool) -> list[Path]:
+    logs = sorted((data / "wearable-motion").glob("*.csv"))
+    return [log for log in logs if (AT_REST in log.name) != moving]
+
+
+def own_rate(path: Path, every_beat: bool = False) -> float:
+    """Instructions a second of the full profile on a Cortex-M4, at the recording's own rate."""
+    minute = first_minute(path)
+    fs = round(minute.fs)  # logs whose clocks differ by a fraction then share a build
+    core = shared_build("cortex-m4", fs, every_beat)
+    counted = core.run(to_counts(minute.signal), default_block(fs)).instructions
+    return counted * fs / len(minute.signal)
 
 
 def added_by_keeping(data: Path, names: Sequence[str]) -> dict[str, int]:

@@ -24,6 +24,8 @@ def print_verification(result: Verification) -> None:
         print_table(("stage", "instructions/s", "flash, bytes"), rows)
     if result.measured:
         print_table(("figure", "measured"), result.figures())
+        if result.cycles_note:
+            print_lines(result.cycles_note)
     if result.budgets:
         budgets = [
             (

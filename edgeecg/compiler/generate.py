@@ -60,13 +60,13 @@ class Network:
 
     def struct_fields(self) -> list[Fields]:
         """Each layer's. The steps of an unrolled RNN name the first step's table of weights."""
-        first_use: dict[tuple[str, tuple[int, ...], bytes], int] = {}
+        first_use: dict[tuple[str, object, bytes], int] = {}
         structs = []
         for number, layer in enumerate(self.plan.layers):
             structs.append(dict(layer.fields))
             if "weights" in layer.fields:
-                weights = layer.fields["weights"]
-                table = layer.kernel, weights.shape, weights.tobytes()
+                shapes = tuple(other.shape for other in layer.for_helium.values())
+                table = layer.kernel, shapes, layer.fields["weights"].tobytes()
                 first = first_use.setdefault(table, number)
                 if first != number:
                     structs[-1]["weights"] = f"{self.name}_layer{first}_weights"

@@ -13,6 +13,7 @@ from edgeecg.compiler.load import ModelSource
 from edgeecg.core.int8_model import Int8Model
 from edgeecg.progress import track
 from edgeecg.target.emulator import Call, Machine
+from edgeecg.target.processors import PROCESSORS
 from edgeecg.target.program import build_program
 from edgeecg.target.toolchain import Toolchain, find_toolchain
 
@@ -48,6 +49,7 @@ class Bench:
     first_difference: str | None
     layers: list[LayerCost]
     flags: Sequence[str] = ()  # all that the compiler was given
+    cycles_note: str = ""
 
 
 class EmulatedNetwork:
@@ -128,6 +130,7 @@ def bench(
         first_difference=difference,
         layers=_layer_costs(network, tools, optimize, examples),
         flags=tools.flags(optimize),
+        cycles_note=PROCESSORS[target].cycles_note,
     )
 
 

@@ -158,6 +158,41 @@ def depthwise_of_every_kind(net):
     return net.finish(*outputs)
 
 
+def depthwise_of_few_taps(net):
+    """Along either axis, in whole vectors of channels and in parts of one."""
+    options = {"padding": "SAME", "depthwise": True}
+    shapes = [(1, 9, 4), (7, 2, 16), (3, 3, 37)]
+    windows = [((1, 1), (1, 1)), ((1, 2), (1, 2)), ((3, 1), (2, 1)), ((1, 3), (1, 1))]
+    outputs = [
+        net.conv(x, x.shape[3], *window, activation="RELU", **options)
+        for x in (net.input(1, *shape) for shape in shapes)
+        for window in windows
+    ]
+    pooled = net.conv(net.input(1, 2, 8, 21), 21, (2, 3), **options)
+    lowest = net.conv(net.input(1, 1, 8, 4), 4, (1, 2), **options)
+    net.steps[-1].inputs[1].data[:] = -128
+    return net.finish(*outputs, net.pool("MAX_POOL_2D", pooled, (2, 2)), lowest)
+
+
+def windows_of_every_length(net):
+    """The loops of the tiles are unrolled, and Helium's take four reads and two filters a turn."""
+    outputs = []
+    for depth in (*range(3, 40, 4), 64, 70, 84, 130):
+        x, filters = net.input(1, 1, 8, depth), depth % 7 + 1
+        pooled = net.pool("MAX_POOL_2D", net.conv(x, filters, (1, 1)), (1, 2))
+        outputs += [pooled, net.dense(net.input(1, depth), filters + 3)]
+    return net.finish(*outputs)
+
+
+def pruned_inputs(net):
+    """Taps that no filter weighs: at either end, alone, and in stretches longer than a span."""
+    y = net.dense(net.input(1, 900), 6)
+    weights = net.steps[-1].inputs[1].data
+    weights //= 8
+    weights[:, :5] = weights[:, 9] = weights[:, 300:620] = weights[:, -7:] = 0
+    return net.finish(y)
+
+
 def groups_of_every_size(net):
     shapes = [(9, 12, 2), (9, 15, 5), (9, 4, 2), (9, 3, 3), (4, 8, 2), (4, 10, 5)]
     return net.finish(
@@ -223,6 +258,9 @@ EDGES = {
         clipped_at_both_ends,
         resized_by_any_factor,
         depthwise_of_every_kind,
+        depthwise_of_few_taps,
+        windows_of_every_length,
+        pruned_inputs,
         groups_of_every_size,
         long_windows,
         sums_of_any_scales,

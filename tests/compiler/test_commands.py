@@ -15,7 +15,9 @@ def files_in(folder):
 def test_compile_writes_what_it_lists(cli, small_model, tmp_path):
     outcome = cli("compile", small_model, "--out", tmp_path / "c", "--optimize", "size", "--json")
     result = json.loads(outcome.out)
-    kernels = {"nn/arithmetic.h", "nn/conv.h", "nn/dense.h", "nn/layers.h", "nn/model.h"}
+    kernels = {
+        f"nn/{name}.h" for name in ("arithmetic", "conv", "dense", "helium", "layers", "model")
+    }
     assert files_in(tmp_path / "c") == {"small.c", "small.h", "nn/platform.h"} | kernels
     assert len(result["files"]) == 8
     assert result["arena_bytes"] == 16 * 6
@@ -72,6 +74,12 @@ def test_bench_accounts_for_its_cost_and_size_trades_against_speed(cli, small_mo
     assert speed["instructions"] < size["instructions"] / 2
     assert size["flash_bytes"] < speed["flash_bytes"]
     assert size["ram_bytes"] < speed["ram_bytes"]
+
+
+def test_bench_on_helium_says_what_its_instructions_cost(cli, small_model, program_for):
+    code, out, _ = cli("bench", small_model, "--target", program_for("cortex-m55"), "--inputs", 2)
+    assert code == 0
+    assert "(estimated) A Helium vector instruction takes more cycles" in " ".join(out.split())
 
 
 def test_bench_names_the_first_difference_of_a_faulty_kernel(cli, small_model, monkeypatch):

@@ -90,7 +90,7 @@ def test_models_compiled_apart_link_into_one_program(program, tmp_path):
 
 def test_the_steps_of_an_unrolled_layer_share_their_weights(program, tmp_path):
     net = Net()
-    outputs = [net.dense(row, 8) for row in net.unpack(net.input(1, 3, 8), 1)]
+    outputs = [net.dense(row, 8) for row in net.unpack(net.input(1, 3, 16), 1)]
     for step in net.steps[2:]:
         step.inputs[1:] = net.steps[1].inputs[1:]
     files = compile_model(net.finish(*outputs), "net")

@@ -8,12 +8,18 @@ from hypothesis import strategies as st
 from edgeecg.compiler.copies import PADDING, copy_layers
 from edgeecg.compiler.generate import plan_network
 from edgeecg.compiler.layers import blank
+from edgeecg.compiler.load import load_graph
+from edgeecg.compiler.program import plan_program
 from tests.compiler.builder import Net
 from tests.compiler.edges import edge_model
 
 
 def plan(content, optimize="speed"):
     return plan_network(content, "net", optimize).plan
+
+
+def plain_plan(content):
+    return plan_program(load_graph(content), None)
 
 
 def kernels(content, optimize="speed"):
@@ -25,7 +31,7 @@ def test_the_arena_of_a_chain_holds_two_tensors():
     x = net.input(1, 100)
     for _ in range(9):
         x = net.dense(x, 100)
-    assert plan(net.finish(x), "size").arena_bytes == 200
+    assert plain_plan(net.finish(x)).arena_bytes == 200
 
 
 def test_a_skip_connection_stays_alive():
@@ -33,7 +39,7 @@ def test_a_skip_connection_stays_alive():
     skip = x = net.dense(net.input(1, 100), 100)
     for _ in range(4):
         x = net.dense(x, 100)
-    assert plan(net.finish(net.binary("ADD", x, skip)), "size").arena_bytes == 300
+    assert plain_plan(net.finish(net.binary("ADD", x, skip))).arena_bytes == 300
 
 
 def test_pooling_fuses_through_an_activation_and_reshapes():
@@ -73,6 +79,14 @@ def test_concatenating_computed_tensors_copies_nothing():
 )
 def test_tuned_kernels_take_only_what_they_can_do(name, expected):
     assert kernels(edge_model(name)) == expected
+
+
+def test_taps_that_no_filter_weighs_take_no_flash():
+    net = Net()
+    y = net.dense(net.input(1, 100), 8)
+    net.steps[-1].inputs[1].data[:, 20:60] = 0
+    (layer,) = plan(net.finish(y)).layers
+    assert layer.fields["weights"].size == 8 * 60
 
 
 def test_upsampling_needs_no_table_as_long_as_its_input():

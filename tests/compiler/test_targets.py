@@ -7,7 +7,7 @@ import pytest
 
 from edgeecg import Int8Model
 from edgeecg.compiler.examples import example_batches
-from edgeecg.compiler.generate import TUNED_KERNELS, plan_network, render
+from edgeecg.compiler.generate import TUNED_KERNELS, plan_network, plan_networks, render
 from edgeecg.target.bench import EmulatedNetwork
 from edgeecg.target.emulator import Machine
 from edgeecg.target.program import build_program
@@ -32,7 +32,11 @@ MANY, FEW = 24, 2
 def compiled(optimize, random_count):
     contents = {f"random{seed}": random_model(seed) for seed in range(random_count)}
     contents |= {name: edge_model(name) for name in EDGES}
-    networks = [plan_network(content, name, optimize) for name, content in contents.items()]
+    networks = plan_networks(contents, optimize)
+    # For size, those are packed. Alone, these two are too small for that, and stay plain.
+    for name in ("exact_halves", "outputs_that_need_copies"):
+        contents[f"{name}_alone"] = edge_model(name)
+        networks.append(plan_network(edge_model(name), f"{name}_alone", optimize))
     return networks, list(contents.values()), render(networks, "networks")
 
 
@@ -76,13 +80,18 @@ def checked_cost(content, target, count):
         *[(target, "zig", "speed", [], FEW) for target in ARM],
         ("cortex-m4", "auto", "speed", ["-DEDGEECG_NN_PORTABLE"], FEW),
         ("cortex-m0plus", "auto", "speed", ["-O0"], FEW),
+        ("cortex-m55", "auto", "speed", ["-O0"], FEW),
+        ("cortex-m55", "clang", "speed", ["-O3"], FEW),
     ],
     ids=str,
 )
 @pytest.mark.long
-def test_all_kernels_give_the_hosts_bits(target, family, optimize, flags, random_count):
-    networks, contents, files = compiled(optimize, random_count)
-    assert_equals_host(networks, contents, files, find_toolchain(target, family), optimize, flags)
+def test_all_kernels_give_the_hosts_bits(
+    program, program_for, target, family, optimize, flags, random_count
+):
+    choice = {"cc": program("clang")} if family == "clang" else {"choice": family}
+    toolchain = find_toolchain(program_for(target), **choice)
+    assert_equals_host(*compiled(optimize, random_count), toolchain, optimize, flags)
 
 
 @cache
@@ -93,7 +102,8 @@ def compiled_sequences():
 
 @pytest.mark.parametrize("target", DISTINCT_TARGETS)
 @pytest.mark.long
-def test_sequence_networks_give_the_hosts_bits(target):
+def test_sequence_networks_give_the_hosts_bits(program_for, target):
+    program_for(target)
     networks, files = compiled_sequences()
     assert_equals_host(networks, SEQUENCES, files, find_toolchain(target))
 
@@ -108,7 +118,8 @@ def test_those_networks_reach_every_kernel():
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_shipped_networks_give_the_hosts_bits(target):
+def test_shipped_networks_give_the_hosts_bits(program_for, target):
+    program_for(target)
     contents = [path.read_bytes() for path in SHIPPED_MODELS]
     networks = [plan_network(content, f"n{i}", "speed") for i, content in enumerate(contents)]
     assert_equals_host(networks, contents, render(networks, "shipped"), find_toolchain(target))

@@ -1,4 +1,4 @@
-"""Users build with warnings as errors, also for processors that the emulator lacks."""
+"""Users build with warnings as errors. With the soft ABI, a Cortex-M55 has no Helium."""
 
 import subprocess
 
@@ -35,10 +35,18 @@ NETWORKS = {
 }
 
 
-@pytest.mark.parametrize("level", ["-O2", "-O3"])
+@pytest.mark.parametrize(("level", "abi"), [("-O2", "soft"), ("-O3", "soft"), ("-O3", "hard")])
 @pytest.mark.parametrize("name", NETWORKS)
-def test_kernels_of_a_known_size_build_without_warnings(program, tmp_path, name, level):
+def test_kernels_of_a_known_size_build_without_warnings(program, tmp_path, name, level, abi):
     write_files(tmp_path, compile_model(NETWORKS[name], "net"))
-    command = [program(GCC), level, "-mcpu=cortex-m55", *WARNING_FLAGS, "-c", "net.c"]
+    command = [
+        program(GCC),
+        level,
+        "-mcpu=cortex-m55",
+        f"-mfloat-abi={abi}",
+        *WARNING_FLAGS,
+        "-c",
+        "net.c",
+    ]
     process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (process.returncode, process.stderr) == (0, "")

@@ -14,7 +14,7 @@ from edgeecg.target.toolchain import GCC, find_toolchain
 from tests.compiler.oracle import assert_equals_micro, flat_outputs, litert_outputs
 from tests.compiler.test_refusals import refusal
 from tests.compiler.test_targets import DISTINCT_TARGETS, assert_equals_host, checked_cost
-from tools.results.kernels import CMSIS_NN_ZOO, MICRO_ARENAS
+from tools.results.kernels import CMSIS_NN_HELIUM, CMSIS_NN_ZOO, MICRO_ARENAS, network_file
 
 FLOAT = "tinyrhythm"
 NOT_FOR_MICRO = ["keras_gelu", "keras_tcn_any_batch", "keras_unet_upsample"]
@@ -90,6 +90,18 @@ def test_the_zoo_needs_fewer_instructions_than_cmsis_nn_and_less_ram_than_micro(
     assert geometric_mean(ratios) >= 2.8
 
 
+@pytest.mark.long
+def test_so_it_does_with_helium(zoo, program, program_for):
+    program(GCC)
+    target = program_for("cortex-m55")
+    ratios = [
+        baseline / checked_cost(network_file(zoo, name), target, 1)[0]
+        for name, baseline in CMSIS_NN_HELIUM.items()
+    ]
+    assert min(ratios) >= 1.8
+    assert geometric_mean(ratios) >= 2.4
+
+
 @pytest.fixture(scope="module")
 def compiled(contents):
     networks = [plan_network(contents[name], name, "speed") for name in EMULATED]
@@ -98,7 +110,8 @@ def compiled(contents):
 
 @pytest.mark.parametrize("target", DISTINCT_TARGETS)
 @pytest.mark.long
-def test_the_zoo_gives_the_hosts_bits(contents, compiled, target):
+def test_the_zoo_gives_the_hosts_bits(contents, compiled, program_for, target):
+    program_for(target)
     networks, files = compiled
     assert_equals_host(
         networks, [contents[name] for name in EMULATED], files, find_toolchain(target)

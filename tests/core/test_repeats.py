@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 import edgeecg
 from edgeecg.constants import WAVES, C
@@ -94,6 +95,18 @@ def test_a_p_wave_that_goes_and_comes_back_is_noticed():
     assert has_p[5:40].all()
     assert not has_p[45:80].any()
     assert has_p[88:].all()
+
+
+def test_in_motion_the_limits_are_measured_seldom_and_are_no_worse():
+    ecg = synthesize(120, FS, rhythm="N")
+    sway = sosfilt(
+        butter(2, (1, 12), "bandpass", fs=FS, output="sos"),
+        np.random.default_rng(0).normal(size=len(ecg.signal)),
+    )
+    signal = ecg.signal + 0.07 * sway / sway.std()
+    (beats, taps), (measured, _) = analysed(signal), analysed(signal, every_beat=True)
+    assert len(taps["delineate_output"]) < len(beats) / 3
+    assert np.nanstd(beats["qt_ms"]) < np.nanstd(measured["qt_ms"])
 
 
 def test_fibrillation_wakes_the_resting_network():

@@ -21,6 +21,7 @@ PROCESSORS = {
     "cortex-m0plus": ARM,
     "cortex-m4": [*ARM, "-D__thumb2__", "-D__ARM_FEATURE_DSP", "-D__ARM_FEATURE_UNALIGNED"],
 }
+PROCESSORS["cortex-m55"] = [*PROCESSORS["cortex-m4"], "-D__ARM_FEATURE_MVE=3"]
 TIDY_CHECKS = (
     "-*,clang-analyzer-core.*,clang-analyzer-deadcode.*,bugprone-integer-division,"
     "bugprone-infinite-loop,bugprone-misplaced-widening-cast,bugprone-sizeof-expression"

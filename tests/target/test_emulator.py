@@ -1,8 +1,10 @@
+import subprocess
 from functools import cache
 
 import pytest
 import unicorn
 
+from edgeecg.errors import EdgeEcgError
 from edgeecg.target.emulator import Machine, TargetFault
 from edgeecg.target.process import QEMU
 from edgeecg.target.program import RUNTIME, build_program
@@ -53,10 +55,8 @@ def built(target):
 
 
 @pytest.fixture(params=TARGETS)
-def machine(request, program):
-    if request.param == "cortex-m55":
-        program(QEMU)
-    return Machine(built(request.param), is_shared=lambda source: source == "scale.c")
+def machine(request, program_for):
+    return Machine(built(program_for(request.param)), is_shared=lambda source: source == "scale.c")
 
 
 def test_calls_take_arguments_and_keep_memory(machine):
@@ -108,6 +108,42 @@ def test_qemu_counts_each_instruction_of_a_helium_loop(program):
     assert machine.stack_bytes == 4
     with pytest.raises(TargetFault, match="read from unmapped"):
         machine.call("total", ones, 40_001)
+
+
+def test_the_count_from_qemus_log_equals_that_of_its_clock(program, monkeypatch):
+    """With -icount, a counter of the board advances by 2.56 for each instruction."""
+    program(QEMU)
+    files = FILES | {
+        "harness/timed.c": """
+            unsigned mix(unsigned rounds);
+            unsigned timed(unsigned rounds) {
+                volatile unsigned *clock = (unsigned *)0x49302018, start = *clock;
+                mix(rounds);
+                return *clock - start;
+            }
+        """
+    }
+    linked = build_program(find_toolchain("cortex-m55"), files, ["timed"])
+    logged = Machine(linked)
+    popen = subprocess.Popen
+    monkeypatch.setattr(
+        subprocess,
+        "Popen",
+        lambda command, **named: popen(
+            [*command, *["-icount", "shift=7"] * ("-M" in command)], **named
+        ),
+    )
+    clocked = Machine(linked)
+    counted = logged.call("timed", 5000).instructions - logged.call("timed", 10).instructions
+    ticks = clocked.call("timed", 5000).result - clocked.call("timed", 10).result
+    assert counted == pytest.approx(ticks / 2.56, abs=1)
+
+
+def test_without_qemu_the_error_says_how_to_get_it(monkeypatch):
+    linked = built("cortex-m55")
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(EdgeEcgError, match="apt install qemu-system-arm"):
+        Machine(linked)
 
 
 def test_a_taken_branch_costs_what_it_does_on_a_cortex_m0():

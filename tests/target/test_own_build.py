@@ -58,10 +58,14 @@ def test_a_build_that_gives_other_answers_fails(verify, tmp_path, monkeypatch):
         ("cortex-m4", GCC, f"-Os -flto {M7} -funwind-tables --specs=nano.specs -Wl,-Map=x.map"),
         ("cortex-m0plus", "clang", "-O1 -fhosted -fstack-protector-all -fno-omit-frame-pointer"),
         ("cortex-m33", "clang", "-Oz -flto -mfloat-abi=hard"),
+        ("cortex-m55", "clang", "-O3 -mfloat-abi=softfp"),
         ("rv32imc", "riscv64-unknown-elf-gcc", "-march=rv32imac -O1"),
     ],
 )
-def test_the_full_profile_is_exact_in_other_builds(verify, program, target, cc, cflags):
+def test_the_full_profile_is_exact_in_other_builds(
+    verify, program, program_for, target, cc, cflags
+):
+    program_for(target)
     build = ("--target", target, "--cc", program(cc), f"--cflags={cflags}")
     lifted = ("--max-stack", "inf", *["--max-flash", "100KB"] * cflags.startswith("-O0"))
     assert cc in proven(verify(*build, *lifted, "--json"))["toolchain"]
@@ -103,7 +107,7 @@ def test_link_time_optimisation_hides_no_cost_in_the_harness(cc, program):
     [
         (("--cflags=-mcpu=cortex-m0",), "Add --target cortex-m0plus"),
         (("--cflags=-march=armv8-m.main",), "Add --target cortex-m33"),
-        (("--cflags=-mcpu=cortex-m55", "--target", "cortex-m33"), "edgeecg_self_test"),
+        (("--cflags=-mcpu=cortex-m55", "--target", "cortex-m33"), "Add --target cortex-m55"),
         (("--cflags=-mcpu=cortex-m23", "--target", "cortex-m33"), "edgeecg_self_test"),
         (("--cflags=-mbig-endian",), "big-endian"),
         (("--cflags=--no-such-flag",), "--no-such-flag"),

@@ -27,6 +27,7 @@ from tests.target.libraries import enrolled_gallery
 
 ARM = ("arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
 M0 = ("arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m0plus")
+M55 = ("arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m55", "-mfloat-abi=hard")
 RISCV = ("riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32")
 KEEP = "-Wl," + ",".join(f"--undefined={name}" for name in ENTRY_POINTS)
 
@@ -128,6 +129,20 @@ def test_firmware_at_address_0_says_which_processor_it_is_for(verify, minimal, m
 def test_so_does_firmware_for_risc_v(verify, link, af):
     elf = link(af, compiler=RISCV, flash="0x80000000", ram="0x80020000")
     assert verify(af, "--elf", elf)["target"] == "rv32imc"
+
+
+@pytest.mark.long
+def test_so_does_firmware_with_helium_whose_tables_are_its_own(
+    verify, link, af, program_for, tmp_path
+):
+    target = program_for("cortex-m55")
+    elf = link(af, compiler=M55, flash="0x10000000")
+    result = verify(af, "--elf", elf)
+    assert (result["target"], result["beats"]) == (target, 16)
+    flipped = with_flipped_byte(elf, "edgeecg_af_network_layer0_filters", 1, tmp_path)
+    assert "target = host: weights" in failed(verify(af, "--elf", flipped, code=1))
+    assert verify(af, "--elf", link(af, "-DEDGEECG_PORTABLE", compiler=M55, flash="0"))["ok"]
+    assert "no memory at 0x8000000" in verify(af, "--elf", link(af, compiler=M55), code=2)
 
 
 def test_an_edit_fails_in_the_folder_and_in_its_firmware(verify, link, minimal, tmp_path):

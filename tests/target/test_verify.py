@@ -46,9 +46,11 @@ def result_of(outcome, code=0):
         pytest.param("cortex-m0plus", "auto", marks=pytest.mark.long),
         pytest.param("rv32imc", "auto", marks=pytest.mark.long),
         pytest.param("cortex-m33", "zig", marks=pytest.mark.long),
+        pytest.param("cortex-m55", "auto", marks=pytest.mark.long),
     ],
 )
-def test_the_full_profile_is_exact_on_every_target(cli, record, target, toolchain):
+def test_the_full_profile_is_exact_on_every_target(cli, record, program_for, target, toolchain):
+    program_for(target)
     result = result_of(
         cli("verify", record, "--target", target, "--toolchain", toolchain, "--json")
     )
@@ -61,8 +63,16 @@ def test_the_full_profile_is_exact_on_every_target(cli, record, target, toolchai
     assert sum(stage["flash_bytes"] for stage in stages.values()) == result["flash_bytes"]
     by_stage = sum(stage["instructions_per_second"] for stage in stages.values())
     assert by_stage == pytest.approx(result["instructions_per_second"], abs=len(stages))
-    assert stages["classify network"]["instructions_per_second"] > 5_000
+    helium = target == "cortex-m55"
+    assert stages["classify network"]["instructions_per_second"] > (1_000 if helium else 5_000)
+    assert ("more cycles than a scalar" in result["cycles_note"]) == helium
     assert result["noise_instructions_per_second"] > result["instructions_per_second"]
+
+
+@pytest.mark.long
+def test_a_build_for_size_is_exact_and_within_the_default_budgets(cli, record):
+    options = ("--target", "cortex-m0plus", "--optimize", "size", "--json")
+    assert result_of(cli("verify", record, *options))["bit_exact"]
 
 
 @pytest.mark.long
@@ -245,7 +255,7 @@ def test_a_fault_in_host_and_target_alike_is_caught_by_the_reference(minimal, mo
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (("--target", "z80"), "cortex-m0plus, cortex-m4, cortex-m33, rv32imc"),
+        (("--target", "z80"), "cortex-m0plus, cortex-m4, cortex-m33, cortex-m55, rv32imc"),
         (("--target", "rv32imc", "--toolchain", "gcc"), "--toolchain zig"),
         (("--toolchain", "tcc"), "unknown toolchain"),
         (("--optimize", "both"), "speed or size"),

@@ -175,7 +175,7 @@ def test_an_int8_file_needs_no_tensorflow_and_its_cost_is_told(
     _, out, err = cli("import", tmp_path / "a.tflite", *WINDOW, *options)
     result = json.loads(out)
     assert (result["labels"], result["quantisation"]) == (["0", "1", "2"], None)
-    assert result["targets"].keys() == PROCESSORS.keys()
+    assert result["targets"].keys() == PROCESSORS.keys() - {"cortex-m55"}
     for cost in result["targets"].values():
         assert cost["instructions"] > 300 < cost["flash_bytes"]
     assert "Check --scale" in err

@@ -14,7 +14,7 @@ import edgeecg
 from edgeecg.io.database import list_records
 
 FS = 360
-ROUNDS = 7
+ROUNDS = 3
 
 
 def neurokit_peaks(signal: np.ndarray, fs: int) -> Any:

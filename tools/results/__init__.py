@@ -1,4 +1,4 @@
-"""The sections of docs/results.md.
+"""The sections of docs/results.md, and the results on the papers' pages.
 
 Each module has `TITLE`, and `measure(folders) -> str`, which returns the section as Markdown.
 """
@@ -14,7 +14,7 @@ WITHOUT_MLII = ("102", "104")  # the two MIT-BIH records that Hurr 2022 leaves o
 class Folders:
     data: Path  # holds mitdb, svdb and the other databases
     models: Path  # holds the benchmark .tflite files
-    images: Path  # takes plots; a section links to them as images/NAME.png
+    images: Path  # docs/images, which takes the plots
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

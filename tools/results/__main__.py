@@ -1,4 +1,4 @@
-"""Measure the figures in docs/results.md and rewrite their sections."""
+"""Measure the figures in docs/results.md and docs/papers, and rewrite their sections."""
 
 import argparse
 import os
@@ -11,7 +11,8 @@ from edgeecg.progress import note
 from edgeecg.train.building.arithmetic import pin_arithmetic
 from tools.results import Folders
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "results.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PAGES = [DOCS / "results.md", *sorted(DOCS.glob("papers/*.md"))]
 SECTION = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
@@ -25,8 +26,9 @@ def render(name: str, folders: Folders) -> str:
 
 
 def rewrite(name: str, section: str) -> None:
-    page = SECTION.sub(lambda old: section if old[1] == name else old[0], PAGE.read_text())
-    write_atomically(PAGE, page)
+    for page in (page for page in PAGES if name in SECTION.findall(page.read_text())):
+        text = SECTION.sub(lambda old: section if old[1] == name else old[0], page.read_text())
+        write_atomically(page, text)
 
 
 def main() -> None:
@@ -38,10 +40,11 @@ def main() -> None:
     missing = [name for name in ("EDGEECG_DATA", "EDGEECG_MODELS") if name not in os.environ]
     if missing:
         parser.error(f"set {' and '.join(missing)}, as docs/development.md describes")
-    images = PAGE.parent / "images"
+    images = DOCS / "images"
     images.mkdir(exist_ok=True)
     folders = Folders(Path(os.environ["EDGEECG_DATA"]), Path(os.environ["EDGEECG_MODELS"]), images)
-    for name in arguments.sections or SECTION.findall(PAGE.read_text()):
+    every = [name for page in PAGES for name in SECTION.findall(page.read_text())]
+    for name in arguments.sections or every:
         section = render(name, folders)
         if arguments.print:
             print(section)

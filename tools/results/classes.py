@@ -14,7 +14,6 @@ from edgeecg.evaluate.balanced import balanced, with_interval
 from edgeecg.evaluate.database import evaluate
 from edgeecg.evaluate.ec57 import CLASSES, LEARNING_S, Confusion, match, score
 from edgeecg.io.database import Reference, list_records
-from edgeecg.io.formats.wfdb_record import read_header
 from edgeecg.models import load_bundle, select_models
 from edgeecg.train.beat_cnn.network import float_labels
 from edgeecg.train.beat_cnn.training import KIND
@@ -27,20 +26,19 @@ TITLE = "Beat classes"
 
 COLD_START_S = (10, 30)
 PEERS_ON_DS2 = (
-    ("OSEA, its own detector", "95.05 / 96.70, 95.9", "", ""),
-    ("de Chazal 2004, two leads, given positions", "77.7 / 81.9, 79.7", "75.9 / 38.5, 51.1", ""),
+    ("OSEA, its own detector", "95.05 / 96.70, 95.9", ""),
+    ("de Chazal 2004, two leads, given positions", "77.7 / 81.9, 79.7", "75.9 / 38.5, 51.1"),
 )
 OSEA_NOISE_V_PPV = 35.8
-HEADINGS = [*(f"{c}, balanced F1" for c in "VS"), *(f"{c} Se / +P, F1" for c in "VSF")]
+HEADINGS = [*(f"{c}, balanced F1" for c in "VS"), *(f"{c} Se / +P, F1" for c in "VS")]
 
 
 def measure(folders: Folders) -> str:
     data, bundle = folders.data, load_bundle(KIND)
     ds2 = read_patients(list_records(data / "mitdb", ["DS2"]), every_lead=True)
-    first, second, first_measured, second_measured = (
+    first, second, measured = (
         [score_lead(patient, lead, select_models(), every_beat) for patient in ds2]
-        for every_beat in (False, True)
-        for lead in (0, 1)
+        for lead, every_beat in ((0, False), (1, False), (0, True))
     )
     found = [detect_patient(patient, "classify") for patient in ds2]
     labeller = partial(float_labels, load_float_model(bundle, KIND))
@@ -48,8 +46,8 @@ def measure(folders: Folders) -> str:
     rows: list[Sequence[str]] = [
         ["DS2", *_cells(first)],
         ["DS2, second lead", *_cells(second)],
-        ["DS2, `every_beat`", *_cells(first_measured)],
-        ["DS2, second lead, `every_beat`", *_cells(second_measured)],
+        ["DS2, `every_beat`", *_cells(measured)],
+        *([f"DS2 in pieces of {s} s", *_cold_start(ds2, s)] for s in COLD_START_S),
         ["DS2, the float network alone", *_cells(in_float)],
         *([f"DS2, {name}", "", "", *cells] for name, *cells in PEERS_ON_DS2),
     ]
@@ -60,15 +58,12 @@ def measure(folders: Folders) -> str:
         f"{bundle.card['macs']:,} MACs a beat. It runs in the C core, behind its own detector, "
         "on one lead, and is scored by EC57 after the first five minutes. In the "
         "[balanced F1](evaluation.md#the-balanced-f1) no record counts for more than 100 beats, "
-        "and the brackets hold its 95% interval. The other figures are gross. See also "
-        "[the note on test sets](#test-sets-that-influenced-the-design).",
+        "and the brackets hold its 95% interval. The other figures are gross. Each piece starts "
+        "with no templates, and is scored from its first beat.",
         table(["", *HEADINGS], rows),
         "DS2, with the reference in rows. A dash is a missed or a false detection.",
         table(["", *CLASSES], matrix),
-        _fibrillation(data / "mitdb", ds2),
-        _noise(data / "nstdb"),
-        _cold_starts(ds2),
-        _other_leads(data / "ludb"),
+        f"{_fibrillation(ds2)} {_noise(data / 'nstdb')}",
     ]
     return "\n\n".join(parts)
 
@@ -84,18 +79,16 @@ def _cells(records: Sequence[Confusion]) -> list[str]:
     summary = sum(records, Confusion()).summary()
     return [
         *map(with_interval, balanced([[record] for record in records]).values()),
-        *("{se:.2f} / {ppv:.2f}, {f1:.2f}".format(**summary[label]) for label in "VSF"),
+        *("{se:.2f} / {ppv:.2f}, {f1:.2f}".format(**summary[label]) for label in "VS"),
     ]
 
 
-def _fibrillation(mitdb: Path, ds2: Sequence[Patient]) -> str:
-    ds1 = read_patients(list_records(mitdb, ["DS1"]))
-    rows = []
-    for name, patients in (("DS1, trained on", ds1), ("DS2", ds2)):
-        labels = np.concatenate(list(_labels_in_fibrillation(patients)))
-        rows.append([name, len(labels), *(100 * float(np.mean(labels == one)) for one in "SV")])
-    columns = ["", "Detected N beats", "Called S, %", "Called V, %"]
-    return "Ordinary beats in the stretches of atrial fibrillation:\n\n" + table(columns, rows)
+def _fibrillation(ds2: Sequence[Patient]) -> str:
+    labels = np.concatenate(list(_labels_in_fibrillation(ds2)))
+    return (
+        f"Of DS2's {len(labels):,} ordinary beats in atrial fibrillation, "
+        f"{np.mean(labels == 'S'):.1%} are called S and {np.mean(labels == 'V'):.1%} V."
+    )
 
 
 def _labels_in_fibrillation(patients: Sequence[Patient]) -> Iterator[np.ndarray]:
@@ -120,15 +113,8 @@ def _noise(nstdb: Path) -> str:
     )
 
 
-def _cold_starts(patients: Sequence[Patient]) -> str:
-    rows = []
-    for seconds in COLD_START_S:
-        records = [sum(_pieces(patient, seconds), Confusion()) for patient in patients]
-        rows.append([f"{seconds} s", *_cells(records)])
-    return (
-        "DS2 cut into short recordings, each started with no templates and scored from its first "
-        "beat:\n\n" + table(["Length", *HEADINGS], rows)
-    )
+def _cold_start(patients: Sequence[Patient], seconds: int) -> list[str]:
+    return _cells([sum(_pieces(patient, seconds), Confusion()) for patient in patients])
 
 
 def _pieces(patient: Patient, seconds: int) -> Iterator[Confusion]:
@@ -139,26 +125,3 @@ def _pieces(patient: Patient, seconds: int) -> Iterator[Confusion]:
         reference = Reference(whole.samples[inside] - start, labels, labels, [], [])
         beats = edgeecg.analyze(patient.leads[start : start + length, 0], patient.fs).beats
         yield score(reference, beats, patient.fs, start_s=0)
-
-
-def _other_leads(ludb: Path) -> str:
-    plain = [record for record in list_records(ludb) if _is_plain_sinus(record)]
-    rows = []
-    for lead in ("i", "ii"):
-        recordings = (edgeecg.read(record, lead=lead, quiet=True) for record in plain)
-        labels = np.concatenate(
-            [edgeecg.analyze(r.signal, r.fs).beats["label"] for r in recordings]
-        )
-        rows.append(
-            [lead.upper(), len(labels), *(100 * float(np.mean(labels == x)) for x in "NSVQ")]
-        )
-    return (
-        f"False alarms in other leads: the {len(plain)} ten-second LUDB records diagnosed as sinus "
-        "rhythm with no extrasystole or pacing. The classifier never saw this database.\n\n"
-        + table(["Lead", "Beats", *(f"{label}, %" for label in "NSVQ")], rows)
-    )
-
-
-def _is_plain_sinus(record: Path) -> bool:
-    diagnoses = " ".join(read_header(record).comments).lower()
-    return "rhythm: sinus" in diagnoses and not ("extrasystole" in diagnoses or "pac" in diagnoses)

@@ -10,7 +10,7 @@ from tools import workload
 from tools.results import Folders, table
 
 TITLE = "Cost on a microcontroller"
-TARGETS = ("cortex-m4", "cortex-m0plus", "rv32imc")
+TARGETS = ("cortex-m4", "cortex-m55", "cortex-m0plus", "rv32imc")
 # Release 1.3 at -O2 with arm-none-eabi-gcc 12.2, on the same input and in the same emulator:
 # instructions per second of the detector alone and with its classifier, flash, and static RAM.
 OSEA = {
@@ -31,20 +31,16 @@ def measure(folders: Folders) -> str:
     arm, riscv = (find_toolchain(target).name for target in (TARGETS[0], TARGETS[-1]))
     return f"""
 The first {workload.SECONDS} s of MIT-BIH record 119 at {workload.FS} Hz, pushed in blocks of
-{workload.BLOCK} samples, in the Unicorn emulator. Cortex-M is built by {arm} with soft float, and
+{workload.BLOCK} samples, on emulated processors. Cortex-M is built by {arm}, and
 rv32imc by {riscv}. Instructions are counted, per second of ECG. Flash includes the models and the
 compiler's helpers. RAM includes the state, the arena and the stack's peak; OSEA's is static alone.
 The identity profile has an empty gallery. Noise is the dearer of white and QRS-band noise.
+On the Cortex-M55 the networks use vector instructions, which take more cycles each.
+`edgeecg verify` gives these figures for your own recording, and splits them by stage.
 
 {_totals(costs)}
 
-OSEA takes one sample a call, and only at 200 Hz. edgeecg's instructions per second in that way:
-
-{_one_sample(folders)}
-
-The full profile by stage, built for speed. A stage pays for the shared code that it calls.
-
-{_stages(costs)}
+OSEA takes one sample a call. Fed in that way on the Cortex-M4, {_one_sample(folders)}.
 """
 
 
@@ -72,22 +68,7 @@ def _worst_cases(cost: Cost) -> tuple[object, object]:
 
 
 def _one_sample(folders: Folders) -> str:
-    rows = [
-        [profile, *(workload.one_sample_a_call(folders.data, profile, t) for t in TARGETS)]
+    return " and ".join(
+        f"`{profile}` takes {workload.one_sample_a_call(folders.data, profile, TARGETS[0]):,}"
         for profile in ("minimal", "full")
-    ]
-    return table(("Profile", *TARGETS), rows)
-
-
-def _stages(costs: Costs) -> str:
-    by_target = [{s.name: s for s in costs["full", target, "speed"].stages} for target in OSEA]
-    rows = [
-        [
-            name,
-            *(stages[name].instructions_per_second for stages in by_target),
-            *(stages[name].flash_bytes for stages in by_target),
-        ]
-        for name in by_target[0]
-    ]
-    columns = [f"{what}, {target}" for what in ("Instructions/s", "Flash") for target in OSEA]
-    return table(("Stage", *columns), rows)
+    )

@@ -13,7 +13,7 @@ from edgeecg.progress import note
 from edgeecg.train.data.patients import Patient, Selection, read_patients
 from tools.results import Folders, table
 
-TITLE = "Houssein 2016: an SVM on 19 features"
+TITLE = "Results"
 
 MEASURES = ("accuracy", "precision", "recall", "macro_f", "specificity")
 TABLE_5 = {

@@ -19,7 +19,7 @@ from edgeecg.papers.hurr.training import train
 from edgeecg.progress import track
 from tools.results import WITHOUT_MLII, Folders, table
 
-TITLE = "Hurr 2022: denoising and the two-level CNN"
+TITLE = "Results"
 
 FS = 360
 INTERFERENCE_MV = {50: 0.15, 200: 0.1, 0.1: 0.3}  # by Hz; the paper gives no amplitudes
@@ -134,8 +134,6 @@ def measure(folders: Folders) -> str:
     amplitudes = ", ".join(f"{size} mV at {hz} Hz" for hz, size in INTERFERENCE_MV.items())
     der = ([name, *(point["der"] for point in curve)] for name, curve in curves.items())
     return f"""
-[The method and its departures from the paper](papers/hurr.md).
-
 **Table 2.** The mean over the first {EXCERPT_S} s of each DS2 record, high-passed at 0.5 Hz, with
 {amplitudes} added. The paper gives no amplitudes and ran on
 another machine, so only the order of the methods compares. Wavelets alone leave the drift in, which
@@ -152,7 +150,7 @@ it is scored on (but 202 is the person of 201), and is scored by EC57, after fiv
 training set of the paper's protocol. The paper finds Se and +P near their noiseless values above
 10 dB. The table gives DER.
 
-![Se, +P and DER against SNR](images/hurr-snr.png)
+![Se, +P and DER against SNR](../images/hurr-snr.png)
 
 {table(["", *(f"{level} dB" for level in SNRS_DB)], der)}
 """

@@ -1,4 +1,4 @@
-"""Identity on ECG-ID: people never trained on, the threshold, and 1-D against 2-D input."""
+"""Identity on ECG-ID: people never trained on, and the threshold."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,15 +11,10 @@ from edgeecg.core.identity import identity_models
 from edgeecg.evaluate.identity import Floats, Trial, cross_scores, strangers_accepted, summarise
 from edgeecg.io.database import list_records
 from edgeecg.io.formats.wfdb_record import read_header
-from edgeecg.models.embeddings import DEFAULT_EMBEDDING, FORMER_EMBEDDINGS
-from edgeecg.papers.kim.segments import IMAGE_SHAPE, draw_images, stretches
-from edgeecg.papers.kim.training import CONVNETS, convnet_features, predict_images
-from edgeecg.reference.identity.average import POINT_TICKS
-from edgeecg.reference.identity.image import Segment
+from edgeecg.papers.kim.segments import stretches
 from edgeecg.reference.stage import ticks
 from edgeecg.train.building.build import Build
 from edgeecg.train.data.splits import is_test_record
-from edgeecg.train.fit import fit, predict, seeded_keras
 from edgeecg.train.id_embedding import training as embedding
 from edgeecg.train.id_embedding.examples import Reader
 from edgeecg.train.id_embedding.training import Fold, TrainingSet
@@ -31,8 +26,6 @@ WEARERS, REVISITS = "challenge-2017", "lead1-people"
 SEED = 0
 RATES = (0.01, 0.02, 0.05)
 GALLERY_SIZE = 23
-COMPARISON_FOLDS, COMPARISON_STEPS, COMPARISON_BATCH = 2, 600, 128
-UNITS_PER_ROW = 3
 
 
 def measure(folders: Folders) -> str:
@@ -53,9 +46,6 @@ Correlation compares median beats on the same folds.
 
 {_recognition(folds)}
 
-All three folds [influenced the design](#test-sets-that-influenced-the-design), so expect somewhat
-more errors on other people.
-
 Thresholds, each calibrated on the other two folds, on a fifth of `lead1-people` and on wearers of
 the 2017 Challenge; 2% is the default. A stranger is a probe whose own template is taken out of the
 gallery. A wearer is rejected unless accepted under the right name. One probe is 0.6%, and two
@@ -73,14 +63,7 @@ there may be an enrolled person, or one who was trained on.
 
 Those people of `lead1-people` (Bernal-Romero and Ramirez-Cortes 2024) were not trained on. Each is
 enrolled on the first of ten strips of 10 s, in a gallery of {GALLERY_SIZE}. The others were taken
-at other times, in exercise, under drugs or in illness.
-
-{_visitors(training)}
-
-The typical beat as 80 values, or as an image for Kim's ConvNet-1. Both are float, trained for
-{COMPARISON_STEPS} steps on the same pairs without any ECG-ID person, and scored on folds 1 and 2.
-
-{_input_forms(training, folds[:COMPARISON_FOLDS])}
+at other times, in exercise, under drugs or in illness. {_visitors(training)}
 """
 
 
@@ -91,10 +74,9 @@ def _trials(folds: Sequence[Fold], scores: Sequence[Floats]) -> list[Trial]:
 def _recognition(folds: Sequence[Fold]) -> str:
     methods = [
         _trials(folds, [fold.int8 for fold in folds]),
-        _trials(folds, [fold.float32 for fold in folds]),
         _trials(folds, [_correlations(fold.paths) for fold in folds]),
     ]
-    kinds = [_probe_kinds(fold, number) for number, fold in enumerate(folds, 1)]
+    kinds = list(map(_probe_kinds, folds))
     rows = []
     for kind in kinds[0]:
         results = [
@@ -103,21 +85,19 @@ def _recognition(folds: Sequence[Fold]) -> str:
         ]
         figures = [result[key] for result in results for key in ("rank1", "eer")]
         rows.append([kind, results[0]["probes"], results[0]["refused"], *figures])
-    names = [f"{m} {f}, %" for m in ("int8", "Float", "Correlation") for f in ("rank-1", "EER")]
+    names = [f"{m} {f}, %" for m in ("edgeecg", "Correlation") for f in ("rank-1", "EER")]
     return table(["Probes", "Count", "Refused", *names], rows)
 
 
-def _probe_kinds(fold: Fold, number: int) -> dict[str, Any]:
+def _probe_kinds(fold: Fold) -> dict[str, Any]:
     dates = [next(c for c in read_header(path).comments if "date" in c) for path in fold.paths]
     firsts = np.array([fold.people.index(person) for person in fold.people])
     position = np.arange(len(firsts)) - firsts
     later = position > 0
-    everyone = np.ones(later.sum(), bool)
     return {
-        "All later records": everyone,
+        "All later records": np.ones(later.sum(), bool),
         "Second record": position[later] == 1,
         "Another day": (np.array(dates) != np.array(dates)[firsts])[later],
-        **{f"Fold {i}": everyone & (i == number) for i in range(1, embedding.FOLDS + 1)},
     }
 
 
@@ -143,7 +123,7 @@ def _thresholds(folds: Sequence[Fold], calibrations: Sequence[Calibration]) -> s
                 calibration.threshold(rate, people), trial.best_rival
             )
             rejected += list(missed)
-            other_day += list(missed[_probe_kinds(fold, number)["Another day"]])
+            other_day += list(missed[_probe_kinds(fold)["Another day"]])
         rows.append(
             [100 * rate, *(100 * float(np.mean(x)) for x in (strangers, rejected, other_day))]
         )
@@ -180,54 +160,11 @@ def _strangers(training: TrainingSet, wearers: Path) -> str:
 def _visitors(training: TrainingSet) -> str:
     people = [person for person, paths in training.visitors.items() for _ in paths]
     recordings = [Reader().one_lead(path) for paths in training.visitors.values() for path in paths]
-    rows = []
-    for name in (DEFAULT_EMBEDDING, FORMER_EMBEDDINGS[-1]):
-        models = identity_models(name)
-        scores = cross_scores([embedding.listen(one, models) for one in recordings])
-        trial = Trial.of_later_recordings(scores, people)
-        threshold = Calibration.of(models["embed"]).threshold(RATES[1], GALLERY_SIZE)
-        accepted = 100 * float(np.mean(trial.genuine >= threshold))
-        strangers = 100 * strangers_accepted(trial, threshold, GALLERY_SIZE)
-        rows.append([f"`{name}`", summarise([trial])["eer"], accepted, strangers])
-    return table(["Model", "EER, %", "Wearers accepted at 2%, %", "Strangers accepted, %"], rows)
-
-
-def _as_images(beats: Any) -> Any:
-    r_peak, last = np.flatnonzero(POINT_TICKS == 0), len(POINT_TICKS) - 1
-    return draw_images([Segment(beat, r_peak, 0, last) for beat in beats], UNITS_PER_ROW)
-
-
-def _input_forms(training: TrainingSet, folds: Sequence[Fold]) -> str:
-    pairs, models = training.pairs(list(training.people)), identity_models()
-    wearers = [[embedding.listen(Reader().one_lead(p), models) for p in f.paths] for f in folds]
-
-    def drawn_pairs(*arguments: Any) -> Any:
-        (beats,), subjects = pairs(*arguments)
-        return [_as_images(beats)], subjects
-
-    keras = seeded_keras(SEED)
-    flat, image = embedding.build_network(), keras.Input(IMAGE_SHAPE)
-    features = convnet_features(image, CONVNETS["ConvNet-1"].filters, pooled_columns=6)
-    convnet = keras.Model(image, features)
-    forms: list[tuple[str, Any, Any, Any]] = [
-        ("1-D", flat, pairs, lambda beats: predict(flat, [beats])),
-        ("2-D", convnet, drawn_pairs, lambda beats: predict_images(convnet, _as_images(beats))),
-    ]
-    rows = []
-    for name, model, augment, embed in forms:
-        fit(
-            model,
-            [pairs.beats],
-            pairs.subject,
-            embedding.contrastive_loss,
-            steps=COMPARISON_STEPS,
-            seed=SEED,
-            batch_size=COMPARISON_BATCH,
-            learning_rate=embedding.LEARNING_RATE,
-            odds=pairs.odds,
-            augment=augment,
-            description=f"training {name}",
-        )
-        result = summarise(_trials(folds, [embedding.float_scores(w, embed) for w in wearers]))
-        rows.append([name, int(model.count_params()), result["rank1"], result["eer"]])
-    return table(["Input", "Parameters", "Rank-1, %", "EER, %"], rows)
+    models = identity_models()
+    scores = cross_scores([embedding.listen(one, models) for one in recordings])
+    trial = Trial.of_later_recordings(scores, people)
+    threshold = Calibration.of(models["embed"]).threshold(RATES[1], GALLERY_SIZE)
+    return (
+        f"The EER is {summarise([trial])['eer']:.1f}%, and at the default threshold "
+        f"{np.mean(trial.genuine >= threshold):.1%} of those strips are accepted."
+    )

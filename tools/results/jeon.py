@@ -8,7 +8,7 @@ from edgeecg.train.data.patients import Selection
 from edgeecg.train.pvc_mlp import train_pvc_mlp
 from tools.results import Folders, table
 
-TITLE = "Jeon 2018: PVCs from four features"
+TITLE = "Results"
 
 # Precision, recall and accuracy, from the paper's Table 2.
 PAPER = {

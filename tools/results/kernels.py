@@ -1,12 +1,13 @@
 """The cost of one inference, beside CMSIS-NN."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from statistics import geometric_mean
 
-from edgeecg.models.bundle import INT8_MODEL, SHIPPED
+from edgeecg.models import load_bundle
 from edgeecg.target.bench import Bench, bench
-from edgeecg.target.toolchain import TARGETS
+from edgeecg.target.toolchain import find_toolchain
 from tools.results import Folders, table
 
 TITLE = "Cost of one inference"
@@ -28,80 +29,90 @@ CMSIS_NN_ZOO = {
     "keras_tcn": 875_110,
     "keras_separable": 382_563,
 }
+# And on Cortex-M55 with Helium, as the better of clang 14 and gcc 12.
+CMSIS_NN_HELIUM = {
+    "kws": 1_743_858,
+    "resnet": 4_554_642,
+    "person_detect": 6_185_780,
+    "micro_speech": 834_525,
+    "keras_plain": 71_249,
+    "keras_resnet": 176_070,
+    "keras_tcn": 178_887,
+    "keras_separable": 118_372,
+    "beat-cnn-2b1c88d": 15_300,
+    "wave-net": 18_751,
+}
 MICRO_ARENAS = {"kws": 24_272, "resnet": 55_984, "micro_speech": 7_584}  # bytes
-ZOO_TARGETS = ("cortex-m4", "cortex-m0plus", "rv32imc")
-COSTS = ["MACs", "Instructions", "Estimated cycles", "Flash", "RAM", "Bit-exact"]
+SHIPPED = ("qrs-confirm", "beat-cnn", "wave-net", "ventricular", "af", "verdict", "id-embedding")
+TARGETS = ("cortex-m4", "cortex-m55", "cortex-m0plus", "rv32imc")
+_RELEASED = Path(__file__).resolve().parents[2] / "tests" / "released" / "bundles"
+
+
+def network_file(zoo: Path, name: str) -> Path:
+    """Of the zoo, of a shipped bundle, or of one with the layers that a release had."""
+    if (path := zoo / f"{name}.tflite").exists():
+        return path
+    return load_bundle(name if name in SHIPPED else _RELEASED / name).path / "model.tflite"
 
 
 def measure(folders: Folders) -> str:
     if "EDGEECG_ZOO" not in os.environ:
         raise SystemExit("set EDGEECG_ZOO, as docs/development.md describes")
     zoo = Path(os.environ["EDGEECG_ZOO"])
-    peers = {
-        (name, target): bench(folders.models / f"{name}.tflite", target)
-        for target in TARGETS
-        for name in CMSIS_NN["cortex-m4"]
-    }
-    shipped = sorted(SHIPPED.glob(f"*/{INT8_MODEL}"))
-    ours = {
-        (path.parent.name, target): bench(path, target) for target in TARGETS for path in shipped
-    }
-    goals = [
-        [name, target, result.optimize, *_costs(result)]
-        for (name, target), fast in peers.items()
-        for result in (fast, bench(fast.model, target, optimize="size", inputs=2))
-    ]
-    toolchains = " and ".join(sorted({result.toolchain for result in peers.values()}))
-    return "\n\n".join(
-        [
-            f"Emulated, built with {toolchains}. Instructions are counted, as the mean over seeded "
-            "inputs, and sizes are in bytes. Bit-exact is against the host, which the tests hold "
-            "equal to TensorFlow Lite Micro.",
-            "CMSIS-NN's counts were recorded on the same layer shapes (commit 99f736a6, "
-            "arm-none-eabi-gcc 12.2, `-O3`) and cover its kernel calls alone. Ours cover the whole "
-            "inference, with `--optimize speed`.",
-            table(["Network", "Target", "CMSIS-NN", "edgeecg", "Times fewer"], _comparison(peers)),
-            "The same networks for speed and for size:",
-            table(["Network", "Target", "Optimised for", *COSTS], goals),
-            "The zoo is a set of public networks and of common Keras layers. Each runs one input "
-            "here. CMSIS-NN's counts leave out the layers that it lacks (`MEAN`, `LOGISTIC` and "
-            "copies). RAM is the arena, stack, inputs and outputs on Cortex-M4, beside the whole "
-            "arena of TensorFlow Lite Micro where that was recorded.",
-            _zoo_table(zoo),
-            "The shipped networks, each compiled alone for speed:",
-            table(["Network", "Target", *COSTS], [[*key, *_costs(x)] for key, x in ours.items()]),
-        ]
+    public = {name: network_file(zoo, name) for name in CMSIS_NN_ZOO | CMSIS_NN_HELIUM}
+    small = {name: folders.models / f"{name}.tflite" for name in CMSIS_NN[TARGETS[0]]}
+    arenas = "; ".join(
+        f"`{name}` {_exact(public[name], TARGETS[0]).ram_bytes:,} against {arena:,}"
+        for name, arena in MICRO_ARENAS.items()
     )
+    return f"""
+Instructions for one inference, counted on emulated processors and built by
+{find_toolchain(TARGETS[0]).name}. Every output equals the host's, which the tests hold equal to
+TensorFlow Lite Micro. CMSIS-NN's counts were recorded at its commit 99f736a6 with `-O3`. They cover
+its kernel calls alone, and leave out the layers that it lacks (`MEAN`, `LOGISTIC` and copies). Ours
+cover the whole inference.
+
+Public networks, common Keras layers, and the layers of two of our own networks. On the Cortex-M55
+both use Helium, and CMSIS-NN has the better of clang 14 and gcc 12. A vector instruction takes more
+cycles than a scalar one, so the two processors' columns do not compare as times.
+
+{_comparison(public, {"cortex-m4": CMSIS_NN_ZOO, "cortex-m55": CMSIS_NN_HELIUM})}
+
+RAM in bytes, with the stack, inputs and outputs, against TensorFlow Lite Micro's arena: {arenas}.
+
+Three small networks of the kind that a wearable runs:
+
+{_comparison(small, CMSIS_NN)}
+
+The shipped networks, each compiled alone. Flash and RAM are in bytes, on a Cortex-M4.
+
+{table(["Network", "MACs", *TARGETS, "Flash", "Flash, for size", "RAM"], map(_shipped, SHIPPED))}
+"""
 
 
-def _costs(result: Bench) -> list[object]:
-    sizes = [result.flash_bytes, result.ram_bytes]
-    exact = "yes" if result.bit_exact else "NO"
-    return [result.macs, result.instructions, result.estimated_cycles, *sizes, exact]
+def _exact(path: Path, target: str, optimize: str = "speed", inputs: int = 1) -> Bench:
+    result = bench(path, target, optimize=optimize, inputs=inputs)
+    if not result.bit_exact:
+        raise SystemExit(f"{path} on {target}: {result.first_difference}")
+    return result
 
 
-def _zoo_table(zoo: Path) -> str:
-    rows: list[list[object]] = []
-    ratios = []
-    for name, baseline in CMSIS_NN_ZOO.items():
-        m4, *others = (bench(zoo / f"{name}.tflite", target, inputs=1) for target in ZOO_TARGETS)
-        ratios.append(baseline / m4.instructions)
-        counts = [baseline, m4.instructions, ratios[-1], *(other.instructions for other in others)]
-        exact = "yes" if all(result.bit_exact for result in (m4, *others)) else "NO"
-        rows.append([name, *counts, m4.ram_bytes, MICRO_ARENAS.get(name, ""), exact])
-    rows.append(["**geometric mean**", "", "", geometric_mean(ratios), *[""] * 5])
-    first, *rest = ZOO_TARGETS
-    counted = [f"CMSIS-NN, {first}", first, "Times fewer", *rest]
-    return table(["Network", *counted, "RAM", "Micro's arena", "Bit-exact"], rows)
+def _shipped(name: str) -> list[object]:
+    path = load_bundle(name).path / "model.tflite"
+    results = [_exact(path, target, inputs=8) for target in TARGETS]
+    fast, small = results[0], _exact(path, TARGETS[0], "size")
+    counts = (result.instructions for result in results)
+    return [name, fast.macs, *counts, fast.flash_bytes, small.flash_bytes, fast.ram_bytes]
 
 
-def _comparison(results: dict[tuple[str, str], Bench]) -> list[list[object]]:
-    rows: list[list[object]] = []
-    for target, baselines in CMSIS_NN.items():
-        ratios = []
-        for name, baseline in baselines.items():
-            count = results[name, target].instructions
-            ratios.append(baseline / count)
-            rows.append([name, target, baseline, count, ratios[-1]])
-        rows.append(["**geometric mean**", target, "", "", geometric_mean(ratios)])
-    return rows
+def _comparison(files: Mapping[str, Path], baselines: Mapping[str, Mapping[str, int]]) -> str:
+    rows: dict[str, list[object]] = {name: [name] for name in files}
+    columns, means = ["Network"], list[object](["**geometric mean**"])
+    for target, theirs in baselines.items():
+        ours = {name: _exact(files[name], target, inputs=4).instructions for name in theirs}
+        ratios = {name: theirs[name] / ours[name] for name in theirs}
+        for name, row in rows.items():
+            row += [each.get(name, "") for each in (theirs, ours, ratios)]
+        columns += [f"CMSIS-NN, {target}", "edgeecg", "Times fewer"]
+        means += ["", "", geometric_mean(ratios.values())]
+    return table(columns, [*rows.values(), means])

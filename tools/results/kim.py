@@ -11,7 +11,7 @@ from edgeecg.papers.kim.training import Recipe, train_ensemble
 from edgeecg.train.id_embedding.examples import Reader
 from tools.results import Folders, table
 
-TITLE = "Kim 2019: the 2-D ensemble"
+TITLE = "Results"
 QT_SUBJECTS = (16265, 16272, 16273, 16420, 16483, 16539, 16773, 16786, 16795, 17453)
 DATABASES = {"nsrdb-excerpts": None, "qtdb": [f"sel{subject}" for subject in QT_SUBJECTS]}
 SHORT_STEPS = 800
@@ -29,8 +29,7 @@ def measure(folders: Folders) -> str:
         "before any segment is cut. The figures are the int8 networks', on the test part, in "
         f"percent, from one seed. Each network trains for {Recipe().steps:,} steps on "
         f"nsrdb-excerpts, and for {SHORT_STEPS} on qtdb and with `--no-vary`, the paper's "
-        "augmentation alone. [The paper's page](papers/kim.md) lists the departures; see also "
-        "[the note on test sets](#test-sets-that-influenced-the-design)."
+        "augmentation alone."
     ]
     for kind, heading in HEADINGS.items():
         cards = {
@@ -39,7 +38,7 @@ def measure(folders: Folders) -> str:
         plain = _train(folders, "nsrdb-excerpts", Recipe(kind, vary=False, steps=SHORT_STEPS))
         rows = {**cards, "nsrdb-excerpts, --no-vary": plain}
         _plot(cards, folders.images / f"kim-{kind}.png")
-        picture = f"![Confusion matrices, {kind} segments](images/kim-{kind}.png)"
+        picture = f"![Confusion matrices, {kind} segments](../images/kim-{kind}.png)"
         sections += [f"### {heading}", _results(kind, rows), _amounts(kind, cards), picture]
     return "\n\n".join(sections)
 

@@ -5,24 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from edgeecg.core.pipeline import run, to_counts
+from edgeecg.core.pipeline import run
 from edgeecg.io.database import list_records
 from edgeecg.models import select_models
 from edgeecg.progress import track
-from edgeecg.target.verify.emulated import default_block
 from tools import workload
 from tools.results import Folders, table
 from tools.results.cost import TARGETS
 
 TITLE = "Cost by recording"
-AT_REST = "klud"  # in the names of wearable-motion
 
 
 def measure(folders: Folders) -> str:
-    logs = sorted((folders.data / "wearable-motion").glob("*.csv"))
     groups = {
-        "Wearers at rest": [log for log in logs if AT_REST in log.name],
-        "Wearers who move": [log for log in logs if AT_REST not in log.name],
+        "Wearers at rest": workload.wearers(folders.data, moving=False),
+        "Wearers who move": workload.wearers(folders.data, moving=True),
         "DS2": list_records(folders.data / "mitdb", ["DS2"]),
         "svdb": list_records(folders.data / "svdb"),
     }
@@ -56,13 +53,12 @@ def _four_records(data: Path) -> str:
 
 def _figures(paths: Sequence[Path]) -> list[object]:
     minutes = [workload.first_minute(path) for path in paths]
-    rates = np.zeros((2, len(minutes)))
-    for i, minute in enumerate(track(minutes, "emulating")):
-        fs = round(minute.fs)  # logs whose clocks differ by a fraction then share a build
-        for every_beat in (False, True):
-            core = workload.shared_build(TARGETS[0], fs, every_beat)
-            counted = core.run(to_counts(minute.signal), default_block(fs)).instructions
-            rates[int(every_beat), i] = counted * fs / len(minute.signal)
+    rates = np.array(
+        [
+            [workload.own_rate(path, each) for each in (False, True)]
+            for path in track(paths, "emulating")
+        ]
+    ).T
     taps = [run(one.signal, round(one.fs), select_models(), ["repeat"])[1] for one in minutes]
     took = np.concatenate([tap["repeat"][:, 1:] for tap in taps if tap["repeat"].size])
     usual, measured = rates

@@ -1,5 +1,6 @@
 """Detection when the front end changes the signal."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -28,13 +29,19 @@ def measure(folders: Folders) -> str:
                 found = np.round(times_s * recording.fs).astype(np.int64)
                 scores[name, profile].append(score(reference, found, recording.fs))
 
-    def cells(name: str, profile: str) -> tuple[float, float]:
-        pairs = zip(scores[CLEAN, profile], scores[name, profile], strict=True)
-        worst = max(_f1(clean) - _f1(changed) for clean, changed in pairs)
-        return _f1(sum(scores[name, profile], Confusion())), worst
+    def cells(names: list[str], profile: str) -> tuple[float, float]:
+        clean, changed = scores[CLEAN, profile], [scores[name, profile] for name in names]
+        losses = (_f1(a) - _f1(b) for each in changed for a, b in zip(clean, each, strict=True))
+        return min(_f1(sum(each, Confusion())) for each in changed), max(losses)
 
     columns = [f"`{profile}`, {what}" for profile in PROFILES for what in ("F1", "worst loss")]
-    rows = [(name, *cells(name, "minimal"), *cells(name, "full")) for name in changes]
+    rates = [name for name in changes if re.fullmatch(r"[\d.]+ Hz", name)]
+    groups = {name: [name] for name in changes if name not in rates}
+    groups[f"the worst of {len(rates)} sample rates, {rates[0]} to {rates[-1]}"] = rates
+    rows = [
+        (title, *(cell for profile in PROFILES for cell in cells(names, profile)))
+        for title, names in groups.items()
+    ]
     return "Gross detection F1 on DS2, and the most F1 that any one record loses.\n\n" + table(
         ["Signal", *columns], rows
     )

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -66,34 +67,29 @@ def _score(record: Path, lead: str, extension: str, methods: list[Method]) -> li
     return [score_waves(marked, method(signal, recording.fs), recording.fs) for method in methods]
 
 
-def _table(records: list[Path], lead: str, extension: str) -> str:
+def _summaries(records: list[Path], lead: str, extension: str) -> list[dict[str, Any]]:
     scores = [_score(r, lead, extension, [_ours, _neurokit]) for r in track(records, "scoring")]
-    ours, peer = (sum(column, WaveScore()).summary() for column in zip(*scores, strict=True))
-    rows = [
-        [limit.replace("_", " ").capitalize().replace("Qrs", "QRS"), ours[limit]["reference"]]
-        + [
-            text.format(**summary[limit])
-            for summary in (ours, peer)
-            for text in ("{found_percent:.1f}", "{mean_ms:.1f} ± {sd_ms:.1f}")
-        ]
-        for limit in WAVES
-    ]
-    absent, peer_absent = ours["absent_p"], peer["absent_p"]
-    columns = ["Limit", "Marked", "Found, %", "Error, ms", "NeuroKit2 found, %", "NeuroKit2 error"]
-    return (
-        f"{table(columns, rows)}\n\nOf {absent['beats']} beats without a P wave, {absent['given']} "
-        f"({absent['given_percent']:.1f}%) are given one. NeuroKit2 gives one to "
-        f"{peer_absent['given_percent']:.1f}%."
-    )
+    return [sum(column, WaveScore()).summary() for column in zip(*scores, strict=True)]
 
 
 def measure(folders: Folders) -> str:
-    parts = [
-        "The int8 core with its own detector, on records kept out of training and tuning. A limit "
-        "is found when it lies within 150 ms of the cardiologists' mark; the error is mean ± SD. "
-        "NeuroKit2's `dwt` method ran on the same records."
-    ]
+    columns, summaries = ["Limit"], []
     for title, database, lead, extension in SETS:
         records = list(filter(is_test_record, list_records(folders.data / database)))
-        parts += [f"### {title}, {len(records)} records", _table(records, lead, extension)]
-    return "\n\n".join(parts)
+        columns += [f"{title}, {len(records)} records", "NeuroKit2"]
+        summaries += _summaries(records, lead, extension)
+    cell = "{mean_ms:.1f} ± {sd_ms:.1f} ({found_percent:.1f})"
+    rows = [
+        [limit.replace("_", " ").capitalize().replace("Qrs", "QRS")]
+        + [cell.format(**summary[limit]) for summary in summaries]
+        for limit in WAVES
+    ]
+    given = ("{given} of {beats}".format(**summary["absent_p"]) for summary in summaries)
+    return f"""
+On records kept out of training, with NeuroKit2's `dwt` method beside each set. A cell has the error
+against the cardiologists' marks in ms, as mean ± SD, and in brackets the percentage found within
+150 ms. In the QT Database few beats are marked, and most of those [repeat](repeats.md) one or two
+measurements, so its SDs move by a few ms with the second at which the recording starts.
+
+{table(columns, [*rows, ["Beats without a P wave that get one", *given]])}
+"""

@@ -1,6 +1,7 @@
 """edgeecg bench"""
 
 import shlex
+import textwrap
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -62,7 +63,11 @@ def _print(result: "Bench") -> None:
     )
     print(
         f"Instructions  {result.instructions:,} on average, at most {result.worst_instructions:,}\n"
-        f"Cycles        {result.estimated_cycles:,} (estimated)\n"
+        f"Cycles        {result.estimated_cycles:,} (estimated)"
+    )
+    if result.cycles_note:
+        print(textwrap.indent(textwrap.fill(result.cycles_note, 80), " " * 14))
+    print(
         f"Flash         {result.flash_bytes:,} bytes\n"
         f"RAM           {result.ram_bytes:,} bytes: arena {result.arena_bytes:,}, "
         f"stack {result.stack_bytes:,}, inputs and outputs {result.tensor_bytes:,}"

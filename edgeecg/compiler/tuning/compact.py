@@ -81,7 +81,7 @@ def compact_layers(
     weights = convolution.weights.reshape(convolution.filter_count, -1)
     if convolution.multipliers.min() < ONE or weights.tobytes() in shared:
         return []
-    spans, weighed = _spans(np.asarray(weights.any(axis=0)))
+    spans, weighed = spans_of(np.asarray(weights.any(axis=0)))
     bits = 8 * len(spans) + sum(_best_k(row[weighed])[1] + 2 for row in weights)
     saves = bits < 8 * weights.size * (1 - LEAST_SAVING * (weights.size > LARGE_LAYER))
     packs = saves and len(spans) <= MOST_SPANS
@@ -97,7 +97,7 @@ def compact_layers(
     return [replace(layer, kernel="compact", fields={"code": code}, scratch=scratch)]
 
 
-def _spans(is_weighed: np.ndarray) -> tuple[list[int], np.ndarray]:
+def spans_of(is_weighed: np.ndarray) -> tuple[list[int], np.ndarray]:
     """In turn, the lengths of stretches to store and to leave out; and the taps to store."""
     spans: list[int] = []
     for weighed, run in groupby(is_weighed.tolist()):
@@ -115,7 +115,7 @@ def _spans(is_weighed: np.ndarray) -> tuple[list[int], np.ndarray]:
     return spans, np.repeat(np.arange(len(spans)) % 2 == 0, spans)
 
 
-def _shortest_multipliers(convolution: Convolution) -> tuple[np.ndarray, np.ndarray]:
+def shortest_multipliers(convolution: Convolution) -> tuple[np.ndarray, np.ndarray]:
     """Multipliers that give the same outputs, and how many zeros each ends in.
 
     An output never falls as its sum rises, so it is enough that it steps up at the same sums.
@@ -152,7 +152,7 @@ def _numbers(convolution: Convolution, block: int, packed_taps: np.ndarray | Non
     sizes = [convolution.channels, groups["group_channels"], groups["group_filters"]]
     channels = [*(size - 1 for size in sizes), convolution.filter_count]
     usual_shift = round(np.median(convolution.shifts))
-    multipliers, zeros = _shortest_multipliers(convolution)
+    multipliers, zeros = shortest_multipliers(convolution)
     highs = (convolution.shifts - usual_shift << HIGH_BITS) + (multipliers - ONE >> LOW_BITS)
     lows = multipliers % (1 << LOW_BITS) - (1 << LOW_BITS - 1) >> zeros
     ends = (convolution.range[key] for key in ("zero_point", "low", "high"))

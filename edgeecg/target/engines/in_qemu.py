@@ -47,6 +47,8 @@ class QemuEngine:
     REGIONS: ClassVar[tuple[int, ...]] = (7, 9, 8, 6)
 
     def __init__(self, program: Program, meter: Meter, stack: range) -> None:
+        if os.name == "nt":  # it cannot wait for two pipes at once
+            raise EdgeEcgError(f"on Windows, --target {program.target} needs WSL.")
         self._target, self._meter, self._stack = program.target, meter, stack
         self._own = stack.stop + _GUARD_BYTES
         self._trace = qemu_trace.Trace(meter, range(self._own, self._own + PAGE))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.models import Profile
+from edgeecg.target.processors import PROCESSORS
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,10 @@ class Verification:
         return f"{self.library}, {built}" if self.library else built
 
     @property
+    def cycles_note(self) -> str:
+        return PROCESSORS[self.target].cycles_note
+
+    @property
     def whole_runs_text(self) -> str:
         tallies = ", ".join(map(str, self.whole_runs))
         return tallies and f"A whole run with no rounding at all has {tallies}."
@@ -171,7 +176,7 @@ class Verification:
         """The result as JSON. The costs are null where a fault kept them from being measured."""
         facts = ("ok", "bit_exact", "record", "fs", "seconds", "beats", "target", "toolchain")
         settings = ("profile", "optimize", "clock_hz", "block", "models", "flags", "every_beat")
-        more = ("chosen_stages", "gain", "library", "elf", "not_checked")
+        more = ("chosen_stages", "gain", "library", "elf", "not_checked", "cycles_note")
         return {
             **{name: getattr(self, name) for name in (*facts, *settings, *more)},
             **dict.fromkeys(("instructions_per_second", "flash_bytes", "ram_bytes")),

@@ -72,6 +72,8 @@ BY_HAND = [
     *(Build(chip, "-Os", "clang") for chip in CHIPS if chip not in CHOICES.chip),
     *(Build("m4", "-Os", shift=shift) for shift in (0, 2)),
     *(Build(chip, "-Os -flto", compiler) for chip in ("m0plus", "m4f") for compiler in CHOICES[2]),
+    Build("m55", "-O0", "clang", "-fno-omit-frame-pointer", "-fstack-protector-all"),
+    Build("m55", "-O3 -flto"),
     Build("m4f", f"-Os {OLD_GCC}"),
     Build("m4", "-O2 -funsigned-char -fno-short-enums -mno-unaligned-access -mpure-code"),
     Build("m4", "-Oz -fsigned-char -fshort-enums -DEDGEECG_PORTABLE", "clang"),
@@ -155,8 +157,9 @@ def test_the_matrix_has_every_pair_of_choices():
         (Build("m4", "-Os"), "tile_arm_dsp.h", ".balign 4", ""),
         (Build("m0plus", "-O1"), "tile_arm_v6m.h", "mov r10, r6\\n   mov r11, r7", "mov r10, r6"),
         (Build("rv32", "-O1"), "tile_portable.h", "+ 0x8000u", "+ 0u"),
+        (Build("m55", "-O1"), "helium.h", "vrshl.s32", "vshl.s32"),
     ],
-    ids=["alignment", "register", "arithmetic"],
+    ids=["alignment", "register", "arithmetic", "rounding"],
 )
 def test_a_planted_fault_fails(build, file, right, wrong, exported, program, tmp_path):
     library = shutil.copytree(exported, tmp_path / "library")
