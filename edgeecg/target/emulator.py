@@ -118,14 +118,11 @@ class Machine:
 
     def _load(self) -> None:
         """Maps the pages that hold any section, and fills them."""
-        sections, kinds = self.program.sections, dict[int, set[bool]]()
-        for kind, _, address, content in sections:
-            for page in range(address // PAGE, (address + len(content) + 3) // PAGE + 1):
-                kinds.setdefault(page, set()).add(kind in ("data", "bss"))
-        in_order = enumerate(sorted(kinds.items()))
-        for (_, is_ram), run in groupby(in_order, lambda each: (each[1][0] - each[0], each[1][1])):
-            pages = [page for _, (page, _) in run]
-            content = UNSET * PAGE * len(pages)
-            self._engine.map(pages[0] * PAGE, content, True in is_ram, False in is_ram)
-        for section in sections:
+        in_order = enumerate(sorted(self.program.pages.items()))
+        for (_, kinds), run in groupby(
+            in_order, lambda each: (each[1][0] // PAGE - each[0], each[1][1])
+        ):
+            starts = [start for _, (start, _) in run]
+            self._engine.map(starts[0], UNSET * PAGE * len(starts), "ram" in kinds, "code" in kinds)
+        for section in self.program.sections:
             self.write(section.address, section.content)

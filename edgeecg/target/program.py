@@ -13,6 +13,7 @@ from elftools.elf.sections import SymbolTableSection
 from jinja2 import Template
 
 from edgeecg.sources import FIRMWARE
+from edgeecg.target.engines import PAGE
 from edgeecg.target.process import BuildError
 from edgeecg.target.processors import PROCESSORS
 from edgeecg.target.toolchain import Files, Toolchain, is_source, object_name
@@ -63,6 +64,15 @@ class Program:
     @property
     def static_ram_bytes(self) -> int:
         return self.ram_by_source.total()
+
+    @property
+    def pages(self) -> dict[int, set[str]]:
+        """Where each page of its sections starts, and whether that holds code, ram or both."""
+        pages: dict[int, set[str]] = {}
+        for kind, _, address, content in self.sections:
+            for start in range(address // PAGE * PAGE, address + len(content) + 4, PAGE):
+                pages.setdefault(start, set()).add("ram" if kind in ("data", "bss") else "code")
+        return pages
 
     def with_part(self, prefix: str) -> "Program":
         """The same program, in which the symbols that start with `prefix` are a source so named."""

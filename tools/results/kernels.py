@@ -45,6 +45,7 @@ CMSIS_NN_HELIUM = {
 MICRO_ARENAS = {"kws": 24_272, "resnet": 55_984, "micro_speech": 7_584}  # bytes
 SHIPPED = ("qrs-confirm", "beat-cnn", "wave-net", "ventricular", "af", "verdict", "id-embedding")
 TARGETS = ("cortex-m4", "cortex-m55", "cortex-m0plus", "rv32imc")
+INPUTS = 16  # on a Cortex-M0+, the count depends on them
 _RELEASED = Path(__file__).resolve().parents[2] / "tests" / "released" / "bundles"
 
 
@@ -76,13 +77,13 @@ Public networks, common Keras layers, and the layers of two of our own networks.
 both use Helium, and CMSIS-NN has the better of clang 14 and gcc 12. A vector instruction takes more
 cycles than a scalar one, so the two processors' columns do not compare as times.
 
-{_comparison(public, {"cortex-m4": CMSIS_NN_ZOO, "cortex-m55": CMSIS_NN_HELIUM})}
+{_comparison(public, {"cortex-m4": CMSIS_NN_ZOO, "cortex-m55": CMSIS_NN_HELIUM}, inputs=2)}
 
 RAM in bytes, with the stack, inputs and outputs, against TensorFlow Lite Micro's arena: {arenas}.
 
 Three small networks of the kind that a wearable runs:
 
-{_comparison(small, CMSIS_NN)}
+{_comparison(small, CMSIS_NN, INPUTS)}
 
 The shipped networks, each compiled alone. Flash and RAM are in bytes, on a Cortex-M4.
 
@@ -99,17 +100,19 @@ def _exact(path: Path, target: str, optimize: str = "speed", inputs: int = 1) ->
 
 def _shipped(name: str) -> list[object]:
     path = load_bundle(name).path / "model.tflite"
-    results = [_exact(path, target, inputs=8) for target in TARGETS]
+    results = [_exact(path, target, inputs=INPUTS) for target in TARGETS]
     fast, small = results[0], _exact(path, TARGETS[0], "size")
     counts = (result.instructions for result in results)
     return [name, fast.macs, *counts, fast.flash_bytes, small.flash_bytes, fast.ram_bytes]
 
 
-def _comparison(files: Mapping[str, Path], baselines: Mapping[str, Mapping[str, int]]) -> str:
+def _comparison(
+    files: Mapping[str, Path], baselines: Mapping[str, Mapping[str, int]], inputs: int
+) -> str:
     rows: dict[str, list[object]] = {name: [name] for name in files}
     columns, means = ["Network"], list[object](["**geometric mean**"])
     for target, theirs in baselines.items():
-        ours = {name: _exact(files[name], target, inputs=4).instructions for name in theirs}
+        ours = {name: _exact(files[name], target, inputs=inputs).instructions for name in theirs}
         ratios = {name: theirs[name] / ours[name] for name in theirs}
         for name, row in rows.items():
             row += [each.get(name, "") for each in (theirs, ours, ratios)]

@@ -54,7 +54,7 @@ class QemuEngine:
         self._trace = qemu_trace.Trace(meter, range(self._own, self._own + PAGE))
         self._notes: dict[int, Callable[[Engine, int], None]] = {}
         self._read_only: list[range] = []
-        self._sections = program.sections
+        self._program_pages = program.pages
         command = [*die_with_us(), qemu_program(), "-M", PROCESSORS[program.target].qemu_machine]
         command += ["-display", "none", "-monitor", "none", "-serial", "null", "-S"]
         command += ["-gdb", "stdio", "-d", qemu_trace.LOG_ITEMS]
@@ -68,7 +68,7 @@ class QemuEngine:
         self.write(self._own, vectors.ljust(_STORE, b"\0") + _OWN_CODE)
         self._guard(self._own + PAGE, PAGE)
         self._guard(stack.start - _GUARD_BYTES, _GUARD_BYTES)
-        if all(section.address >= PAGE for section in program.sections):
+        if 0 not in self._program_pages:
             self._guard(0, PAGE)
         for setting in (_VTOR, self._own), (_CCR, _LOOPS_ON), (_CPACR, _VECTORS_ON):
             self.run(self._own + _STORE, setting)
@@ -84,10 +84,7 @@ class QemuEngine:
         if not writable:
             self._read_only.append(range(address, end))
             self._ask(f"Z{_WRITES},{address:x},{len(content):x}")
-        if not any(
-            section.address - PAGE < end < section.address + len(section.content) + 4
-            for section in self._sections
-        ):
+        if end not in self._program_pages:
             self._guard(end, PAGE)
 
     def read(self, address: int, size: int) -> bytes:
