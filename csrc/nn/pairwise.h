@@ -81,13 +81,6 @@ EDGEECG_OUTLINE void edgeecg_nn_pairs(const edgeecg_nn_pairwise_t *layer, const 
 }
 
 /* clang-format on */
-#else
-EDGEECG_INLINE void edgeecg_nn_pairs(const edgeecg_nn_pairwise_t *layer, const int8_t *first,
-                                     const int8_t *second, int8_t *output, int32_t count) {
-    for (int32_t at = 0; at < count; at++) {
-        output[at] = edgeecg_nn_pair(layer, first[at], second[at]);
-    }
-}
 #endif
 
 /* MAXIMUM or MINIMUM. Flipping every bit reverses the order, so `flip` is -1 for the latter. */
@@ -131,9 +124,15 @@ EDGEECG_OUTLINE void edgeecg_nn_pairwise(const edgeecg_nn_pairwise_t *layer, con
         if (layer->function == EDGEECG_NN_MAXIMUM || layer->function == EDGEECG_NN_MINIMUM) {
             edgeecg_nn_extremes(a, b, output + start, period,
                                 -(layer->function == EDGEECG_NN_MINIMUM));
-        } else {
-            edgeecg_nn_pairs(layer, a, b, output + start, period);
+            continue;
         }
+#ifdef EDGEECG_NN_HELIUM
+        edgeecg_nn_pairs(layer, a, b, output + start, period);
+#else
+        for (int32_t at = 0; at < period; at++) {
+            output[start + at] = edgeecg_nn_pair(layer, a[at], b[at]);
+        }
+#endif
     }
 }
 

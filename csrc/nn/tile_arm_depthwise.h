@@ -25,6 +25,16 @@
     "   cmp     r7, r11\n  it gt\n   movgt r11, r7\n"                                              \
     "8: stm     r0!, {r8-r11}\n"
 
+/* In: r0 and r12 as sums and sums_end, and five words on the stack, the first for r0. Goes back to
+ * label 1 while sums are left. */
+#define EDGEECG_NN_NEXT_SUMS                                                                       \
+        EDGEECG_NN_KEEP_SUMS                                                                       \
+    "   str     r0, [sp]\n"                                                                        \
+    "   cmp     r0, r12\n"                                                                         \
+    "   bne     1b\n"                                                                              \
+    "   add     sp, #20\n"                                                                         \
+    "   pop     {r4-r11}\n"
+
 /* The two words of input are regrouped, so that each pair of halves is one channel's two taps. */
 EDGEECG_INLINE void edgeecg_nn_multiply_depthwise(const edgeecg_nn_tile_t *tile, int32_t merge,
                                                   const int8_t *input) {
@@ -48,12 +58,7 @@ EDGEECG_INLINE void edgeecg_nn_multiply_depthwise(const edgeecg_nn_tile_t *tile,
     "   bne     2b\n"
     "   ldm     sp, {r0, r2, r4, r12, lr}\n"
     "   add     r1, lr\n"
-        EDGEECG_NN_KEEP_SUMS
-    "   str     r0, [sp]\n"
-    "   cmp     r0, r12\n"
-    "   bne     1b\n"
-    "   add     sp, #20\n"
-    "   pop     {r4-r11}\n");
+        EDGEECG_NN_NEXT_SUMS);
 }
 
 /* clang-format on */

@@ -97,11 +97,10 @@ EDGEECG_INLINE void edgeecg_nn_multiply_wide(const edgeecg_nn_tile_t *tile, int3
 EDGEECG_INLINE void edgeecg_nn_multiply_narrow(const edgeecg_nn_tile_t *tile, int32_t merge) {
     EDGEECG_NN_ASSEMBLY2(tile, merge,
         EDGEECG_NN_ENTER
-    "   negs    r6, r6\n"
-    "   ubfx    r6, r6, #3, #2\n"       /* the reads that the first round lacks */
+    "   ubfx    r6, r6, #3, #2\n"       /* the reads beyond whole rounds */
     "   mov     r12, #70\n"
-    "   adr     r7, 2f\n"
-    "   mla     r7, r6, r12, r7\n"
+    "   adr     r7, 3f\n"
+    "   mls     r7, r6, r12, r7\n"
     "   orr     r7, r7, #1\n"
     "   push    {r0, r2, r4, r5, r7}\n" /* sums, tile, merge, sums_end, entry */
     "1: mov     r8, #0\n   mov r9, #0\n   mov r10, #0\n   mov r11, #0\n"
@@ -114,15 +113,10 @@ EDGEECG_INLINE void edgeecg_nn_multiply_narrow(const edgeecg_nn_tile_t *tile, in
         EDGEECG_NN_FILTER("r9", "r5")
         EDGEECG_NN_FILTER("r10", "r6")
         EDGEECG_NN_FILTER("r11", "r7"))
-    "   cmp     r2, r3\n"
+    "3: cmp     r2, r3\n"
     "   bne     2b\n"
     "   ldm     sp, {r0, r2, r4, r12}\n"
-        EDGEECG_NN_KEEP_SUMS
-    "   str     r0, [sp]\n"
-    "   cmp     r0, r12\n"
-    "   bne     1b\n"
-    "   add     sp, #20\n"
-    "   pop     {r4-r11}\n");
+        EDGEECG_NN_NEXT_SUMS);
 }
 
 #define EDGEECG_NN_EACH_SUM(step) step("r7") step("r8") step("r9") step("r10")
