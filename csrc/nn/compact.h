@@ -85,6 +85,14 @@ static inline void edgeecg_nn_take_filter(edgeecg_nn_reader_t *reader,
         (1 << 30) + low_one / 2 + (high & ((1 << high_bits) - 1)) * low_one + low;
 }
 
+/* Apart, it takes less flash where registers are few. */
+EDGEECG_OUTLINE void edgeecg_nn_compact_outputs(const edgeecg_nn_conv_t *layer,
+                                                const edgeecg_nn_block_t *block,
+                                                const edgeecg_nn_filter_t *filters, int32_t top,
+                                                int32_t left, int8_t *output) {
+    edgeecg_nn_conv_outputs(layer, block, filters, top, left, output);
+}
+
 /* A block of filters at a time passes over the whole input. `scratch` takes their weights.
  *
  * Ahead of the numbers come the count of the spans, and those. With none, the weights are not
@@ -134,7 +142,7 @@ EDGEECG_OUTLINE void edgeecg_nn_compact(const uint8_t *code, const int8_t *input
         int32_t to = first;
         for (int32_t top = 0; top < layer->rows.positions; top += layer->pool_rows) {
             for (int32_t left = 0; left < layer->columns.positions; left += layer->pool_columns) {
-                edgeecg_nn_conv_outputs(layer, &block, filters, top, left, output + to);
+                edgeecg_nn_compact_outputs(layer, &block, filters, top, left, output + to);
                 to += filter_count;
             }
         }

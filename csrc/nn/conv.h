@@ -62,10 +62,10 @@ static inline void edgeecg_nn_conv_block(const edgeecg_nn_conv_t *layer,
     }
 }
 
-EDGEECG_OUTLINE void edgeecg_nn_conv_outputs(const edgeecg_nn_conv_t *layer,
-                                             const edgeecg_nn_block_t *block,
-                                             const edgeecg_nn_filter_t *filter, int32_t top,
-                                             int32_t left, int8_t *output) {
+static inline void edgeecg_nn_conv_outputs(const edgeecg_nn_conv_t *layer,
+                                           const edgeecg_nn_block_t *block,
+                                           const edgeecg_nn_filter_t *filter, int32_t top,
+                                           int32_t left, int8_t *output) {
     int32_t best[EDGEECG_NN_BLOCK];
     edgeecg_nn_conv_block(layer, block, top, left, best);
     for (int32_t at = 0; at < block->count; at++, filter++) {

@@ -46,7 +46,8 @@ class Machine:
         taken = {section.address // _REGION for section in program.sections}
         stack, self._next_buffer, *_ = (r * _REGION for r in kind.REGIONS if r not in taken)
         self._stack = range(stack, stack + STACK_BYTES)
-        self.meter = Meter(program, processor, is_shared)
+        flash_start, flash = _code_of(program)
+        self.meter = Meter(program, processor, flash, is_shared, flash_start)
         self._engine: Engine = kind(program, self.meter, self._stack)
         self._engine.map(stack, UNSET * STACK_BYTES)
         self._load()
@@ -126,3 +127,13 @@ class Machine:
             self._engine.map(starts[0], UNSET * PAGE * len(starts), "ram" in kinds, "code" in kinds)
         for section in self.program.sections:
             self.write(section.address, section.content)
+
+
+def _code_of(program: Program) -> tuple[int, bytes]:
+    """Where the code's first page starts, and the bytes from there on."""
+    code = [section for section in program.sections if section.kind == "flash"]
+    start = min(section.address for section in code) // PAGE * PAGE
+    image = bytearray(max(s.address + len(s.content) + 1 for s in code) // 2 * 2 - start)
+    for _, _, address, content in code:
+        image[address - start : address - start + len(content)] = content
+    return start, bytes(image)

@@ -1,15 +1,17 @@
 """Counts what a running program executes, through core/native/meter.c."""
 
+import ctypes
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import unicorn
 from numpy.typing import NDArray
+from unicorn.unicorn_py3.unicorn import uclib
 
 from edgeecg.core._native import ffi, lib
-from edgeecg.target.engines import PAGE
-from edgeecg.target.processors import Processor
+from edgeecg.target.processors import FLASH_START, Processor
 from edgeecg.target.program import HARNESS, RUNTIME, Program
 
 _SLOT = np.dtype(
@@ -25,11 +27,15 @@ class Meter:
     """Instructions are exact. One that its IT block skips counts, as it takes a cycle too."""
 
     def __init__(
-        self, program: Program, processor: Processor, is_shared: Callable[[str], bool]
+        self,
+        program: Program,
+        processor: Processor,
+        flash: bytes,
+        is_shared: Callable[[str], bool],
+        flash_start: int = FLASH_START,
     ) -> None:
-        self._program = program
-        start, flash = _code_of(program)
-        self.flash = range(start, start + len(flash))
+        self._program, self._processor = program, processor
+        self.flash = range(flash_start, flash_start + len(flash))
         self._slots = np.zeros(len(flash) // 2, _SLOT)
         for name, column in processor.decode(np.frombuffer(flash, "<u2"))._asdict().items():
             self._slots[name] = column
@@ -45,12 +51,32 @@ class Meter:
         self.state: Any = ffi.new("edgeecg_meter_t *")
         self.state.slots = ffi.cast("void *", self._slots.ctypes.data)
         self.state.accounts = ffi.cast("void *", self._accounts.ctypes.data)
-        self.state.flash_start, self.state.flash_halfwords = start, self._slots.size
+        self.state.flash_start, self.state.flash_halfwords = flash_start, self._slots.size
         self.state.next_index = self._slots.size
         self.state.jump_cycles = processor.jump_cycles
 
+    def attach(self, engine: unicorn.Uc) -> None:
+        state, processor = self.state, self._processor
+        state.pc_id, state.sp_id, state.epsr_id = processor.pc, processor.sp, processor.epsr
+        state.stop, state.read_register, state.write_register = (
+            ffi.cast("void *", ctypes.cast(function, ctypes.c_void_p).value)
+            for function in (uclib.uc_emu_stop, uclib.uc_reg_read, uclib.uc_reg_write)
+        )
+        # Unicorn's binding takes only Python callbacks, so this goes to its C library.
+        for events, hook in (
+            (unicorn.UC_HOOK_BLOCK, "edgeecg_meter_block"),
+            (unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, "edgeecg_meter_access"),
+        ):
+            function, context = (
+                ctypes.c_void_p(int(ffi.cast("uintptr_t", pointer)))
+                for pointer in (ffi.addressof(lib, hook), state)
+            )
+            handle = ctypes.byref(ctypes.c_size_t())
+            if status := uclib.uc_hook_add(engine._uch, handle, events, function, context, 1, 0):
+                raise unicorn.UcError(status)
+
     def count(self, blocks: NDArray[np.uint64]) -> None:
-        """Charges blocks that ran. Each is its address, plus 2^32 times its instructions."""
+        """For an emulator without hooks. A block is its address plus its instructions << 32."""
         lib.edgeecg_meter_blocks(self.state, ffi.from_buffer("uint64_t[]", blocks), len(blocks))
 
     def totals(self) -> tuple[int, int]:
@@ -74,13 +100,3 @@ class Meter:
     def _span(self, address: int, size: int) -> slice:
         first = (address - self.flash.start) // 2
         return slice(first, first + (size + 1) // 2)
-
-
-def _code_of(program: Program) -> tuple[int, bytes]:
-    """Where the code's first page starts, and the bytes from there on."""
-    code = [section for section in program.sections if section.kind == "flash"]
-    start = min(section.address for section in code) // PAGE * PAGE
-    image = bytearray(max(s.address + len(s.content) + 1 for s in code) // 2 * 2 - start)
-    for _, _, address, content in code:
-        image[address - start : address - start + len(content)] = content
-    return start, bytes(image)

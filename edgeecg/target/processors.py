@@ -17,6 +17,8 @@ from unicorn import arm_const as arm
 from unicorn import riscv_const as riscv
 from unicorn import unicorn_const as uc
 
+FLASH_START = 0x1000_0000
+
 Halfwords = NDArray[np.uint16]
 
 
@@ -89,7 +91,7 @@ class Processor:
     global_pointer: int = 0  # a register that start-up code sets, on RISC-V
     return_code: bytes = b"\x70\x47"  # a function that does nothing
     qemu_machine: str = ""  # for a processor that Unicorn lacks
-    flash_start: int = 0x1000_0000  # of the programs that we link
+    flash_start: int = FLASH_START  # of the programs that we link
     ram_start: int = 0x2000_0000
     has_helium: bool = False
 

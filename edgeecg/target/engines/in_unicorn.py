@@ -1,14 +1,11 @@
 """Runs a program in Unicorn, whose hooks count it and watch its stack and its alignment."""
 
-import ctypes
 import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import unicorn
-from unicorn.unicorn_py3.unicorn import uclib
 
-from edgeecg.core._native import ffi, lib
 from edgeecg.target import engines
 from edgeecg.target.engines import Engine, Stop, whole_pages
 from edgeecg.target.meter import Meter
@@ -37,7 +34,9 @@ class UnicornEngine:
         for symbol in program.symbols:
             if symbol.name == GLOBAL_POINTER:
                 self._uc.reg_write(self._processor.global_pointer, symbol.address)
-        self._attach_meter()
+        meter.state.stack_start = stack.start
+        meter.state.stack_end = meter.state.lowest_sp = stack.stop
+        meter.attach(self._uc)
         self._faults: list[str] = []
         self._hook(unicorn.UC_HOOK_MEM_INVALID, _note_access, self._faults)
         self._hook(unicorn.UC_HOOK_INTR, _note_exception, self._faults)
@@ -89,28 +88,6 @@ class UnicornEngine:
     def _hook(self, *arguments: Any) -> None:
         """Through a proxy: a hook that held its engine would keep that until a collection."""
         type(self._uc).hook_add(weakref.proxy(self._uc), *arguments)
-
-    def _attach_meter(self) -> None:
-        state, processor = self._meter.state, self._processor
-        state.stack_start = self._stack.start
-        state.stack_end = state.lowest_sp = self._stack.stop
-        state.pc_id, state.sp_id, state.epsr_id = processor.pc, processor.sp, processor.epsr
-        state.stop, state.read_register, state.write_register = (
-            ffi.cast("void *", ctypes.cast(function, ctypes.c_void_p).value)
-            for function in (uclib.uc_emu_stop, uclib.uc_reg_read, uclib.uc_reg_write)
-        )
-        # Unicorn's binding takes only Python callbacks, so this goes to its C library.
-        for events, hook in (
-            (unicorn.UC_HOOK_BLOCK, "edgeecg_meter_block"),
-            (unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, "edgeecg_meter_access"),
-        ):
-            function, context = (
-                ctypes.c_void_p(int(ffi.cast("uintptr_t", pointer)))
-                for pointer in (ffi.addressof(lib, hook), state)
-            )
-            handle = ctypes.byref(ctypes.c_size_t())
-            if status := uclib.uc_hook_add(self._uc._uch, handle, events, function, context, 1, 0):
-                raise unicorn.UcError(status)
 
 
 def _note_access(
