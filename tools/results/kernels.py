@@ -73,7 +73,8 @@ TensorFlow Lite Micro. CMSIS-NN's counts were recorded at its commit 99f736a6 wi
 its kernel calls alone, and leave out the layers that it lacks (`MEAN`, `LOGISTIC` and copies). Ours
 cover the whole inference.
 
-Public networks, common Keras layers, and the layers of two of our own networks. On the Cortex-M55
+Public networks (`kws` spots spoken words), common Keras layers, and the layers of two of our own
+networks, of which `beat-cnn-2b1c88d` is an earlier classifier. On the Cortex-M55
 both use Helium, and CMSIS-NN has the better of clang 14 and gcc 12. A vector instruction takes more
 cycles than a scalar one, so the two processors' columns do not compare as times.
 
@@ -81,7 +82,7 @@ cycles than a scalar one, so the two processors' columns do not compare as times
 
 RAM in bytes, with the stack, inputs and outputs, against TensorFlow Lite Micro's arena: {arenas}.
 
-Three small networks of the kind that a wearable runs:
+Three small networks of the kind that a wearable runs, made for this comparison:
 
 {_comparison(small, CMSIS_NN, INPUTS)}
 
