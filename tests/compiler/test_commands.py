@@ -19,7 +19,7 @@ def test_compile_writes_what_it_lists(cli, small_model, tmp_path):
         f"nn/{name}.h" for name in ("arithmetic", "conv", "dense", "helium", "layers", "model")
     }
     assert files_in(tmp_path / "c") == {"small.c", "small.h", "nn/platform.h"} | kernels
-    assert len(result["files"]) == 8
+    assert len(result["files"]) == 9
     assert result["arena_bytes"] == 16 * 6
     assert "#define SMALL_ARENA_BYTES 96\n" in (tmp_path / "c/small.h").read_text()
 
